@@ -1,0 +1,51 @@
+"""What commands print, and where their files go by default."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from collocate_dengue.results.files import safe_name, to_json
+
+
+class Output:
+    """Results go to standard output, as words or as one JSON document. Warnings go to standard error."""
+
+    def __init__(self, json: bool, quiet: bool) -> None:
+        self._json = json
+        self._quiet = quiet
+        width = None if sys.stdout.isatty() else 200
+        self._console = Console(quiet=json or quiet, markup=False, emoji=False, highlight=False, width=width)
+
+    def say(self, text: str = "") -> None:
+        self._console.print(text, soft_wrap=True)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for title in header:
+            table.add_column(title, overflow="fold")
+        for row in rows:
+            table.add_row(
+                *(f"{cell:.6g}" if isinstance(cell, float) else "-" if cell is None else str(cell) for cell in row)
+            )
+        self._console.print(table)
+
+    def warn(self, text: str) -> None:
+        if not self._quiet:
+            print(f"warning: {text}", file=sys.stderr)
+
+    def fail(self, text: str) -> None:
+        print(text, file=sys.stderr)
+
+    def document(self, content: Any) -> None:
+        if self._json:
+            sys.stdout.write(to_json(content))
+
+
+def folder(out: Path | None, *parts: str) -> Path:
+    """`--out`, or else a folder named by `parts` under results/runs."""
+    return out or Path("results", "runs", *map(safe_name, parts))

@@ -1,0 +1,1 @@
+"""Reproduction number, equilibria, the optimality system, and fitting to case counts."""

@@ -1,0 +1,171 @@
+"""A problem file, typed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from collocate_dengue.errors import Fault
+from collocate_dengue.problem.expression import Expression, Node
+from collocate_dengue.problem.toml_text import Key
+
+# With this name, any problem offers the scenario in which every control is off.
+NO_CONTROL = "no-control"
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text that a problem came from, for messages and for saved runs."""
+
+    path: Path
+    text: str
+    lines: Mapping[Key, int]
+
+    def fault(self, key: Key, message: str, warning: bool = False) -> Fault:
+        line = next((self.lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in self.lines), None)
+        return Fault(message, ".".join(key), str(self.path), line, warning)
+
+
+@dataclass(frozen=True)
+class State:
+    initial: Expression
+    rate: Expression
+    min: Expression | None
+    max: Expression | None
+
+
+@dataclass(frozen=True)
+class Control:
+    min: Expression | None
+    max: Expression | None
+    every: Expression | None
+
+
+@dataclass(frozen=True)
+class Input:
+    """A measured series: linear between its points, or held from each to the next."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    held: bool
+    # A dated series counts its time from the start of the horizon.
+    from_start: bool = False
+
+
+@dataclass(frozen=True)
+class Constraint:
+    text: str
+    left: Node
+    relation: str
+    right: Node
+
+
+@dataclass(frozen=True)
+class Scenario:
+    label: str
+    controls: tuple[str, ...]
+    set: Mapping[str, Expression]
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    label: str
+    scenarios: tuple[str, ...]
+    set: Mapping[str, Expression]
+    vary: Mapping[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    infected: tuple[str, ...]
+    new_infections: Mapping[str, Expression]
+    disease_free: Mapping[str, Expression]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The outputs that are the burden to avert and the cost of averting it."""
+
+    effect: str
+    cost: str
+    scenarios: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ClaimPart:
+    """One test on runs: a shape, a value, an ordering among scenarios, or a trend along a sweep."""
+
+    label: str
+    scenario: str
+    set: Mapping[str, Expression]
+    control: str
+    shapes: tuple[str, ...]
+    of: Expression | None
+    relative_to: str
+    equals: Expression | None
+    above: Expression | None
+    below: Expression | None
+    within: float | None
+    increasing: tuple[str, ...]
+    by: float | None
+    sweep: str
+    trend: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    says: str
+    parts: tuple[ClaimPart, ...]
+    context: tuple[ClaimPart, ...]
+    untestable: str
+    assumes: tuple[str, ...]
+    note: str
+
+
+@dataclass(frozen=True, repr=False)
+class Problem:
+    """One model and what to do with it. Only `name`, `title` and the keys of the mappings are public."""
+
+    name: str
+    title: str
+    citation: str
+    source: Source
+    assumptions: Mapping[str, str]
+    start: Expression
+    earliest_end: Expression
+    latest_end: Expression
+    time_unit: str
+    parameters: Mapping[str, Expression]
+    states: Mapping[str, State]
+    controls: Mapping[str, Control]
+    inputs: Mapping[str, Input]
+    definitions: Mapping[str, Expression]
+    objective: Expression | None
+    maximize: bool
+    constraints: Mapping[str, Constraint]
+    outputs: Mapping[str, Expression]
+    labels: Mapping[str, str]
+    units: Mapping[str, str]
+    reproduction: Reproduction | None = None
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
+    sweeps: Mapping[str, SweepPlan] = field(default_factory=dict)
+    comparison: Comparison | None = None
+    shown: tuple[str, ...] = ()
+    claims: Mapping[str, Claim] = field(default_factory=dict)
+    fit: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def names(self) -> set[str]:
+        """What an expression of the model may use."""
+        return {"t", *self.parameters, *self.states, *self.controls, *self.inputs, *self.definitions}
+
+    @property
+    def settable(self) -> list[str]:
+        return [*self.parameters, *self.states, *self.controls]
+
+    @property
+    def default_scenario(self) -> str:
+        return next(iter(self.scenarios))
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name!r}: {len(self.states)} states, scenarios {', '.join(self.scenarios)}>"

@@ -1,0 +1,136 @@
+"""The layout of a problem file as a JSON Schema. The reader checks files against it, and editors can too."""
+
+from typing import Any
+
+Schema = dict[str, Any]
+
+FORMAT = 1
+SHAPES = (
+    "held at maximum",
+    "held at minimum",
+    "constant",
+    "bang-bang",
+    "bang-singular",
+    "saturated then decaying",
+    "decaying",
+    "rising then saturated",
+    "rising",
+    "hump",
+    "dip",
+    "irregular",
+    "undetermined",
+)
+
+
+def _table(required: str = "", **keys: Schema) -> Schema:
+    named = {key.rstrip("_"): schema for key, schema in keys.items()}
+    return {"type": "object", "properties": named, "required": required.split(), "additionalProperties": False}
+
+
+def _each(entry: Schema) -> Schema:
+    return {"type": "object", "additionalProperties": entry}
+
+
+def _list(item: Schema) -> Schema:
+    return {"type": "array", "items": item}
+
+
+def _value_or(table: Schema) -> Schema:
+    return {"anyOf": [_VALUE, table]}
+
+
+_TEXT: Schema = {"type": "string"}
+_VALUE: Schema = {"type": ["number", "string"]}
+_LABELS = {"label": _TEXT, "unit": _TEXT}
+_QUANTITY = _value_or(_table("value", value=_VALUE, **_LABELS))
+_SELECTION = {"where": _each(_VALUE), "from_": _VALUE, "to": _VALUE, "sheet": _TEXT}
+_READING = {"dates": {"enum": ["dmy", "mdy"]}, "decimal": {"enum": [".", ","]}, "repeated": {"enum": ["sum", "mean"]}}
+_PART = _table(
+    scenario=_TEXT,
+    set=_each(_VALUE),
+    control=_TEXT,
+    shape={"anyOf": [{"enum": list(SHAPES)}, _list({"enum": list(SHAPES)})]},
+    of=_TEXT,
+    relative_to=_TEXT,
+    equals=_VALUE,
+    above=_VALUE,
+    below=_VALUE,
+    within=_VALUE,
+    increasing=_list(_TEXT),
+    by=_VALUE,
+    sweep=_TEXT,
+    trend={"enum": ["rises", "falls", "flat"]},
+    label=_TEXT,
+)
+
+SCHEMA: Schema = {
+    "$schema": "https://json-schema.org/draft/2020-12/schema",
+    "title": "collocate_dengue problem file",
+    **_table(
+        "time states dynamics",
+        format=_VALUE,
+        title=_TEXT,
+        citation=_TEXT,
+        assumptions=_each(_TEXT),
+        time=_table("end", start=_VALUE, end=_value_or(_table("min max", min=_VALUE, max=_VALUE)), unit=_TEXT),
+        parameters=_each(_QUANTITY),
+        states=_each(_value_or(_table("initial", initial=_VALUE, min=_VALUE, max=_VALUE, **_LABELS))),
+        controls=_each(_table(min=_VALUE, max=_VALUE, every=_VALUE, **_LABELS)),
+        inputs=_each(
+            _table(
+                "file",
+                file=_TEXT,
+                time=_TEXT,
+                column=_TEXT,
+                interpolation={"enum": ["linear", "hold"]},
+                **_SELECTION,
+                **_READING,
+                **_LABELS,
+            )
+        ),
+        definitions=_each(_QUANTITY),
+        dynamics=_each(_VALUE),
+        objective=_table(minimize=_VALUE, maximize=_VALUE),
+        constraints=_each(_TEXT),
+        outputs=_each(_QUANTITY),
+        reproduction=_table(
+            "infected new_infections", infected=_list(_TEXT), new_infections=_each(_VALUE), disease_free=_each(_VALUE)
+        ),
+        scenarios=_each(_table(label=_TEXT, controls=_list(_TEXT), set=_each(_VALUE))),
+        sweeps=_each(
+            _table(
+                "vary",
+                label=_TEXT,
+                scenarios=_list(_TEXT),
+                set=_each(_VALUE),
+                vary=_each({"anyOf": [_list(_VALUE), _TEXT]}),
+            )
+        ),
+        compare=_table("effect cost", effect=_TEXT, cost=_TEXT, scenarios=_list(_TEXT)),
+        plot=_table("show", show=_list(_TEXT)),
+        claims=_each(
+            _table(
+                "says",
+                says=_TEXT,
+                parts=_list(_PART),
+                context=_list(_PART),
+                untestable=_TEXT,
+                assumes=_list(_TEXT),
+                note=_TEXT,
+            )
+        ),
+        fit=_table(
+            data=_TEXT,
+            scenario=_TEXT,
+            time=_TEXT,
+            column=_TEXT,
+            observe=_TEXT,
+            estimate=_each({"anyOf": [_list(_VALUE), _TEXT]}),
+            loss={"enum": ["least-squares", "poisson", "negative-binomial"]},
+            starts=_VALUE,
+            seed=_VALUE,
+            **_SELECTION,
+            **_READING,
+        ),
+    ),
+}

@@ -1,0 +1,1 @@
+"""Shapes, claims, figures, reports and files on disk."""

@@ -1,0 +1,72 @@
+"""The look that all figures share. They are drawn without pyplot, so they need no display."""
+
+import io
+import textwrap
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from collocate_dengue.problem.model import Problem
+from collocate_dengue.results.files import replacing
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+GREY = "#6B6B6B"
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Shows in a notebook that has not imported pyplot."""
+        return to_png(self, dpi=100)
+
+
+def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7)) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` empty panels of `size` inches, in reading order."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = _Figure(figsize=(size[0] * columns, size[1] * rows + 0.5), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(color="#E6E6E6", linewidth=0.6)
+        panel.set_axisbelow(True)
+        panel.tick_params(labelsize=9)
+        panel.ticklabel_format(useMathText=True, useOffset=False, scilimits=(-3, 5))
+    return figure, axes
+
+
+def literal(text: str, width: int = 0) -> str:
+    """A user's text as a label: `$` starts no mathematics, and a leading `_` hides no legend entry."""
+    text = textwrap.fill(text[:300], width) if width else text[:300]
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def axis_label(problem: Problem, name: str, width: int = 32) -> str:
+    label, unit = problem.labels.get(name), problem.units.get(name)
+    text = f"{label}, {name}" if label and label.casefold() != name.casefold() else label or name
+    return literal(f"{text} ({unit})" if unit else text, width)
+
+
+def time_label(problem: Problem) -> str:
+    return literal(f"Time ({problem.time_unit})" if problem.time_unit else "Time")
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.7}
+
+
+def to_png(figure: Figure, dpi: int = 150) -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format="png", dpi=dpi, metadata={"Software": None})
+    return content.getvalue()
+
+
+def save_figure(figure: Figure, path: Path, dpi: int = 150) -> None:
+    with replacing(path) as file:
+        file.write(to_png(figure, dpi))

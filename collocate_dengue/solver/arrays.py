@@ -1,0 +1,37 @@
+"""Calls CasADi functions on NumPy arrays without copying them through Python."""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import numpy.typing as npt
+
+Array = npt.NDArray[Any]
+
+
+def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
+    """The nonzeros of each output. CasADi stores by column, so an array's last axis is CasADi's first."""
+    buffer, run = function.buffer()
+    inputs = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
+    outputs = [np.empty(function.nnz_out(index)) for index in range(function.n_out())]
+    for index, array in enumerate(inputs):
+        if array.size != function.nnz_in(index):
+            raise ValueError(f"{function.name()}: argument {index} has {array.size} values")
+        buffer.set_arg(index, memoryview(array))
+    for index, array in enumerate(outputs):
+        buffer.set_res(index, memoryview(array))
+    run()
+    return outputs
+
+
+def at_points(function: ca.Function, *arguments: Array) -> list[Array]:
+    """The function at many points. An argument is (..., size), and they broadcast over the leading axes."""
+    shape = np.broadcast_shapes(*(argument.shape[:-1] for argument in arguments))
+    spread = [np.broadcast_to(argument, (*shape, argument.shape[-1])) for argument in arguments]
+    outputs = call(function.map(int(np.prod(shape))), *spread)
+    return [output.reshape(*shape, function.nnz_out(index)) for index, output in enumerate(outputs)]
+
+
+def column(parts: Any) -> ca.SX:
+    """A dense column of the scalars, which may be none."""
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *parts))

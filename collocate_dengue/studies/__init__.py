@@ -1,0 +1,1 @@
+"""Many solves: sweeps, samples and strategy comparison."""
