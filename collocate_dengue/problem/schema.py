@@ -22,7 +22,7 @@ SHAPES = (
 )
 
 
-def _table(required: str = "", **keys: Schema) -> Schema:
+def _table(required: str = "", /, **keys: Schema) -> Schema:
     named = {key.rstrip("_"): schema for key, schema in keys.items()}
     return {"type": "object", "properties": named, "required": required.split(), "additionalProperties": False}
 

@@ -17,9 +17,9 @@ def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
     for index, array in enumerate(inputs):
         if array.size != function.nnz_in(index):
             raise ValueError(f"{function.name()}: argument {index} has {array.size} values")
-        buffer.set_arg(index, memoryview(array))
+        buffer.set_arg(index, array.data)
     for index, array in enumerate(outputs):
-        buffer.set_res(index, memoryview(array))
+        buffer.set_res(index, array.data)
     run()
     return outputs
 

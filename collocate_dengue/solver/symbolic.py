@@ -43,10 +43,12 @@ class Signals:
 
     def coefficients(self, case: Case, inside: Array) -> Array:
         """One row for each time in `inside`, none of which should be a breakpoint."""
-        columns = [(first <= inside) & (inside < last) for first, last in self._windows(case)]
+        columns: list[Array] = [(first <= inside) & (inside < last) for first, last in self._windows(case)]
         for series in case.inputs.values():
             times, values = np.array(series.times), np.array(series.values)
-            slopes = np.zeros(len(times)) if series.held else np.append(np.diff(values) / np.diff(times), 0)
+            slopes = np.zeros(len(times))
+            if not series.held:  # two points at one time are a jump
+                np.divide(np.diff(values), np.diff(times), out=slopes[:-1], where=np.diff(times) > 0)
             index = np.maximum(np.searchsorted(times, inside, side="right") - 1, 0)
             columns += [values[index] - slopes[index] * times[index], slopes[index]]
         return np.array(columns, dtype=float).reshape(self.size, len(inside)).T
@@ -79,7 +81,7 @@ class Scope:
             self._values[name] = self.signals[level] + self.signals[level + 1] * self.t
         named = {**problem.parameters, **problem.definitions}
         named |= {name: value for name, value in case.overrides.items() if name not in problem.states}
-        self._named = {name: value for name, value in named.items() if name not in variables}
+        self._named = {name: value for name, value in named.items() if name not in self._values}
         self._values |= {name: ca.SX(0) for name in case.held if name not in named and name not in variables}
         self._rank = {name: rank for rank, name in enumerate(in_order(self._named))}
 

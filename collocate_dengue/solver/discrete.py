@@ -1,0 +1,116 @@
+"""Solves the problem on one mesh."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.ipopt import Restrictions, run_ipopt
+from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.polynomials import radau
+from collocate_dengue.solver.pontryagin import Curves, Law, minimise_hamiltonian
+from collocate_dengue.solver.scaling import scales_of
+from collocate_dengue.solver.task import Task, distinct
+from collocate_dengue.solver.traits import Traits
+from collocate_dengue.solver.transcription import Layout
+
+# IPOPT's tolerance while starts are compared, and as a share of `tol` after that.
+_ROUGH = 1e-7
+_FINE_SHARE = 1e-4
+
+
+def nlp_tolerance(task: Task) -> float:
+    return float(np.clip(task.settings.tol * _FINE_SHARE, 1e-13, 1e-8))
+
+
+def plain_orders(task: Task, traits: Traits, nodes: Array) -> Array:
+    """A full polynomial for a smooth control. A linear one is constant in each interval, which keeps it from chattering."""
+    orders = np.tile(np.where(traits.linear, 1, task.degree), (len(nodes) - 1, 1))
+    for control in range(task.model.nu):
+        if (blocks := task.blocks(nodes, control)) is not None:
+            orders[:, control] = np.diff(blocks, prepend=-1) > 0
+    return orders
+
+
+def free_times(task: Task, nodes: Array, switches: Array) -> tuple[Array, Array]:
+    """How the nodes follow the `switches` (node numbers) and a free final time, and how far those may move."""
+    pinned = task.is_fixed(nodes)
+    moving = list(switches[~pinned[switches]]) + [len(nodes) - 1] * task.case.free_end
+    pinned[moving] = True
+    anchors = nodes[pinned]
+    motion = np.array([np.interp(nodes, anchors, anchors == nodes[index]) for index in moving]).reshape(-1, len(nodes)).T
+    leeway = np.zeros((len(moving), 2))
+    for row, index in enumerate(moving):
+        others = anchors[anchors != nodes[index]]
+        leeway[row] = 0.45 * np.abs(others - nodes[index]).min() * np.array([-1, 1])
+    if task.case.free_end:
+        reach = np.array(_end_range(task, nodes[-1])) - nodes[-1]
+        leeway[-1] = np.clip(reach, *leeway[-1]) if len(moving) > 1 else reach
+    return motion, leeway
+
+
+def _end_range(task: Task, end: float) -> tuple[float, float]:
+    """The final times that keep the same breakpoints inside the horizon."""
+    case = task.case
+    edges = np.concatenate([[case.start], task.breakpoints, [case.latest_end]])
+    index = int(np.clip(np.searchsorted(edges, end - 1e-10 * (end - case.start)), 1, len(edges) - 1))
+    return max(case.earliest_end, min(edges[index - 1] + 1e-6 * (end - case.start), end)), float(edges[index])
+
+
+def optimise(task: Task, traits: Traits, guess: Iterate, warm: bool, rough: bool = False) -> Iterate:
+    """The discrete optimum near `guess`, or IPOPT's last iterate if it found none."""
+    point = _optimise_once(task, traits, guess, warm, rough)
+    visited = {_end_range(task, point.nodes[-1])[1]}
+    while task.case.free_end and point.converged and (beyond := _across_breakpoint(task, point)) is not None:
+        if _end_range(task, beyond[-1])[1] in visited:
+            break
+        visited.add(_end_range(task, beyond[-1])[1])
+        other = _optimise_once(task, traits, point.on(task, beyond), False, rough)
+        if not (other.converged and other.objective < point.objective):
+            break
+        point = other
+    return point
+
+
+def _across_breakpoint(task: Task, point: Iterate) -> Array | None:
+    """If the final time has stopped at a breakpoint, a mesh that ends on its other side."""
+    case, nodes, end = task.case, point.nodes, point.nodes[-1]
+    low, high = _end_range(task, end)
+    near = 1e-5 * (end - case.start)
+    if end > high - near and high < case.latest_end:
+        further = (high + _end_range(task, high + near)[1]) / 2
+        return distinct(np.append(nodes[:-1], high), case.start, further)
+    edge = task.breakpoints[task.breakpoints < end].max(initial=case.start)
+    if end < low + near and edge > case.earliest_end:
+        return distinct(nodes, case.start, edge)
+    return None
+
+
+def _optimise_once(task: Task, traits: Traits, guess: Iterate, warm: bool, rough: bool) -> Iterate:
+    tol = max(nlp_tolerance(task), _ROUGH * rough)
+    point, scales = guess, scales_of(task, guess)
+    for _ in range(4):
+        motion, leeway = free_times(task, point.nodes, np.zeros(0, dtype=int))
+        layout = Layout(task.degree, point.logged, plain_orders(task, traits, point.nodes), motion, traits.imposed)
+        # Far from the answer, a floor a little below 0 keeps populations from going negative. It cannot bind at one.
+        floor = None if warm else np.where(traits.nonnegative & ~point.logged, -0.01 * scales.x, -np.inf)
+        found = run_ipopt(task, point, layout, scales, Restrictions(floor=floor, leeway=leeway), warm, tol)
+        if not found.converged:
+            if not warm:
+                return point if point is not guess else found
+            warm = False
+            continue
+        point, before, scales, warm = found, scales, scales_of(task, found), True
+        if scales.rows[0] > before.rows[0] / 30:
+            break
+    return point if point is not guess else replace(guess, outcome=found.outcome)
+
+
+def discrete_law(task: Task, traits: Traits, point: Iterate, orders: Array) -> Law:
+    """Pontryagin's condition with the programme's own costates: it holds wherever IPOPT has settled the control."""
+    costate = point.costate / np.where(point.logged, point.x, 1)
+    density = point.multipliers.path / point.weights[..., None]
+    places = radau(task.degree).nodes
+    curves = Curves(point.nodes, places, point.weights, point.x, point.u, point.q, costate, point.multipliers.rows, density)
+    groups = [None if order.max() == task.degree > 1 else np.cumsum(order > 0) - 1 for order in orders.T]
+    return minimise_hamiltonian(task, curves, task.spans(point.u), traits.linear, groups)

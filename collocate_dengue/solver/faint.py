@@ -1,0 +1,70 @@
+"""Settles controls that move the cost too little for IPOPT to see, by solving for them alone at their own scale."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.discrete import discrete_law, nlp_tolerance, plain_orders
+from collocate_dengue.solver.ipopt import Restrictions, run_ipopt
+from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.model import Model, uses
+from collocate_dengue.solver.replay import Multipliers
+from collocate_dengue.solver.scaling import scales_of
+from collocate_dengue.solver.task import Task
+from collocate_dengue.solver.traits import Traits
+from collocate_dengue.solver.transcription import Layout
+from collocate_dengue.solver.verification import control_limit
+
+_MOST_LEVELS = 12
+# Controls up to this many times as influential as the faint ones are solved again with them.
+_COMPANY = 1e3
+
+
+def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate:
+    """Level by level: freeze what is settled, drop the costs that the rest cannot change, rescale, and solve."""
+    orders = plain_orders(task, traits, point.nodes)
+    layout = Layout(task.degree, point.logged, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
+    horizon = point.nodes[-1] - point.nodes[0]
+    level, free, ceiling = point, np.ones(orders.shape, dtype=bool), np.inf
+    for _ in range(_MOST_LEVELS):
+        law = discrete_law(task, traits, level, orders)
+        scales = scales_of(task, point)
+        influence = law.influence.max(axis=1) * horizon
+        astray = (np.abs(law.best - level.u).max(axis=1) > control_limit(task) / 10 * scales.u) & free
+        if not astray.any() or not 0 < (size := influence[astray].max()) < min(ceiling, scales.rows[0]) / 3:
+            break
+        free, ceiling = free & (influence <= _COMPANY * size), size
+        # A constraint that binds was settled at the level above, and keeps its multiplier from there.
+        binding = Multipliers(point.multipliers.rows != 0, point.multipliers.path != 0)
+        restrictions = Restrictions(
+            floor=np.where(traits.nonnegative & ~point.logged, -0.01 * scales.x, -np.inf),
+            frozen=~free,
+            kept_terms=_changeable_terms(task, free),
+            waived=binding,
+        )
+        scales = replace(scales, rows=np.append(size, scales.rows[1:]))
+        level = run_ipopt(task, point, layout, scales, restrictions, False, nlp_tolerance(task))
+        if not np.isfinite(level.y).all() or not (level.converged or level.outcome.startswith(("Maximum", "Restoration"))):
+            break
+        multipliers = Multipliers(
+            np.where(binding.rows, point.multipliers.rows, level.multipliers.rows),
+            np.where(binding.path, point.multipliers.path, level.multipliers.path),
+        )
+        point = replace(point, y=level.y, u=level.u, multipliers=multipliers, indefinite=point.indefinite or level.indefinite)
+        point = replace(point, objective=point.cost(task))
+    return point
+
+
+def _changeable_terms(task: Task, free: Array) -> Array:
+    """For each interval, the terms of the objective that the free controls can reach by then."""
+    direct, through_states = task.model.once("reach", lambda: _reach(task.model))
+    result: Array = (free @ direct.T) | (np.logical_or.accumulate(free) @ through_states.T)
+    return result
+
+
+def _reach(model: Model) -> tuple[Array, Array]:
+    feeds, reached = uses(model.rates, model.x), uses(model.rates, model.u)
+    while not np.array_equal(wider := reached | feeds @ reached, reached):
+        reached = wider
+    return uses(model.terms, model.u), uses(model.terms, model.x) @ reached

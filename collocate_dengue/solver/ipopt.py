@@ -1,0 +1,230 @@
+"""Runs IPOPT on a programme, from one iterate to the next."""
+
+import sys
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.clock import Clock
+from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.polynomials import radau, times_of
+from collocate_dengue.solver.replay import Multipliers
+from collocate_dengue.solver.scaling import Scales
+from collocate_dengue.solver.task import Task
+from collocate_dengue.solver.transcription import Layout, Programme
+
+_COMMON = {
+    "sb": "yes",
+    "option_file_name": "",  # an ipopt.opt in the user's folder must not change an answer
+    "bound_relax_factor": 0,  # at a scale of 1e8, the default would allow -1 people
+    "nlp_scaling_method": "none",
+    "max_iter": 400,
+    "acceptable_iter": 8,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 50,
+    "min_refinement_steps": 0,
+    "mu_linear_decrease_factor": 0.1,
+    "mu_superlinear_decrease_power": 1.7,
+    "barrier_tol_factor": 100,
+}
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+_COLD = {"mu_init": 1e-4, "bound_push": 1e-3, "bound_frac": 1e-3, "bound_mult_init_method": "mu-based"}
+_WARM = {"mu_init": 1e-8, "warm_start_init_point": "yes", **{f"warm_start_{push}": 1e-6 for push in _PUSHES}}
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """Narrows or widens one solve. Masks are True where something applies."""
+
+    # Lower bounds on the states, only to keep the search where the model makes sense.
+    floor: Array | None = None
+    # (interval, control): stays as it is in the guess.
+    frozen: Array | None = None
+    # (free time, 2): how far each may move.
+    leeway: Array | None = None
+    # (interval, term of the objective).
+    kept_terms: Array | None = None
+    # Constraints left out, shaped like their multipliers. The ceilings then stay as they are.
+    waived: Multipliers | None = None
+
+
+class _Watch(ca.Callback):  # type: ignore[misc]
+    """Lets the clock stop IPOPT between two iterations."""
+
+    clock: Clock
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.construct("watch", {})
+
+    def get_n_in(self) -> int:
+        return int(ca.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[int]:
+        return [int(self.clock.should_stop)]
+
+
+_watch = cache(_Watch)
+
+
+def _solver(programme: Programme, warm: bool, tol: float, verbose: bool) -> ca.Function:
+    if (warm, tol, verbose) not in programme.solvers:
+        callbacks = dict(programme.callbacks)
+        accuracy = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
+        options = {
+            "ipopt": {**_COMMON, **(_WARM if warm else _COLD), **accuracy},
+            "iteration_callback": _watch(),
+            **dict.fromkeys(("print_time", "calc_lam_p", "show_eval_warnings", "inputs_check"), False),
+            "no_nlp_grad": True,
+        }
+        nlp = callbacks.pop("nlp")
+        programme.solvers[warm, tol, verbose] = ca.nlpsol("collocation", "ipopt", nlp, options | callbacks)
+    return programme.solvers[warm, tol, verbose]
+
+
+def run_ipopt(
+    task: Task, guess: Iterate, layout: Layout, scales: Scales, restrictions: Restrictions, warm: bool, tol: float
+) -> Iterate:
+    """`warm` trusts the guess's multipliers, and starts near the end of the barrier path."""
+    task.clock.check()
+    programme = task.model.once(layout.key(), lambda: Programme(task.model, layout))
+    solver = _solver(programme, warm, tol, task.settings.verbose)
+    packing = _Packing(task, programme, guess, scales)
+    _watch().clock = task.clock
+    with task.clock.deferring(), redirect_stdout(sys.stderr):
+        found = solver(**packing.arguments(restrictions))
+    statistics = solver.stats()
+    task.iterations += statistics["iter_count"]
+    convexified = statistics.get("iterations", {}).get("regularization_size", [0])[-1]
+    vectors = {name: value.full().ravel() for name, value in found.items()}
+    return packing.unpack(vectors, statistics["return_status"], convexified > 0 or not statistics["iter_count"])
+
+
+class _Packing:
+    """Between an iterate and the programme's scaled vectors."""
+
+    def __init__(self, task: Task, programme: Programme, guess: Iterate, scales: Scales) -> None:
+        self.task, self.programme, self.guess, self.scales = task, programme, guess, scales
+        self.cost = scales.rows[0]
+        point, control, variable, weight = programme.basis
+        self.owner = np.zeros(programme.controls, dtype=int)
+        self.owner[variable] = control
+        # The time that each control variable stands for.
+        self.durations = np.bincount(variable, weight * guess.weights.ravel()[point])
+
+    def _control_variables(self, curves: Array) -> Array:
+        """The variables nearest to curves given at the collocation points."""
+        point, control, variable, weight = self.programme.basis
+        weighted = weight * self.guess.weights.ravel()[point] * curves.reshape(-1, curves.shape[2])[point, control]
+        means: Array = np.bincount(variable, weighted) / self.durations
+        layout = self.programme.layout
+        for order in range(2, layout.degree):
+            interval, control = np.nonzero(layout.orders == order)
+            matrix = radau(layout.degree).at(layout.control_points(order).nodes)
+            means[self.programme.first[interval, control][:, None] + np.arange(order)] = curves[interval, :, control] @ matrix.T
+        return means
+
+    def arguments(self, restrictions: Restrictions) -> dict[str, Array]:
+        task, guess, scales, model, layout = self.task, self.guess, self.scales, self.task.model, self.programme.layout
+        x0 = np.where(guess.logged, np.log(np.where(guess.logged, task.x0, 1)), task.x0) / scales.x
+        y = guess.y[:, 1:].reshape(-1, model.nx) / scales.x
+        floor = np.full(model.nx, -np.inf) if restrictions.floor is None else restrictions.floor / scales.x
+        span = scales.u[self.owner]
+        low, high = task.low[self.owner] / span, task.high[self.owner] / span
+        u = np.clip(self._control_variables(guess.u) / span, low, high)
+        if restrictions.frozen is not None:
+            point, control, variable, _ = self.programme.basis
+            frozen = variable[restrictions.frozen[point // task.degree, control]]
+            low[frozen] = high[frozen] = u[frozen]
+        q = guess.q / scales.q
+        q_low, q_high = np.where(np.arange(model.nq) < model.peaks, -np.inf, 0), np.full(model.nq, np.inf)
+        if model.peaks:  # the start is no collocation point, but a peak may lie there
+            first = task.along(model.path_values, guess.nodes[:2], np.zeros(1), task.x0, guess.u[:1, :1], 0 * q)[0]
+            q_low[: model.peaks] = np.where(model.mixed, -np.inf, first[0, 0] / scales.path)[: model.peaks]
+        if restrictions.waived:
+            q_low = q_high = q
+        leeway = np.zeros((0, 2)) if restrictions.leeway is None else restrictions.leeway
+        still = np.zeros(len(leeway))
+        on_bounds = self._control_variables(guess.bound_density) * self.durations * span / self.cost
+        lower, upper = self._constraint_bounds(restrictions.waived)
+        return {
+            "x0": np.concatenate([x0, y.ravel(), u, q, still]),
+            "lbx": np.concatenate([x0, np.tile(floor, len(y)), low, q_low, leeway[:, 0]]),
+            "ubx": np.concatenate([x0, np.full(y.size, np.inf), high, q_high, leeway[:, 1]]),
+            "lam_x0": np.concatenate([np.zeros(self.programme.states), on_bounds, 0 * q, still]),
+            "lbg": lower,
+            "ubg": upper,
+            "lam_g0": self._as_constraints(
+                guess.costate * scales.x / self.cost,
+                guess.multipliers.path * scales.path / self.cost,
+                guess.multipliers.rows * scales.rows / self.cost,
+            ),
+            "p": self._parameters(restrictions.kept_terms, layout),
+        }
+
+    def _as_constraints(self, defects: Array, path: Array, rows: Array) -> Array:
+        return np.append(np.concatenate([defects, path[..., self.programme.layout.imposed]], axis=2), rows[1:])
+
+    def _constraint_bounds(self, waived: Multipliers | None) -> tuple[Array, Array]:
+        model, guess = self.task.model, self.guess
+        zeros = 0 * guess.multipliers.path
+        path = zeros + [0 if limit.equality else -np.inf for limit in model.path_limits]
+        rows = np.array([0, *(0 if limit.equality else -np.inf for limit in model.row_limits)])
+        lower = self._as_constraints(np.zeros_like(guess.costate), path, rows)
+        if waived is None:
+            return lower, np.zeros(len(lower))
+        free = self._as_constraints(np.zeros_like(guess.costate), waived.path, waived.rows) > 0
+        return np.where(free, -np.inf, lower), np.where(free, np.inf, 0)
+
+    def _parameters(self, kept_terms: Array | None, layout: Layout) -> Array:
+        task, nodes, scales = self.task, self.guess.nodes, self.scales
+        kept = np.ones((len(nodes) - 1, task.model.terms.numel())) if kept_terms is None else kept_terms
+        local = np.repeat(np.hstack([task.signals(nodes), kept]), layout.degree, axis=0)
+        clock = [times_of(nodes, radau(layout.degree).nodes).ravel(), np.repeat(np.diff(nodes), layout.degree)]
+        shared = [task.p, scales.x, scales.u, scales.q, scales.rows, scales.path]
+        return np.concatenate([np.column_stack([local, *clock]).ravel(), *shared])
+
+    def unpack(self, found: dict[str, Array], outcome: str, indefinite: bool) -> Iterate:
+        task, programme, guess, scales, model = self.task, self.programme, self.guess, self.scales, self.task.model
+        cuts = np.cumsum([programme.states, programme.controls, model.nq])
+        states, u, q, moves = np.split(found["x"], cuts)
+        point, control, variable, weight = programme.basis
+
+        def curves(values: Array) -> Array:
+            flat = np.bincount(point * model.nu + control, weight * values[variable], guess.u.size)
+            return flat.reshape(guess.u.shape)
+
+        u = curves(u) * scales.u
+        # An interior-point method stops just short of a bound that it means to touch.
+        for bound in (task.low, task.high):
+            u = np.where(np.abs(u - bound) < 1e-7 * scales.u, bound, u)
+        # And it leaves a trace of a multiplier on every constraint that is slack.
+        multipliers = np.where(found["g"] < -1e-4, 0, found["lam_g"]) * self.cost
+        local, rows = np.split(multipliers, [programme.points * programme.per_point])
+        local = local.reshape(*guess.u.shape[:2], -1)
+        path = np.zeros_like(guess.multipliers.path)
+        path[..., programme.layout.imposed] = local[..., model.nx :]
+        index = np.arange(programme.intervals)[:, None] * task.degree + np.arange(task.degree + 1)
+        return Iterate(
+            nodes=guess.nodes + programme.layout.motion @ moves,
+            logged=guess.logged,
+            y=states.reshape(-1, model.nx)[index] * scales.x,
+            u=u,
+            q=q * scales.q,
+            costate=local[..., : model.nx] / scales.x,
+            multipliers=Multipliers(np.append(1, rows / scales.rows[1:]), path / scales.path),
+            bound_density=curves(found["lam_x"][cuts[0] : cuts[1]] / self.durations) * self.cost / scales.u,
+            objective=float(found["f"][0] * self.cost),
+            outcome=outcome,
+            indefinite=indefinite,
+        )

@@ -1,0 +1,80 @@
+"""From a rough optimum to a verified one: solve, verify, refine the mesh, and again."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.problem import limits
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.discrete import optimise
+from collocate_dengue.solver.faint import settle_faint_controls
+from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.mesh import refined
+from collocate_dengue.solver.polynomials import radau, times_of
+from collocate_dengue.solver.switching import sharpen
+from collocate_dengue.solver.task import Task, distinct
+from collocate_dengue.solver.traits import Traits
+from collocate_dengue.solver.verification import Check, Verdict, constraint_limit, verify, violations
+
+_MOST_ROUNDS = 20
+# Rounds in a row that may pass without halving the worst error.
+_PATIENCE = 5
+
+
+def refine(task: Task, traits: Traits, point: Iterate, rough: bool) -> Iterator[Verdict]:
+    """A verdict for each round, up to the first that passes. `rough` says that `point` was solved only loosely."""
+    best, stalled = np.inf, 0
+    for _ in range(_MOST_ROUNDS):
+        if not rough:
+            point = sharpen(task, traits, settle_faint_controls(task, traits, point))
+        try:
+            verdict = verify(task, point, traits.linear)
+        except Breakdown:
+            if best < np.inf or (stalled := stalled + 1) > 2:
+                raise
+            nodes = halved(point.nodes)
+        else:
+            if verdict.passed and rough:
+                nodes = point.nodes
+            elif verdict.passed:
+                verdict, lower = with_second_order_check(task, traits, verdict)
+                yield verdict
+                if lower is None:
+                    return
+                point = lower
+                continue
+            else:
+                if not rough:
+                    yield verdict
+                nodes = refined(task, verdict, traits.linear)
+            missed = violations(task, verdict.run, verdict.scales)[1].max(axis=0) > constraint_limit(task)
+            traits = replace(traits, imposed=traits.imposed | missed)
+            worst = max(check.ratio for check in verdict.checks.values())
+            best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
+        if stalled > _PATIENCE or len(nodes) > 2 * limits.MESH_INTERVALS:
+            return
+        point, rough = optimise(task, traits, point.on(task, nodes), warm=True), False
+        if not point.converged:
+            return
+
+
+def halved(nodes: Array) -> Array:
+    return distinct(np.append(nodes, (nodes[:-1] + nodes[1:]) / 2), nodes[0], nodes[-1])
+
+
+def with_second_order_check(task: Task, traits: Traits, verdict: Verdict) -> tuple[Verdict, Iterate | None]:
+    """A saddle meets Pontryagin's condition too. Where IPOPT saw no minimum's curvature, nudge the plan and descend.
+
+    Returns the lower point as well, if there is one.
+    """
+    point, fall, lower = verdict.point, 0.0, None
+    if point.indefinite:
+        place = (times_of(point.nodes, radau(task.degree).nodes) - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
+        nudge = 0.03 * verdict.scales.u * np.sin(5 * place[..., None] + 1 + np.arange(task.model.nu))
+        lower = optimise(task, traits, replace(point, u=np.clip(point.u + nudge, task.low, task.high)), warm=False)
+        if lower.converged:
+            fall = max(point.objective - lower.objective, 0) / verdict.scales.rows[0]
+    check = Check(fall, 10 * task.settings.tol)
+    return replace(verdict, checks=verdict.checks | {"second_order": check}), None if check.passed else lower
