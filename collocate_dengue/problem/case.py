@@ -10,7 +10,7 @@ from typing import Any
 
 from collocate_dengue.errors import Fault, InputError, suggest
 from collocate_dengue.problem import limits
-from collocate_dengue.problem.expression import Expression, to_float
+from collocate_dengue.problem.expression import Expression, Node, to_float
 from collocate_dengue.problem.kinds import Kind, in_order, kind_of, name_kinds
 from collocate_dengue.problem.model import NO_CONTROL, Input, Problem, Scenario
 from collocate_dengue.problem.parser import parse
@@ -140,6 +140,14 @@ def resolve(
     if numbers.faults:
         raise InputError(*dict.fromkeys(numbers.faults))
     return case
+
+
+def constant_value(case: Case, tree: Node | None) -> float:
+    """The tree's value, or NaN if it is not a constant."""
+    try:
+        return math.nan if tree is None else to_float(tree, case.constants)
+    except KeyError:
+        return math.nan
 
 
 def find_scenario(problem: Problem, name: str) -> Scenario:

@@ -32,6 +32,8 @@ class State:
     rate: Expression
     min: Expression | None
     max: Expression | None
+    # The file gives a min, if only -inf: going negative is then no surprise.
+    signed: bool
 
 
 @dataclass(frozen=True)

@@ -135,6 +135,7 @@ def _states(
             fields.expression(("dynamics", name), dynamics.get(name, 0)),
             fields.bound(("states", name, "min"), entry),
             fields.bound(("states", name, "max"), entry),
+            signed="min" in entry,
         )
         for name, entry in entries.items()
     }

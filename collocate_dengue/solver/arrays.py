@@ -1,5 +1,6 @@
 """Calls CasADi functions on NumPy arrays without copying them through Python."""
 
+import math
 from typing import Any
 
 import casadi as ca
@@ -27,8 +28,10 @@ def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
 def at_points(function: ca.Function, *arguments: Array) -> list[Array]:
     """The function at many points. An argument is (..., size), and they broadcast over the leading axes."""
     shape = np.broadcast_shapes(*(argument.shape[:-1] for argument in arguments))
-    spread = [np.broadcast_to(argument, (*shape, argument.shape[-1])) for argument in arguments]
-    outputs = call(function.map(int(np.prod(shape))), *spread)
+    spread = [np.empty((*shape, argument.shape[-1])) for argument in arguments]
+    for target, argument in zip(spread, arguments, strict=True):
+        target[...] = argument
+    outputs = call(function.map(math.prod(shape)), *spread)
     return [output.reshape(*shape, function.nnz_out(index)) for index, output in enumerate(outputs)]
 
 

@@ -5,27 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
-from collocate_dengue.solver.ipopt import Restrictions, run_ipopt
+from collocate_dengue.solver.ipopt import Heat, Restrictions, run_ipopt
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.polynomials import radau
 from collocate_dengue.solver.pontryagin import Curves, Law, minimise_hamiltonian
-from collocate_dengue.solver.scaling import scales_of
+from collocate_dengue.solver.scaling import Scales, scales_of
 from collocate_dengue.solver.task import Task, distinct
 from collocate_dengue.solver.traits import Traits
 from collocate_dengue.solver.transcription import Layout
 
-# IPOPT's tolerance while starts are compared, and as a share of `tol` after that.
-_ROUGH = 1e-7
-_FINE_SHARE = 1e-4
+# A control whose influence is below this share of the objective's divisor is left to `faint`.
+_FAINT = 1e-4
 
 
 def nlp_tolerance(task: Task) -> float:
-    return float(np.clip(task.settings.tol * _FINE_SHARE, 1e-13, 1e-8))
+    return float(np.clip(task.settings.tol * 1e-4, 1e-13, 1e-8))
 
 
-def plain_orders(task: Task, traits: Traits, nodes: Array) -> Array:
-    """A full polynomial for a smooth control. A linear one is constant in each interval, which keeps it from chattering."""
-    orders = np.tile(np.where(traits.linear, 1, task.degree), (len(nodes) - 1, 1))
+def plain_orders(task: Task, traits: Traits, nodes: Array, smooth: int | None = None) -> Array:
+    """A full polynomial for a smooth control. A linear one is constant in each interval, so that it cannot chatter."""
+    orders = np.tile(np.where(traits.linear, 1, smooth or task.degree), (len(nodes) - 1, 1))
     for control in range(task.model.nu):
         if (blocks := task.blocks(nodes, control)) is not None:
             orders[:, control] = np.diff(blocks, prepend=-1) > 0
@@ -57,15 +56,15 @@ def _end_range(task: Task, end: float) -> tuple[float, float]:
     return max(case.earliest_end, min(edges[index - 1] + 1e-6 * (end - case.start), end)), float(edges[index])
 
 
-def optimise(task: Task, traits: Traits, guess: Iterate, warm: bool, rough: bool = False) -> Iterate:
+def optimise(task: Task, traits: Traits, guess: Iterate, heat: Heat) -> Iterate:
     """The discrete optimum near `guess`, or IPOPT's last iterate if it found none."""
-    point = _optimise_once(task, traits, guess, warm, rough)
+    point = _optimise_once(task, traits, guess, heat)
     visited = {_end_range(task, point.nodes[-1])[1]}
     while task.case.free_end and point.converged and (beyond := _across_breakpoint(task, point)) is not None:
         if _end_range(task, beyond[-1])[1] in visited:
             break
         visited.add(_end_range(task, beyond[-1])[1])
-        other = _optimise_once(task, traits, point.on(task, beyond), False, rough)
+        other = _optimise_once(task, traits, point.on(task, beyond), Heat.COLD)
         if not (other.converged and other.objective < point.objective):
             break
         point = other
@@ -86,24 +85,36 @@ def _across_breakpoint(task: Task, point: Iterate) -> Array | None:
     return None
 
 
-def _optimise_once(task: Task, traits: Traits, guess: Iterate, warm: bool, rough: bool) -> Iterate:
-    tol = max(nlp_tolerance(task), _ROUGH * rough)
-    point, scales = guess, scales_of(task, guess)
-    for _ in range(4):
-        motion, leeway = free_times(task, point.nodes, np.zeros(0, dtype=int))
-        layout = Layout(task.degree, point.logged, plain_orders(task, traits, point.nodes), motion, traits.imposed)
-        # Far from the answer, a floor a little below 0 keeps populations from going negative. It cannot bind at one.
-        floor = None if warm else np.where(traits.nonnegative & ~point.logged, -0.01 * scales.x, -np.inf)
-        found = run_ipopt(task, point, layout, scales, Restrictions(floor=floor, leeway=leeway), warm, tol)
-        if not found.converged:
-            if not warm:
-                return point if point is not guess else found
-            warm = False
-            continue
-        point, before, scales, warm = found, scales, scales_of(task, found), True
-        if scales.rows[0] > before.rows[0] / 30:
-            break
-    return point if point is not guess else replace(guess, outcome=found.outcome)
+def _optimise_once(task: Task, traits: Traits, guess: Iterate, heat: Heat) -> Iterate:
+    if heat is not Heat.COLD and (found := _run(task, traits, guess, heat)).converged:
+        return found
+    # From afar, straight controls: a freer one would wiggle to exploit the error of a mesh not yet fit for it.
+    found = _run(task, traits, guess, Heat.COLD, smooth=min(2, task.degree), tol=1e-6)
+    if found.converged:
+        closer = _run(task, traits, found, Heat.TEPID)
+        found = closer if closer.converged else found
+    return found
+
+
+def _run(task: Task, traits: Traits, guess: Iterate, heat: Heat, smooth: int | None = None, tol: float = 0) -> Iterate:
+    nodes, scales = guess.nodes, scales_of(task, guess)
+    orders = plain_orders(task, traits, nodes, smooth)
+    motion, leeway = free_times(task, nodes, np.zeros(0, dtype=int))
+    if heat is Heat.COLD:
+        restrictions = Restrictions(floor=floors(traits, guess, scales), leeway=leeway)
+    else:
+        law = discrete_law(task, traits, guess, orders)
+        frozen = law.influence.max(axis=1) * (nodes[-1] - nodes[0]) < _FAINT * scales.cost
+        saturated = (law.best == task.low).all(axis=1) | (law.best == task.high).all(axis=1)
+        guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
+        restrictions = Restrictions(frozen=frozen, leeway=leeway)
+    layout = Layout(task.degree, guess.logged, orders, motion, traits.imposed)
+    return run_ipopt(task, guess, layout, scales, restrictions, heat, tol or nlp_tolerance(task))
+
+
+def floors(traits: Traits, guess: Iterate, scales: Scales) -> Array:
+    """A little below 0, so that they keep a search among real populations but cannot bind at an answer."""
+    return np.where(traits.nonnegative & ~guess.logged, -0.01 * scales.x, -np.inf)
 
 
 def discrete_law(task: Task, traits: Traits, point: Iterate, orders: Array) -> Law:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
-from collocate_dengue.solver.discrete import discrete_law, nlp_tolerance, plain_orders
-from collocate_dengue.solver.ipopt import Restrictions, run_ipopt
+from collocate_dengue.solver.discrete import discrete_law, floors, nlp_tolerance, plain_orders
+from collocate_dengue.solver.ipopt import Heat, Restrictions, run_ipopt
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.model import Model, uses
 from collocate_dengue.solver.replay import Multipliers
@@ -31,20 +31,20 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
         law = discrete_law(task, traits, level, orders)
         scales = scales_of(task, point)
         influence = law.influence.max(axis=1) * horizon
-        astray = (np.abs(law.best - level.u).max(axis=1) > control_limit(task) / 10 * scales.u) & free
-        if not astray.any() or not 0 < (size := influence[astray].max()) < min(ceiling, scales.rows[0]) / 3:
+        astray = (np.abs(law.best - level.u).max(axis=1) > control_limit(task) / 3 * scales.u) & free
+        if not astray.any() or not 0 < (size := influence[astray].max()) < min(ceiling, scales.cost) / 10:
             break
         free, ceiling = free & (influence <= _COMPANY * size), size
         # A constraint that binds was settled at the level above, and keeps its multiplier from there.
         binding = Multipliers(point.multipliers.rows != 0, point.multipliers.path != 0)
         restrictions = Restrictions(
-            floor=np.where(traits.nonnegative & ~point.logged, -0.01 * scales.x, -np.inf),
+            floor=floors(traits, point, scales),
             frozen=~free,
             kept_terms=_changeable_terms(task, free),
             waived=binding,
         )
-        scales = replace(scales, rows=np.append(size, scales.rows[1:]))
-        level = run_ipopt(task, point, layout, scales, restrictions, False, nlp_tolerance(task))
+        scales = replace(scales, cost=size)
+        level = run_ipopt(task, point, layout, scales, restrictions, Heat.COLD, nlp_tolerance(task))
         if not np.isfinite(level.y).all() or not (level.converged or level.outcome.startswith(("Maximum", "Restoration"))):
             break
         multipliers = Multipliers(

@@ -3,6 +3,7 @@
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cache
 from typing import Any
 
@@ -35,8 +36,25 @@ _COMMON = {
     "barrier_tol_factor": 100,
 }
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
-_COLD = {"mu_init": 1e-4, "bound_push": 1e-3, "bound_frac": 1e-3, "bound_mult_init_method": "mu-based"}
-_WARM = {"mu_init": 1e-8, "warm_start_init_point": "yes", **{f"warm_start_{push}": 1e-6 for push in _PUSHES}}
+
+
+def _from_multipliers(barrier: float, push: float) -> dict[str, Any]:
+    return {"mu_init": barrier, "warm_start_init_point": "yes", **{f"warm_start_{name}": push for name in _PUSHES}}
+
+
+class Heat(Enum):
+    """How near the guess is: only a trajectory; near an optimum, with costates; or an optimum on another mesh."""
+
+    COLD = auto()
+    TEPID = auto()
+    WARM = auto()
+
+
+_HEATS = {
+    Heat.COLD: {"mu_init": 1e-4, "bound_push": 1e-3, "bound_frac": 1e-3, "bound_mult_init_method": "mu-based"},
+    Heat.TEPID: _from_multipliers(1e-6, 1e-4),
+    Heat.WARM: _from_multipliers(1e-9, 1e-6),
+}
 
 
 @dataclass(frozen=True)
@@ -77,28 +95,27 @@ class _Watch(ca.Callback):  # type: ignore[misc]
 _watch = cache(_Watch)
 
 
-def _solver(programme: Programme, warm: bool, tol: float, verbose: bool) -> ca.Function:
-    if (warm, tol, verbose) not in programme.solvers:
+def _solver(programme: Programme, heat: Heat, tol: float, verbose: bool) -> ca.Function:
+    if (heat, tol, verbose) not in programme.solvers:
         callbacks = dict(programme.callbacks)
         accuracy = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
         options = {
-            "ipopt": {**_COMMON, **(_WARM if warm else _COLD), **accuracy},
+            "ipopt": {**_COMMON, **_HEATS[heat], **accuracy},
             "iteration_callback": _watch(),
             **dict.fromkeys(("print_time", "calc_lam_p", "show_eval_warnings", "inputs_check"), False),
             "no_nlp_grad": True,
         }
         nlp = callbacks.pop("nlp")
-        programme.solvers[warm, tol, verbose] = ca.nlpsol("collocation", "ipopt", nlp, options | callbacks)
-    return programme.solvers[warm, tol, verbose]
+        programme.solvers[heat, tol, verbose] = ca.nlpsol("collocation", "ipopt", nlp, options | callbacks)
+    return programme.solvers[heat, tol, verbose]
 
 
 def run_ipopt(
-    task: Task, guess: Iterate, layout: Layout, scales: Scales, restrictions: Restrictions, warm: bool, tol: float
+    task: Task, guess: Iterate, layout: Layout, scales: Scales, restrictions: Restrictions, heat: Heat, tol: float
 ) -> Iterate:
-    """`warm` trusts the guess's multipliers, and starts near the end of the barrier path."""
     task.clock.check()
     programme = task.model.once(layout.key(), lambda: Programme(task.model, layout))
-    solver = _solver(programme, warm, tol, task.settings.verbose)
+    solver = _solver(programme, heat, tol, task.settings.verbose)
     packing = _Packing(task, programme, guess, scales)
     _watch().clock = task.clock
     with task.clock.deferring(), redirect_stdout(sys.stderr):
@@ -115,7 +132,7 @@ class _Packing:
 
     def __init__(self, task: Task, programme: Programme, guess: Iterate, scales: Scales) -> None:
         self.task, self.programme, self.guess, self.scales = task, programme, guess, scales
-        self.cost = scales.rows[0]
+        self.cost = scales.cost
         point, control, variable, weight = programme.basis
         self.owner = np.zeros(programme.controls, dtype=int)
         self.owner[variable] = control
@@ -191,7 +208,7 @@ class _Packing:
         kept = np.ones((len(nodes) - 1, task.model.terms.numel())) if kept_terms is None else kept_terms
         local = np.repeat(np.hstack([task.signals(nodes), kept]), layout.degree, axis=0)
         clock = [times_of(nodes, radau(layout.degree).nodes).ravel(), np.repeat(np.diff(nodes), layout.degree)]
-        shared = [task.p, scales.x, scales.u, scales.q, scales.rows, scales.path]
+        shared = [task.p, scales.x, scales.u, scales.q, [self.cost], scales.rows[1:], scales.path]
         return np.concatenate([np.column_stack([local, *clock]).ravel(), *shared])
 
     def unpack(self, found: dict[str, Array], outcome: str, indefinite: bool) -> Iterate:

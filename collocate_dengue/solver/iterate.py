@@ -74,7 +74,7 @@ class Iterate:
             self,
             nodes=nodes,
             y=interpolate(with_start, self.y, *locate(self.nodes, times_of(nodes, with_start.nodes))),
-            u=np.clip(interpolate(points, self.u, *inner), task.low, task.high),
+            u=self.plan(task).on(nodes).u,
             costate=interpolate(points, self.costate, *inner),
             multipliers=Multipliers(self.multipliers.rows, np.transpose(moved).reshape(*weights.shape[:2], len(moved))),
             bound_density=interpolate(points, self.bound_density, *inner),

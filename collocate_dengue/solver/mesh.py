@@ -103,13 +103,14 @@ def _kinks(task: Task, verdict: Verdict, linear: Array) -> Array:
     """The times at which the minimiser of H meets or leaves a bound, or a constraint that holds a control."""
     run, model, law = verdict.run, task.model, verdict.law
     smooth = ~linear & np.array([step is None for step in task.every])
-    margins = [((law.unbounded - bound) / verdict.scales.u)[..., smooth & np.isfinite(bound)] for bound in (task.low, task.high)]
+    # H's slope with the control on a bound: smooth in time, and 0 where the control leaves that bound.
+    margins = [(law.slope + law.bend * (bound - run.u))[..., smooth & np.isfinite(bound)] for bound in (task.low, task.high)]
     if model.mixed.any():
         free = np.clip(law.unconstrained, task.low, task.high)
         path = task.along(model.path_values, run.nodes, SAMPLES.nodes, run.x, np.where(smooth, free, run.u), run.q)[0]
         margins.append((path / verdict.scales.path)[..., model.mixed])
     margin = np.nan_to_num(np.concatenate(margins, axis=2), posinf=0, neginf=0)
-    clear = (margin.max(axis=1) > 1e-5) & (margin.min(axis=1) < -1e-5)
+    clear = np.minimum(margin.max(axis=1), -margin.min(axis=1)) > 1e-9 * np.abs(margin).max(axis=1)
     once = np.count_nonzero(np.diff(np.sign(margin), axis=1), axis=1) <= 2
     fine = TO_FINE @ margin
     interval, step, which = np.nonzero((fine[:, 1:] * fine[:, :-1] < 0) & (clear & once)[:, None])

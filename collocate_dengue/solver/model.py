@@ -15,7 +15,7 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import Name
+from collocate_dengue.problem.expression import Name, Node
 from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, optimised_trees
 from collocate_dengue.solver.arrays import Array, column
 from collocate_dengue.solver.symbolic import Scope, Signals
@@ -33,6 +33,7 @@ class Limit:
     name: str
     text: str
     sign: int
+    right: Node | None = None
     equality: bool = False
     # For a state's own min or max: which state.
     state: int | None = None
@@ -182,7 +183,7 @@ def _constraints(case: Case, scope: Scope) -> tuple[list[tuple[Limit, ca.SX]], l
     for name, constraint in case.problem.constraints.items():
         sign = -1 if constraint.relation == ">=" else 1
         entry = (
-            Limit(name, constraint.text, sign, constraint.relation == "=="),
+            Limit(name, constraint.text, sign, constraint.right, constraint.relation == "=="),
             sign * (scope(constraint.left) - scope(constraint.right)),
         )
         at_all_times = (kind_of(constraint.left, kinds) | kind_of(constraint.right, kinds)) & Kind.VARYING
@@ -190,7 +191,7 @@ def _constraints(case: Case, scope: Scope) -> tuple[list[tuple[Limit, ca.SX]], l
     for index, (name, state) in enumerate(case.problem.states.items()):
         for key, bound, sign, relation in (("min", state.min, -1, ">="), ("max", state.max, 1, "<=")):
             if bound:
-                limit = Limit(f"{name}.{key}", f"{name} {relation} {bound.text}", sign, state=index)
+                limit = Limit(f"{name}.{key}", f"{name} {relation} {bound.text}", sign, bound.tree, state=index)
                 always.append((limit, sign * (scope(Name(name)) - scope(bound.tree))))
     return once, always
 

@@ -21,7 +21,7 @@ class Points:
 
     def at(self, where: Array) -> Array:
         """The matrix from values at the nodes to values at `where`."""
-        matrix: Array = legendre.legvander(2 * where - 1, self.size - 1) @ self._to_legendre
+        matrix: Array = (2 * where[..., None] - 1) ** np.arange(self.size) @ self.to_powers
         return matrix
 
     def slope_at(self, where: Array) -> Array:

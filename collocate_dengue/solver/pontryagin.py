@@ -34,12 +34,12 @@ class Law:
     """All shaped like u."""
 
     best: Array
-    # Where H's minimum would lie if there were no bounds; or no bounds and no path constraints.
-    unbounded: Array
+    # Where H's minimum would lie if there were no bounds and no path constraints.
     unconstrained: Array
     # How much lower H is at its minimum.
     gain: Array
     slope: Array
+    bend: Array
     # The summed sizes of the terms of the slope.
     terms: Array
     # How much H can change over the control's span.
@@ -59,14 +59,15 @@ def minimise_hamiltonian(task: Task, curves: Curves, spans: Array, linear: Array
     # A linear control is free wherever its switching function vanishes, so the slope is judged by its largest size.
     floor = np.where(linear, terms.max(axis=(0, 1)), _FLATTEST * terms) / spans
     firm = np.maximum(np.maximum(bend, floor), 1e-300)
-    unbounded = u - slope / firm
-    best = np.clip(unbounded, task.low, task.high)
+    best = np.clip(u - slope / firm, task.low, task.high)
     reach = np.where(np.isfinite(task.high - task.low), task.high - task.low, spans)
-    step = np.clip(-slope / np.maximum(bend, 1e-300), np.maximum(task.low - u, -reach), np.minimum(task.high - u, reach))
-    gain = -step * (slope + np.maximum(bend, 0) * step / 2)
+    # On a singular arc the switching function is 0 only as nearly as the states are right.
+    certain = np.sign(slope) * np.maximum(np.abs(slope) - linear * 30 * task.settings.tol * floor * spans, 0)
+    step = np.clip(-certain / np.maximum(bend, 1e-300), np.maximum(task.low - u, -reach), np.minimum(task.high - u, reach))
+    gain = -step * (certain + np.maximum(bend, 0) * step / 2)
     if (bend < 0).any() or not model.once("quadratic", lambda: _is_quadratic(model)):
         best, gain = _probe(task, curves, spans, groups, slope, terms, best, gain)
-    return Law(best, unbounded, u - free_slope / firm, gain, slope, terms, (terms + np.abs(bend) * spans) * spans)
+    return Law(best, u - free_slope / firm, gain, slope, bend, terms, (np.where(linear, floor * spans, terms) + np.abs(bend) * spans) * spans)
 
 
 def _averaged(values: Array, weights: Array, groups: list[Array | None]) -> Array:

@@ -10,6 +10,7 @@ from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.discrete import optimise
 from collocate_dengue.solver.faint import settle_faint_controls
+from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.mesh import refined
 from collocate_dengue.solver.polynomials import radau, times_of
@@ -23,39 +24,36 @@ _MOST_ROUNDS = 20
 _PATIENCE = 5
 
 
-def refine(task: Task, traits: Traits, point: Iterate, rough: bool) -> Iterator[Verdict]:
-    """A verdict for each round, up to the first that passes. `rough` says that `point` was solved only loosely."""
+def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
+    """A verdict for each round, up to the first that passes."""
     best, stalled = np.inf, 0
     for _ in range(_MOST_ROUNDS):
-        if not rough:
-            point = sharpen(task, traits, settle_faint_controls(task, traits, point))
+        point = sharpen(task, traits, settle_faint_controls(task, traits, point))
         try:
             verdict = verify(task, point, traits.linear)
         except Breakdown:
-            if best < np.inf or (stalled := stalled + 1) > 2:
+            if (stalled := stalled + 2) > _PATIENCE:
                 raise
-            nodes = halved(point.nodes)
+            nodes, heat = halved(point.nodes), Heat.TEPID
         else:
-            if verdict.passed and rough:
-                nodes = point.nodes
-            elif verdict.passed:
+            lower = None
+            if verdict.passed:
                 verdict, lower = with_second_order_check(task, traits, verdict)
-                yield verdict
-                if lower is None:
-                    return
+            yield verdict
+            if verdict.passed:
+                return
+            if lower is not None:
                 point = lower
                 continue
-            else:
-                if not rough:
-                    yield verdict
-                nodes = refined(task, verdict, traits.linear)
             missed = violations(task, verdict.run, verdict.scales)[1].max(axis=0) > constraint_limit(task)
             traits = replace(traits, imposed=traits.imposed | missed)
             worst = max(check.ratio for check in verdict.checks.values())
             best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
+            nodes = refined(task, verdict, traits.linear)
+            heat = Heat.WARM if verdict.checks["states"].value < 0.01 else Heat.COLD
         if stalled > _PATIENCE or len(nodes) > 2 * limits.MESH_INTERVALS:
             return
-        point, rough = optimise(task, traits, point.on(task, nodes), warm=True), False
+        point = optimise(task, traits, point.on(task, nodes), heat)
         if not point.converged:
             return
 
@@ -73,7 +71,7 @@ def with_second_order_check(task: Task, traits: Traits, verdict: Verdict) -> tup
     if point.indefinite:
         place = (times_of(point.nodes, radau(task.degree).nodes) - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
         nudge = 0.03 * verdict.scales.u * np.sin(5 * place[..., None] + 1 + np.arange(task.model.nu))
-        lower = optimise(task, traits, replace(point, u=np.clip(point.u + nudge, task.low, task.high)), warm=False)
+        lower = optimise(task, traits, replace(point, u=np.clip(point.u + nudge, task.low, task.high)), Heat.COLD)
         if lower.converged:
             fall = max(point.objective - lower.objective, 0) / verdict.scales.rows[0]
     check = Check(fall, 10 * task.settings.tol)

@@ -9,7 +9,7 @@ from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import step_carefully
 from collocate_dengue.solver.integrator import Stepper, horner
 from collocate_dengue.solver.model import Model
-from collocate_dengue.solver.polynomials import FINE, SAMPLES, TO_FINE, highest, radau
+from collocate_dengue.solver.polynomials import FINE, SAMPLES, TO_FINE, highest, interpolate, locate, radau, times_of
 from collocate_dengue.solver.task import Task
 
 
@@ -28,6 +28,11 @@ class Plan:
         values: Array = np.clip(last + radau(self.u.shape[1]).at(places) @ (self.u - last), self.low, self.high)
         return values
 
+    def on(self, nodes: Array) -> "Plan":
+        points = radau(self.u.shape[1])
+        u = interpolate(points, self.u, *locate(self.nodes, times_of(nodes, points.nodes)))
+        return Plan(nodes, np.clip(u, self.low, self.high), self.low, self.high)
+
 
 @dataclass(frozen=True)
 class Replay:
@@ -42,6 +47,11 @@ class Replay:
     @property
     def nodes(self) -> Array:
         return self.plan.nodes
+
+    @property
+    def at_end(self) -> tuple[Array, ...]:
+        """The final moment, as arguments for `Task.along`."""
+        return self.nodes[-2:], np.ones(1), self.x[-1:, -1:], self.u[-1:, -1:], self.q
 
     @property
     def weights(self) -> Array:

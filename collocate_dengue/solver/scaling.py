@@ -20,6 +20,8 @@ class Scales:
     # The objective's comes first. Tolerances on the objective and the constraints are relative to these.
     rows: Array
     path: Array
+    # What the solver divides the objective by: less than its size where the controls' own costs are a small part.
+    cost: float
 
 
 def scales_of(task: Task, point: Iterate) -> Scales:
@@ -31,7 +33,7 @@ def scales_of(task: Task, point: Iterate) -> Scales:
     sizes = np.maximum(np.abs(x).max(axis=(0, 1)), np.abs(task.x0))
     sizes = np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1)
     measure = model.once("sizes", lambda: _sizes(model))
-    terms, running, end, path, *steady = task.along(measure, point.nodes, places, x, point.u, point.q, sizes, spans)
+    terms, bends, running, end, path, *steady = task.along(measure, point.nodes, places, x, point.u, point.q, sizes, spans)
     # A constraint is measured by its constant side; where that is 0, by how much its variables could move it.
     rows = _constraint_size(
         np.abs((weights * steady[0]).sum(axis=(0, 1)) + steady[1][-1, -1]), (weights * running).sum(axis=(0, 1)) + end[-1, -1]
@@ -43,7 +45,10 @@ def scales_of(task: Task, point: Iterate) -> Scales:
     path_sizes = _constraint_size(np.abs(steady[2]).max(axis=(0, 1)), reach)
     q = np.ones(model.nq)
     q[: model.peaks] = path_sizes[: model.peaks] = np.maximum(np.abs(point.q[: model.peaks]), 1e-3 * reach[: model.peaks])
-    return Scales(np.where(point.logged, 1, sizes), spans, _usable(q), _usable(rows), _usable(path_sizes))
+    rows = _usable(rows)
+    efforts = (weights * bends).sum(axis=(0, 1))
+    divisor = float(np.clip(efforts[efforts > 1e-5 * rows[0]].min(initial=np.inf), 1e-4 * rows[0], rows[0]))
+    return Scales(np.where(point.logged, 1, sizes), spans, _usable(q), rows, _usable(path_sizes), divisor)
 
 
 def _constraint_size(constant: Array, reach: Array) -> Array:
@@ -60,6 +65,7 @@ def _sizes(model: Model) -> ca.Function:
     sizes = ca.vertcat(x, u, ca.fabs(model.q))
     parts = (model.running, model.end, model.path)
     reaches = [ca.fabs(ca.jacobian(part, variables)) @ sizes for part in parts]
-    reaches[0][0] += ca.sum1(ca.fabs(ca.jacobian(ca.gradient(model.running[0], model.u), model.u)) @ u * u)
+    bends = ca.fabs(ca.jacobian(ca.gradient(model.running[0], model.u), model.u)) @ u * u
+    reaches[0][0] += ca.sum1(bends)
     steady = [ca.substitute(part, variables, ca.SX.zeros(variables.numel())) for part in parts]
-    return model.function([ca.sum1(ca.fabs(model.terms)), *reaches, *steady], x, u)
+    return model.function([ca.sum1(ca.fabs(model.terms)), bends, *reaches, *steady], x, u)

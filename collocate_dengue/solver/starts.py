@@ -1,12 +1,16 @@
-"""Starting points: simple plans, simulated, on a mesh that the simulation shapes."""
+"""Starting points: simple plans, improved by descent, on a mesh that their simulation shapes."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from collocate_dengue.problem import limits
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.descent import ROUGH_RTOL, Step, descend, sweep_back
+from collocate_dengue.solver.iterate import Iterate, guess_from
 from collocate_dengue.solver.mesh import even_mesh, pieces_for, relative, split
 from collocate_dengue.solver.polynomials import SAMPLES, radau, times_of
 from collocate_dengue.solver.replay import Plan, Replay, replay
@@ -14,14 +18,22 @@ from collocate_dengue.solver.task import Task, distinct
 
 # Where in their range the first starts hold the controls: the middle, and nearly each bound.
 _LEVELS = (0.5, 0.98, 0.02)
-_ROUGH_RTOL = 1e-3
-_ROUGH_FIT = 3e-3
+_FIRST_FIT = 1e-2
+_FIT = 3e-4
+_MOST_STEPS = 12
+# The share of the cost left to gain at which IPOPT takes over.
+_NEAR = 1e-3
+# Plans this close, as a share of each control's span, lead to the same optimum.
+_SAME = 0.02
 
 
 def trial_plan(task: Task, nodes: Array, start: int) -> Plan:
     """Start number `start`. Later ones are random, but the same in every run."""
     random = np.random.default_rng(start)
-    place = (times_of(nodes, radau(task.degree).nodes)[..., None] - nodes[0]) / (nodes[-1] - nodes[0])
+    times = times_of(nodes, radau(task.degree).nodes)[..., None] - nodes[0]
+    steps = np.array([step or np.nan for step in task.every])
+    held = ((nodes[:-1] + nodes[1:]) / 2 - nodes[0])[:, None, None] // steps * steps
+    place = np.where(np.isnan(steps), times, held) / (nodes[-1] - nodes[0])
     phase = random.uniform(0, 2 * np.pi, (2, task.model.nu))
     if start < len(_LEVELS):
         # The ripple keeps a start off any stationary point that symmetry would put there.
@@ -34,44 +46,89 @@ def trial_plan(task: Task, nodes: Array, start: int) -> Plan:
     return Plan(nodes, low + (high - low) * level, task.low, task.high)
 
 
-def resolved_run(task: Task, plan_on: Callable[[Array], Plan], nodes: Array, fit: float, size: int, rtol: float) -> Replay:
-    """Simulates, and cuts intervals until polynomials of `size` coefficients follow the states to within `fit`."""
+def finer_mesh(nodes: Array, curves: Array, size: int, fit: float) -> Array:
+    """Cuts the intervals in which polynomials of `size` coefficients miss the sampled curves by more than `fit`."""
+    curves = relative(np.nan_to_num(curves))
+    pieces = pieces_for(np.abs(SAMPLES.beyond(size) @ curves).max(axis=(1, 2)) / fit, size)
+    if pieces.sum() > 2 * limits.MESH_INTERVALS:
+        return nodes
+    return distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
+
+
+def resolved_run(task: Task, plan_on: Callable[[Array], Plan], nodes: Array, size: int, fit: float, rtol: float) -> Replay:
+    """Simulates on ever finer meshes, until the states need none finer."""
     for _ in range(12):
         run = replay(task, plan_on(nodes), rtol=rtol)
-        curves = relative(np.concatenate([run.x, run.integrals], axis=2))
-        pieces = pieces_for(np.abs(SAMPLES.beyond(size) @ curves).max(axis=(1, 2)) / fit, size)
-        if pieces.max() == 1 or pieces.sum() > 2 * limits.MESH_INTERVALS:
+        nodes = finer_mesh(nodes, np.concatenate([run.x, run.integrals], axis=2), size, fit)
+        if len(nodes) == len(run.nodes):
             break
-        nodes = distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
     return run
 
 
 def trial_runs(task: Task) -> tuple[list[Replay], Breakdown | None]:
-    """The starts that can be simulated, and why the first of the others cannot."""
-    case, runs, failure = task.case, [], None
-    nodes = None
+    """The starts that can be simulated, cheapest first, and why the first of the others cannot."""
+    case, runs, failure = task.case, list[Replay](), None
     for start in range(task.settings.starts):
         try:
-            if nodes is None or case.free_end:
-                share = (0.5, 0.9, 0.2)[start] if start < 3 else np.random.default_rng(start).uniform(0.05, 1)
-                end = case.earliest_end + share * (case.latest_end - case.earliest_end)
-                runs.append(_first_run(task, start, even_mesh(task, end)))
-                nodes = runs[-1].nodes
+            if runs and not case.free_end:
+                runs.append(replay(task, trial_plan(task, runs[0].nodes, start), rtol=ROUGH_RTOL))
             else:
-                runs.append(replay(task, trial_plan(task, nodes, start), rtol=_ROUGH_RTOL))
+                runs.append(_first_run(task, start))
         except Breakdown as error:
             failure = failure or error
-    return [run for run in runs if np.isfinite(run.rows).all()], failure
+    return sorted((run for run in runs if np.isfinite(run.rows).all()), key=lambda run: run.rows[0]), failure
 
 
-def _first_run(task: Task, start: int, nodes: Array) -> Replay:
-    return resolved_run(task, lambda on: trial_plan(task, on, start), nodes, _ROUGH_FIT, task.degree + 1, _ROUGH_RTOL)
+def _first_run(task: Task, start: int) -> Replay:
+    case = task.case
+    share = (0.5, 0.9, 0.2)[start] if start < 3 else np.random.default_rng(start).uniform(0.05, 1)
+    nodes = even_mesh(task, case.earliest_end + share * (case.latest_end - case.earliest_end))
+    return resolved_run(task, lambda on: trial_plan(task, on, start), nodes, task.degree + 1, _FIRST_FIT, ROUGH_RTOL)
 
 
 def standing_still(task: Task) -> Replay:
     """A stand-in for a simulation where every simple plan blows up: the states stay where they start."""
-    model = task.model
-    plan = trial_plan(task, even_mesh(task, (task.case.earliest_end + task.case.latest_end) / 2, 20), 0)
+    model, case = task.model, task.case
+    plan = trial_plan(task, even_mesh(task, (case.earliest_end + case.latest_end) / 2, 20), 0)
     shape = (len(plan.u), SAMPLES.size)
-    x, q = np.broadcast_to(task.x0, (*shape, model.nx)), np.zeros(model.nq)
-    return Replay(plan, x, plan.at(SAMPLES.nodes), np.zeros((*shape, model.rows)), q, np.ones(model.rows), np.zeros((shape[0], model.paths)))
+    x, integrals = np.broadcast_to(task.x0, (*shape, model.nx)), np.zeros((*shape, model.rows))
+    return Replay(plan, x, plan.at(SAMPLES.nodes), integrals, np.zeros(model.nq), np.ones(model.rows), np.zeros((shape[0], model.paths)))
+
+
+def same_plan(task: Task, one: Plan, other: Plan) -> bool:
+    length = one.nodes[-1] - one.nodes[0]
+    if abs(one.nodes[-1] - other.nodes[-1]) > _SAME * length:
+        return False
+    distance = (np.abs(other.on(one.nodes).u - one.u) / task.spans(one.u)).max(axis=2)
+    return bool((np.diff(one.nodes) / length) @ (distance > _SAME) @ radau(task.degree).weights < _SAME)
+
+
+@dataclass(frozen=True)
+class Start:
+    run: Replay
+    guess: Iterate
+    # Whether the guess and its costates are near an optimum.
+    near: bool
+
+
+def prepare(task: Task, run: Replay, linear: Array, logged: Array, known: list[Plan]) -> Start | None:
+    """The start that a trial run descends to, or None if it is heading for a `known` optimum."""
+    step: Step | None = None
+    for step in islice(descend(task, run, linear), _MOST_STEPS):
+        if any(same_plan(task, step.run.plan, plan) for plan in known):
+            return None
+        settled = same_plan(task, step.run.plan, replace(step.run.plan, u=step.law.best))
+        if settled and step.gain < _NEAR * abs(step.run.rows[0]):
+            break
+    if step is None:
+        return Start(run, guess_from(task, run, logged), near=False)
+    for _ in range(3):
+        nodes = finer_mesh(step.run.nodes, np.concatenate([step.run.x, step.costate], axis=2), task.degree + 1, _FIT)
+        if len(nodes) == len(step.run.nodes):
+            break
+        finer = sweep_back(task, replay(task, step.run.plan.on(nodes), rtol=ROUGH_RTOL), linear, ROUGH_RTOL)
+        if not np.isfinite(finer.law.best).all():
+            break
+        step = finer
+    unconstrained = task.model.rows == 1 and (step.run.excess < 0).all() and not task.case.free_end
+    return Start(step.run, step.guess(task, logged), near=unconstrained and step.gain < 30 * _NEAR * abs(step.run.rows[0]))

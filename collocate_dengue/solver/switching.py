@@ -7,7 +7,7 @@ import numpy as np
 
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.discrete import discrete_law, free_times, nlp_tolerance, plain_orders
-from collocate_dengue.solver.ipopt import Restrictions, run_ipopt
+from collocate_dengue.solver.ipopt import Heat, Restrictions, run_ipopt
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.mesh import with_nodes
 from collocate_dengue.solver.scaling import scales_of
@@ -85,4 +85,4 @@ def _solve_for_switches(task: Task, traits: Traits, point: Iterate, arcs: dict[i
     layout = Layout(task.degree, point.logged, orders, motion, traits.imposed)
     guess = replace(guess, u=u)
     restrictions = Restrictions(frozen=frozen, leeway=leeway)
-    return run_ipopt(task, guess, layout, scales_of(task, guess), restrictions, True, nlp_tolerance(task))
+    return run_ipopt(task, guess, layout, scales_of(task, guess), restrictions, Heat.WARM, nlp_tolerance(task))

@@ -143,7 +143,7 @@ def _slackness(task: Task, point: Iterate, run: Replay, scales: Scales) -> float
         hidden -= float((multipliers.path * path).sum())
     if model.peaks:
         peaks = slice(model.peaks)
-        price = task.along(model.end_slopes, *_at_end(run), multipliers.rows)[2][0, 0, peaks]
+        price = task.along(model.end_slopes, *run.at_end, multipliers.rows)[2][0, 0, peaks]
         unpaid = price - multipliers.path.sum(axis=(0, 1))[peaks]
         first = task.along(model.path_values, run.nodes[:2], np.zeros(1), task.x0, run.u[:1, :1], run.q)[0][0, 0, peaks]
         # A peak at the start is paid for there, where no control can act.
@@ -151,15 +151,11 @@ def _slackness(task: Task, point: Iterate, run: Replay, scales: Scales) -> float
     return max(hidden, 0)
 
 
-def _at_end(run: Replay) -> tuple[Array, ...]:
-    return run.nodes[-2:], np.ones(1), run.x[-1:, -1:], run.u[-1:, -1:], run.q
-
-
 def _transversality(task: Task, point: Iterate, run: Replay, costate: Array, cost: float) -> float:
     """The cost's slope in the final time, which is H there, relative to its parts. It may press against a bound."""
     model, rows, case = task.model, point.multipliers.rows, task.case
-    rates, _, running, _, _ = (part[0, 0] for part in task.along(model.values, *_at_end(run)))
-    parts = np.concatenate([costate[-1, -1] * rates, rows * running, task.along(model.end_slopes, *_at_end(run), rows)[1][0, 0]])
+    rates, _, running, _, _ = (part[0, 0] for part in task.along(model.values, *run.at_end))
+    parts = np.concatenate([costate[-1, -1] * rates, rows * running, task.along(model.end_slopes, *run.at_end, rows)[1][0, 0]])
     end, length = run.nodes[-1], run.nodes[-1] - case.start
     slope = parts.sum() / max(np.abs(parts).sum(), cost / length)
     near = 1e-5 * length

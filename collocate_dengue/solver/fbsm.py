@@ -1,0 +1,67 @@
+"""The forward-backward sweep that the papers use, as a cross-check. It faces the same verification."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.solver.descent import Step, descend
+from collocate_dengue.solver.mesh import refined
+from collocate_dengue.solver.refinement import with_second_order_check
+from collocate_dengue.solver.replay import Replay, replay, tolerance
+from collocate_dengue.solver.search import Search
+from collocate_dengue.solver.starts import prepare
+from collocate_dengue.solver.verification import control_limit, verify
+
+_MOST_SWEEPS = 150
+_MOST_MESHES = 8
+
+
+def sweep_to_optimum(search: Search, runs: list[Replay]) -> str:
+    """Leaves its verdict in the search, and returns words for a stall, if there was one."""
+    task, linear = search.task, search.traits.linear
+    _refuse_constraints(search)
+    unlogged = np.zeros(task.model.nx, dtype=bool)
+    if not runs or not (start := prepare(task, runs[0], linear, unlogged, [])):
+        return ""
+    plan = start.run.plan
+    for _ in range(_MOST_MESHES):
+        step, change = _sweep(search, replay(task, plan))
+        if step is None:
+            return ""
+        point = replace(step.guess(task, unlogged), outcome="sweep", indefinite=True)
+        verdict = verify(task, replace(point, objective=point.cost(task)), linear)
+        if verdict.passed:
+            verdict = with_second_order_check(task, search.traits, verdict)[0]
+        search.verdicts[:] = [verdict]
+        if verdict.passed:
+            return ""
+        if change > control_limit(task) and verdict.checks["states"].passed and verdict.checks["objective"].passed:
+            break
+        plan = step.run.plan.on(refined(task, verdict, linear))
+    return f"the sweep stalled after {task.iterations} sweeps, with the control still changing by {change:.2g} of its range"
+
+
+def _sweep(search: Search, run: Replay) -> tuple[Step | None, float]:
+    """Damped sweeps on one mesh, and by how much the last would still change the control."""
+    task, last, change = search.task, None, np.inf
+    for last in islice(descend(task, run, search.traits.linear, tolerance(task)), _MOST_SWEEPS):
+        task.iterations += 1
+        search.runs[:] = [last.run]
+        change = float(np.abs((last.law.best - last.run.plan.u) / task.spans(last.run.u)).max())
+        if change < control_limit(task) / 10 and last.gain < task.settings.tol / 10 * abs(last.run.rows[0]):
+            break
+    return last, change
+
+
+def _refuse_constraints(search: Search) -> None:
+    task = search.task
+    model = task.model
+    imposed = [limit for limit, needed in zip(model.path_limits, search.traits.imposed, strict=True) if needed]
+    found = [limit.text for limit in model.row_limits + imposed] + ["a free final time"] * task.case.free_end
+    if found:
+        raise InputError(
+            f"--method fbsm handles no constraint but the controls' bounds, and this problem has {found[0]}. "
+            "Use the default method, collocation."
+        )

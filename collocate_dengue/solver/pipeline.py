@@ -1,0 +1,144 @@
+"""The whole of a solve: from a case to a result with an honest status."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case
+from collocate_dengue.solver.clock import Clock, OutOfTime
+from collocate_dengue.solver.diagnosis import explain_failure, require_peaks_pushed_down, undetermined, unbounded
+from collocate_dengue.solver.fbsm import sweep_to_optimum
+from collocate_dengue.solver.feasibility import misses, missed_from_the_start, nearest_to_feasible
+from collocate_dengue.solver.ipopt import Heat
+from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.refinement import halved
+from collocate_dengue.solver.replay import Replay, replay
+from collocate_dengue.solver.reporting import result_of_run, result_of_verdict
+from collocate_dengue.solver.result import FAILED, INFEASIBLE, Result
+from collocate_dengue.solver.search import Search
+from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.simulation import run_simulation
+from collocate_dengue.solver.starts import standing_still, trial_runs
+from collocate_dengue.solver.task import Task
+from collocate_dengue.solver.traits import traits_of
+
+# Seconds allowed, after the time limit, to write down the best plan.
+_GRACE = 20
+
+
+def solve_case(case: Case, settings: Settings, also_from: Sequence[Iterate] = ()) -> Result:
+    """Solves the case, or simulates it if no control is free. `also_from` are further starts."""
+    if case.free and not case.problem.objective:
+        message = 'there is nothing to optimise. Add [objective] with minimize = "integral(...)", or use simulate.'
+        raise InputError(case.problem.source.fault(("objective",), message))
+    clock = Clock(settings.time_limit)
+    with clock.running(), np.errstate(all="ignore"):
+        task = Task(case, settings, clock)
+        try:
+            result = _optimise(task, also_from) if case.free else run_simulation(task)
+        except OutOfTime:
+            result = Result(case, FAILED, f"{_out_of_time(settings)} before any plan was simulated.")
+    return _timed(task, result)
+
+
+def continue_from(case: Case, settings: Settings, neighbour: Result) -> Result | None:
+    """The verified optimum on the branch of a similar case's, at a fraction of a solve's cost; or None."""
+    if neighbour.point is None or neighbour.traits is None:
+        return None
+    clock = Clock(settings.time_limit)
+    with clock.running(), np.errstate(all="ignore"):
+        task = Task(case, settings, clock)
+        if not fits(task, neighbour.point):
+            return None
+        search = Search(task, neighbour.traits)
+        try:
+            search.from_guess(neighbour.point, Heat.WARM)
+            return _timed(task, _conclude(search)) if search.settled else None
+        except OutOfTime:
+            return None
+
+
+def fits(task: Task, point: Iterate) -> bool:
+    """Whether another case's iterate has this task's horizon and breakpoints."""
+    case, nodes = task.case, point.nodes
+    inside = task.breakpoints[task.breakpoints < nodes[-1]]
+    covered = np.count_nonzero(task.is_fixed(nodes)) == len(inside) + 2
+    usable = bool((task.x0[point.logged] > 0).all())
+    return covered and usable and nodes[0] == case.start and case.earliest_end <= nodes[-1] <= case.latest_end
+
+
+def _timed(task: Task, result: Result) -> Result:
+    return replace(result, effort={**result.effort, "iterations": task.iterations, "seconds": task.clock.elapsed})
+
+
+def _out_of_time(settings: Settings) -> str:
+    return f"the time limit of {settings.time_limit:g} s ran out"
+
+
+def _optimise(task: Task, also_from: Sequence[Iterate]) -> Result:
+    runs, breakdown = trial_runs(task)
+    starts = runs or [standing_still(task)]
+    require_peaks_pushed_down(task, starts[0])
+    if task.model.paths and (broken := missed_from_the_start(task, starts[0])):
+        reason = f"{broken} at the start, before any control can act. Change the initial values or the constraint."
+        return result_of_run(task, runs[0], INFEASIBLE, reason) if runs else Result(task.case, INFEASIBLE, reason)
+    task.trial_cost = min((abs(run.rows[0]) for run in runs if run.rows[0]), default=0)
+    search = Search(task, traits_of(task, starts), runs=list(runs), breakdown=breakdown)
+    try:
+        if task.settings.method == "fbsm":
+            return _conclude(search, sweep_to_optimum(search, runs))
+        for point in also_from:
+            if fits(task, point):
+                search.from_guess(point, Heat.TEPID)
+        return _search(search, starts) or _conclude(search)
+    except OutOfTime:
+        task.clock.limit = task.clock.elapsed + _GRACE
+        return _conclude(search, _out_of_time(task.settings))
+
+
+def _search(search: Search, starts: list[Replay]) -> Result | None:
+    """Tries ever more patient ways until one is settled. Returns a result only to say that there is no optimum."""
+    task, positive = search.task, search.traits.positive
+    search.from_runs(starts, np.zeros_like(positive))
+    if reason := unbounded(search):
+        return explain_failure(search, reason)
+    if search.settled:
+        return None
+    admissible = any(verdict.feasible for verdict in search.verdicts) or any(not misses(task, run) for run in search.runs)
+    if search.runs and not admissible and (nearest := nearest_to_feasible(task, search.traits, starts)):
+        if missed := misses(task, nearest, margin=20):
+            reason = f"no plan was found that meets the constraints. In the nearest, {'; '.join(missed)}."
+            return result_of_run(task, nearest, INFEASIBLE, reason)
+        starts = [nearest, *starts]
+        search.from_runs(starts[:1], np.zeros_like(positive))
+    # In logarithms, an infection that spans many orders of magnitude is a gentle curve.
+    if not search.settled and positive.any():
+        search.from_runs(starts, positive)
+    if not search.settled and search.runs:
+        best = min(search.runs, key=lambda run: (bool(misses(task, run)), run.rows[0]))
+        finer = replay(task, best.plan.on(halved(halved(best.nodes))))
+        search.from_runs([finer], np.zeros_like(positive))
+    return None
+
+
+def _conclude(search: Search, cause: str = "") -> Result:
+    task = search.task
+    if not search.verified:
+        return explain_failure(search, cause)
+    best, *others = search.verified
+    if rival := search.rival:
+        sense = task.model.sense
+        cause = f"this plan is better than the best verified optimum ({sense * best.cost:.7g}), but did not verify"
+        return result_of_verdict(task, rival, cause)
+    best, idle = undetermined(search, best)
+    result = result_of_verdict(task, best, f"{cause} before every start was followed" if cause else "")
+    notes = [f"the control {name} has no effect on the objective, so it is undetermined." for name in idle]
+    return replace(
+        result,
+        other_optima=tuple(task.model.sense * other.cost for other in others),
+        undetermined=idle,
+        warnings=(*result.warnings, *notes),
+        traits=search.traits,
+    )

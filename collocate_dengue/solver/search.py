@@ -1,0 +1,103 @@
+"""The search over starts: each is brought to its own verified optimum, and the best is kept."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.discrete import optimise
+from collocate_dengue.solver.ipopt import Heat
+from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.refinement import refine
+from collocate_dengue.solver.replay import Plan, Replay
+from collocate_dengue.solver.starts import prepare, same_plan
+from collocate_dengue.solver.task import Task
+from collocate_dengue.solver.traits import Traits
+from collocate_dengue.solver.verification import Verdict
+
+
+@dataclass
+class Search:
+    """Everything met so far, so that the best can be delivered whenever time runs out."""
+
+    task: Task
+    traits: Traits
+    # For each optimum that was followed, its best verdict.
+    verdicts: list[Verdict] = field(default_factory=list)
+    # Plans that were only simulated.
+    runs: list[Replay] = field(default_factory=list)
+    # Where IPOPT gave up, and why a plan could not be replayed.
+    stranded: list[Iterate] = field(default_factory=list)
+    breakdown: Breakdown | None = None
+    _known: list[Plan] = field(default_factory=list)
+
+    @property
+    def verified(self) -> list[Verdict]:
+        """The distinct verified optima, best first."""
+        distinct: list[Verdict] = []
+        for verdict in sorted((verdict for verdict in self.verdicts if verdict.passed), key=lambda found: found.cost):
+            if not distinct or self.is_lower(distinct[-1].cost, verdict):
+                distinct.append(verdict)
+        return distinct
+
+    @property
+    def rival(self) -> Verdict | None:
+        """An unverified, admissible plan that is cheaper than the best verified one."""
+        best = self.verified[:1]
+        rivals = [found for found in self.verdicts if best and found.feasible and self.is_lower(found.cost, best[0])]
+        return min(rivals, key=lambda found: found.cost, default=None)
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.verified) and self.rival is None
+
+    def is_lower(self, cost: float, verdict: Verdict) -> bool:
+        """By more than the tolerances on the objective and the constraints can account for."""
+        multipliers, scales = verdict.point.multipliers, verdict.scales
+        leeway = np.abs(multipliers.rows[1:]) @ scales.rows[1:] + np.abs(multipliers.path).sum(axis=(0, 1)) @ scales.path
+        return bool(cost < verdict.cost - self.task.settings.tol * (3 * scales.rows[0] + 10 * leeway))
+
+    def from_runs(self, runs: list[Replay], logged: Array) -> None:
+        self._known = [verdict.run.plan for verdict in self.verified]
+        for run in runs:
+            with self._surviving():
+                if start := prepare(self.task, run, self.traits.linear, logged, self._known):
+                    self.runs.append(start.run)
+                    self.from_guess(start.guess, Heat.TEPID if start.near else Heat.COLD)
+
+    def from_guess(self, guess: Iterate, heat: Heat) -> None:
+        task = self.task
+        point = optimise(task, self.traits, guess, heat)
+        if not point.converged:
+            task.clock.check()
+            self.stranded.append(point)
+            return
+        plan = point.plan(task)
+        if any(same_plan(task, plan, known) for known in self._known):
+            return
+        slot = len(self.verdicts)
+        with self._surviving():
+            for verdict in refine(task, self.traits, point):
+                if verdict.passed or slot == len(self.verdicts) or _rank(verdict) <= _rank(self.verdicts[slot]):
+                    self.verdicts[slot:] = [verdict]
+                if verdict.passed:
+                    self._known += [plan, verdict.run.plan]
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except Breakdown as error:
+            self.breakdown = self.breakdown or error
+
+    @property
+    def best_unverified(self) -> Verdict | None:
+        return min(self.verdicts, key=_rank, default=None)
+
+
+def _rank(verdict: Verdict) -> tuple[bool, float]:
+    """Among unverified plans, the admissible come first, and then the cheapest or the least inadmissible."""
+    return (False, verdict.cost) if verdict.feasible else (True, verdict.checks["constraints"].value)

@@ -1,0 +1,42 @@
+"""Runs a case that has no free control."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.feasibility import misses
+from collocate_dengue.solver.mesh import even_mesh
+from collocate_dengue.solver.replay import Multipliers, Plan, Replay, adjoint, replay, tolerance
+from collocate_dengue.solver.reporting import FAULTS, result_of_run
+from collocate_dengue.solver.result import FAILED, SIMULATED, UNVERIFIED, Result
+from collocate_dengue.solver.starts import resolved_run
+from collocate_dengue.solver.task import Task
+from collocate_dengue.solver.verification import Check
+
+
+def run_simulation(task: Task) -> Result:
+    """Verified by a second integration, a hundred times tighter, which is the one delivered."""
+    model, tol = task.model, task.settings.tol
+
+    def plan_on(nodes: Array) -> Plan:
+        return Plan(nodes, np.zeros((len(nodes) - 1, task.degree, 0)), task.low, task.high)
+
+    try:
+        rtol = tolerance(task)
+        first = resolved_run(task, plan_on, even_mesh(task, task.case.latest_end, 12), 9, max(tol, 1e-8), rtol)
+        run = replay(task, first.plan, rtol=max(rtol / 100, 3e-14))
+    except Breakdown as error:
+        return Result(task.case, FAILED, str(error))
+    if not np.isfinite(run.rows[0]):
+        return result_of_run(task, run, FAILED, "the objective is NaN or infinite at the final time. Check its final().")
+    curves, others = (np.concatenate([some.x, some.integrals], axis=2)[:, -1] for some in (run, first))
+    sizes = np.maximum(np.abs(np.concatenate([run.x, run.integrals], axis=2)).max(axis=(0, 1)), 1e-300)
+    check = Check(float(np.abs((curves - others) / np.maximum(sizes, 1e-14 * np.median(sizes))).max()), 100 * tol)
+    costate = None
+    if task.case.problem.objective and not model.peaks:
+        costate = adjoint(task, run, Multipliers(np.eye(model.rows)[0], np.zeros((len(run.x), task.degree, model.paths))))[0]
+    status, reason = (SIMULATED, "") if check.passed else (UNVERIFIED, f"{FAULTS['integration']}: the model may be chaotic.")
+    result = result_of_run(task, run, status, reason, costate)
+    return replace(result, checks={"integration": check}, warnings=(*result.warnings, *(f"{miss}." for miss in misses(task, run))))
