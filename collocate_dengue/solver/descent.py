@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.iterate import Iterate, guess_from
 from collocate_dengue.solver.polynomials import SAMPLES, radau
@@ -34,31 +35,29 @@ class Step:
         """What the cost could still fall by, to first order."""
         return float((self.law.gain.sum(axis=2) * self.weights).sum())
 
-    def guess(self, task: Task, logged: Array) -> Iterate:
+    def guess(self, task: Task, coordinates: Coordinates | None = None) -> Iterate:
         """A starting point for IPOPT, multipliers and all."""
-        guess = guess_from(task, self.run, logged)
-        costate = SAMPLES.at(radau(task.degree).nodes) @ self.costate * np.where(logged, guess.x, 1)
         pressing = (self.law.best == task.low) | (self.law.best == task.high)
-        return replace(guess, costate=costate, bound_density=np.where(pressing, -self.law.slope, 0))
+        guess = guess_from(task, self.run, coordinates).with_costates(self.costate)
+        return replace(guess, bound_density=np.where(pressing, -self.law.slope, 0))
 
 
-def sweep_back(task: Task, run: Replay, linear: Array, rtol: float) -> Step:
-    """The backward half of a sweep. Constraints are ignored."""
+def sweep_back(task: Task, run: Replay, linear: Array, rtol: float, multipliers: Multipliers | None = None) -> Step:
+    """The backward half of a sweep. Without `multipliers`, constraints are ignored."""
     model, nodes, points = task.model, run.nodes, radau(task.degree)
-    multipliers = Multipliers(np.eye(model.rows)[0], np.zeros((len(nodes) - 1, task.degree, model.paths)))
+    multipliers = multipliers or Multipliers.none(task, len(run.x))
     costate = adjoint(task, run, multipliers, rtol)[0]
     to_points, weights = SAMPLES.at(points.nodes), np.diff(nodes)[:, None] * points.weights
-    curves = Curves(
-        nodes, points.nodes, weights, to_points @ run.x, run.plan.u, run.q, to_points @ costate, multipliers.rows, multipliers.path
-    )
+    density = multipliers.path / weights[..., None]
+    curves = Curves(nodes, points.nodes, weights, to_points @ run.x, run.plan.u, run.q, to_points @ costate, multipliers.rows, density)
     groups = [task.blocks(nodes, control) for control in range(model.nu)]
     groups = [np.arange(len(nodes) - 1) if flat and group is None else group for flat, group in zip(linear, groups, strict=True)]
     return Step(run, costate, minimise_hamiltonian(task, curves, task.spans(run.u), linear, groups), weights)
 
 
-def descend(task: Task, run: Replay, linear: Array, rtol: float = ROUGH_RTOL) -> Iterator[Step]:
+def descend(task: Task, run: Replay, linear: Array, rtol: float, longest: float = 1) -> Iterator[Step]:
     """The start, and then ever cheaper plans that miss no constraint by more than it does, until none is found."""
-    stride = 1.0
+    stride = longest
     while True:
         step = sweep_back(task, run, linear, rtol)
         if not np.isfinite(step.law.best).all():
@@ -79,7 +78,7 @@ def descend(task: Task, run: Replay, linear: Array, rtol: float = ROUGH_RTOL) ->
             if not _no_further_off(task, moved, run):
                 stride /= 4
             elif fall >= -1e-14 * abs(run.rows[0]):
-                run, stride = moved, float(np.clip(ideal, stride / 2, 1))
+                run, stride = moved, float(np.clip(ideal, stride / 2, longest))
                 break
             else:
                 stride = float(np.clip(np.nan_to_num(ideal), stride / 10, stride / 2))

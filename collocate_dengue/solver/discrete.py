@@ -15,7 +15,7 @@ from collocate_dengue.solver.traits import Traits
 from collocate_dengue.solver.transcription import Layout
 
 # A control whose influence is below this share of the objective's divisor is left to `faint`.
-_FAINT = 1e-4
+FAINT = 1e-4
 
 
 def nlp_tolerance(task: Task) -> float:
@@ -25,6 +25,7 @@ def nlp_tolerance(task: Task) -> float:
 def plain_orders(task: Task, traits: Traits, nodes: Array, smooth: int | None = None) -> Array:
     """A full polynomial for a smooth control. A linear one is constant in each interval, so that it cannot chatter."""
     orders = np.tile(np.where(traits.linear, 1, smooth or task.degree), (len(nodes) - 1, 1))
+    orders[:, task.model.tied] = task.degree
     for control in range(task.model.nu):
         if (blocks := task.blocks(nodes, control)) is not None:
             orders[:, control] = np.diff(blocks, prepend=-1) > 0
@@ -104,22 +105,22 @@ def _run(task: Task, traits: Traits, guess: Iterate, heat: Heat, smooth: int | N
         restrictions = Restrictions(floor=floors(traits, guess, scales), leeway=leeway)
     else:
         law = discrete_law(task, traits, guess, orders)
-        frozen = law.influence.max(axis=1) * (nodes[-1] - nodes[0]) < _FAINT * scales.cost
+        frozen = law.influence.max(axis=1) * (nodes[-1] - nodes[0]) < FAINT * scales.cost
         saturated = (law.best == task.low).all(axis=1) | (law.best == task.high).all(axis=1)
         guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
         restrictions = Restrictions(frozen=frozen, leeway=leeway)
-    layout = Layout(task.degree, guess.logged, orders, motion, traits.imposed)
+    layout = Layout(task.degree, guess.coordinates.logged, orders, motion, traits.imposed)
     return run_ipopt(task, guess, layout, scales, restrictions, heat, tol or nlp_tolerance(task))
 
 
 def floors(traits: Traits, guess: Iterate, scales: Scales) -> Array:
     """A little below 0, so that they keep a search among real populations but cannot bind at an answer."""
-    return np.where(traits.nonnegative & ~guess.logged, -0.01 * scales.x, -np.inf)
+    return np.where(traits.nonnegative & ~guess.coordinates.logged, -0.01 * scales.x, -np.inf)
 
 
 def discrete_law(task: Task, traits: Traits, point: Iterate, orders: Array) -> Law:
     """Pontryagin's condition with the programme's own costates: it holds wherever IPOPT has settled the control."""
-    costate = point.costate / np.where(point.logged, point.x, 1)
+    costate = point.costate / point.coordinates.stretch(point.x)
     density = point.multipliers.path / point.weights[..., None]
     places = radau(task.degree).nodes
     curves = Curves(point.nodes, places, point.weights, point.x, point.u, point.q, costate, point.multipliers.rows, density)

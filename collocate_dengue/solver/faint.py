@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
-from collocate_dengue.solver.discrete import discrete_law, floors, nlp_tolerance, plain_orders
+from collocate_dengue.solver.descent import sweep_back
+from collocate_dengue.solver.discrete import FAINT, discrete_law, floors, nlp_tolerance, plain_orders
 from collocate_dengue.solver.ipopt import Heat, Restrictions, run_ipopt
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.model import Model, uses
-from collocate_dengue.solver.replay import Multipliers
+from collocate_dengue.solver.replay import Multipliers, replay
 from collocate_dengue.solver.scaling import scales_of
 from collocate_dengue.solver.task import Task
 from collocate_dengue.solver.traits import Traits
 from collocate_dengue.solver.transcription import Layout
-from collocate_dengue.solver.verification import control_limit
+from collocate_dengue.solver.verification import EXEMPT_SHARE, control_limit
 
 _MOST_LEVELS = 12
+_RTOL = 1e-6
 # Controls up to this many times as influential as the faint ones are solved again with them.
 _COMPANY = 1e3
 
@@ -24,15 +26,20 @@ _COMPANY = 1e3
 def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate:
     """Level by level: freeze what is settled, drop the costs that the rest cannot change, rescale, and solve."""
     orders = plain_orders(task, traits, point.nodes)
-    layout = Layout(task.degree, point.logged, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
+    layout = Layout(task.degree, point.coordinates.logged, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
     horizon = point.nodes[-1] - point.nodes[0]
-    level, free, ceiling = point, np.ones(orders.shape, dtype=bool), np.inf
+    scales = scales_of(task, point)
+    if discrete_law(task, traits, point, orders).influence.max(axis=1).min() * horizon > 10 * FAINT * scales.cost:
+        return point
+    free, ceiling = np.ones(orders.shape, dtype=bool), np.inf
     for _ in range(_MOST_LEVELS):
-        law = discrete_law(task, traits, level, orders)
+        # IPOPT's costates are right only down to its tolerance, so ask the integrator.
+        law = sweep_back(task, replay(task, point.plan(task), point.q, _RTOL), traits.linear, _RTOL, point.multipliers).law
         scales = scales_of(task, point)
         influence = law.influence.max(axis=1) * horizon
-        astray = (np.abs(law.best - level.u).max(axis=1) > control_limit(task) / 3 * scales.u) & free
-        if not astray.any() or not 0 < (size := influence[astray].max()) < min(ceiling, scales.cost) / 10:
+        astray = np.abs(law.best - point.u).max(axis=1) > control_limit(task) / 2 * scales.u
+        astray &= free & (influence < min(ceiling / 10, 10 * FAINT * scales.cost))
+        if np.diff(point.nodes) @ astray.any(axis=1) < EXEMPT_SHARE * horizon or not (size := influence[astray].max()) > 0:
             break
         free, ceiling = free & (influence <= _COMPANY * size), size
         # A constraint that binds was settled at the level above, and keeps its multiplier from there.

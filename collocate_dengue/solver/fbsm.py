@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from collocate_dengue.errors import InputError
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.descent import Step, descend
 from collocate_dengue.solver.mesh import refined
 from collocate_dengue.solver.refinement import with_second_order_check
@@ -22,15 +23,14 @@ def sweep_to_optimum(search: Search, runs: list[Replay]) -> str:
     """Leaves its verdict in the search, and returns words for a stall, if there was one."""
     task, linear = search.task, search.traits.linear
     _refuse_constraints(search)
-    unlogged = np.zeros(task.model.nx, dtype=bool)
-    if not runs or not (start := prepare(task, runs[0], linear, unlogged, [])):
+    if not runs or not (start := prepare(task, runs[0], linear, Coordinates.plain(task.model.nx), [])):
         return ""
     plan = start.run.plan
     for _ in range(_MOST_MESHES):
         step, change = _sweep(search, replay(task, plan))
         if step is None:
             return ""
-        point = replace(step.guess(task, unlogged), outcome="sweep", indefinite=True)
+        point = replace(step.guess(task), outcome="sweep", indefinite=True)
         verdict = verify(task, replace(point, objective=point.cost(task)), linear)
         if verdict.passed:
             verdict = with_second_order_check(task, search.traits, verdict)[0]

@@ -20,7 +20,7 @@ from collocate_dengue.solver.verification import constraint_limit, violations
 
 
 def scales_of_run(task: Task, run: Replay) -> Scales:
-    return scales_of(task, guess_from(task, run, np.zeros(task.model.nx, dtype=bool)))
+    return scales_of(task, guess_from(task, run))
 
 
 def misses(task: Task, run: Replay, margin: float = 1) -> list[str]:
@@ -70,7 +70,7 @@ def nearest_to_feasible(task: Task, traits: Traits, runs: list[Replay]) -> Repla
     found = []
     for run in runs:
         start = replace(run, q=np.append(run.q, shortfalls(run)), rows=np.ones(elastic.model.rows))
-        point = guess_from(elastic, start, np.zeros(model.nx, dtype=bool))
+        point = guess_from(elastic, start)
         for _ in range(4):
             point = optimise(elastic, traits, replace(point.on(elastic, halved(point.nodes)), objective=1.0), Heat.COLD)
             if not point.converged:

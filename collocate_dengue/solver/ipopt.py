@@ -121,10 +121,10 @@ def run_ipopt(
     with task.clock.deferring(), redirect_stdout(sys.stderr):
         found = solver(**packing.arguments(restrictions))
     statistics = solver.stats()
-    task.iterations += statistics["iter_count"]
-    convexified = statistics.get("iterations", {}).get("regularization_size", [0])[-1]
+    convexified = statistics.get("iterations", {}).get("regularization_size", [0])
+    task.iterations += len(convexified) - 1
     vectors = {name: value.full().ravel() for name, value in found.items()}
-    return packing.unpack(vectors, statistics["return_status"], convexified > 0 or not statistics["iter_count"])
+    return packing.unpack(vectors, statistics["return_status"], convexified[-1] > 0 or len(convexified) == 1)
 
 
 class _Packing:
@@ -153,7 +153,7 @@ class _Packing:
 
     def arguments(self, restrictions: Restrictions) -> dict[str, Array]:
         task, guess, scales, model, layout = self.task, self.guess, self.scales, self.task.model, self.programme.layout
-        x0 = np.where(guess.logged, np.log(np.where(guess.logged, task.x0, 1)), task.x0) / scales.x
+        x0 = guess.coordinates.of(task.x0) / scales.x
         y = guess.y[:, 1:].reshape(-1, model.nx) / scales.x
         floor = np.full(model.nx, -np.inf) if restrictions.floor is None else restrictions.floor / scales.x
         span = scales.u[self.owner]
@@ -208,7 +208,7 @@ class _Packing:
         kept = np.ones((len(nodes) - 1, task.model.terms.numel())) if kept_terms is None else kept_terms
         local = np.repeat(np.hstack([task.signals(nodes), kept]), layout.degree, axis=0)
         clock = [times_of(nodes, radau(layout.degree).nodes).ravel(), np.repeat(np.diff(nodes), layout.degree)]
-        shared = [task.p, scales.x, scales.u, scales.q, [self.cost], scales.rows[1:], scales.path]
+        shared = [task.p, self.guess.coordinates.shift, scales.x, scales.u, scales.q, [self.cost], scales.rows[1:], scales.path]
         return np.concatenate([np.column_stack([local, *clock]).ravel(), *shared])
 
     def unpack(self, found: dict[str, Array], outcome: str, indefinite: bool) -> Iterate:
@@ -234,7 +234,7 @@ class _Packing:
         index = np.arange(programme.intervals)[:, None] * task.degree + np.arange(task.degree + 1)
         return Iterate(
             nodes=guess.nodes + programme.layout.motion @ moves,
-            logged=guess.logged,
+            coordinates=guess.coordinates,
             y=states.reshape(-1, model.nx)[index] * scales.x,
             u=u,
             q=q * scales.q,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.polynomials import SAMPLES, interpolate, locate, radau, radau_with_start, times_of
 from collocate_dengue.solver.replay import Multipliers, Plan, Replay
 from collocate_dengue.solver.task import Task
@@ -13,8 +14,8 @@ from collocate_dengue.solver.task import Task
 @dataclass(frozen=True)
 class Iterate:
     nodes: Array
-    # States that are `logged` are held as logarithms, and their costates are those of the logarithm.
-    logged: Array
+    # Both y and the costates are in these coordinates.
+    coordinates: Coordinates
     y: Array  # (interval, start and Radau points, state)
     u: Array  # (interval, Radau point, control)
     q: Array
@@ -44,13 +45,15 @@ class Iterate:
     @property
     def x(self) -> Array:
         """The states at the collocation points."""
-        return self._unlogged(self.y[:, 1:])
+        return self.coordinates.states(self.y[:, 1:])
 
     def states_at(self, places: Array) -> Array:
-        return self._unlogged(radau_with_start(self.degree).at(places) @ self.y)
+        return self.coordinates.states(radau_with_start(self.degree).at(places) @ self.y)
 
-    def _unlogged(self, y: Array) -> Array:
-        return np.where(self.logged, np.exp(np.where(self.logged, y, 0)), y)
+    def with_costates(self, samples: Array) -> "Iterate":
+        """With the integrator's costates, which are right however small they are."""
+        costate = SAMPLES.at(radau(self.degree).nodes) @ samples * self.coordinates.stretch(self.x)
+        return replace(self, costate=costate)
 
     def cost(self, task: Task) -> float:
         """The objective, by the collocation's own quadrature."""
@@ -81,19 +84,20 @@ class Iterate:
         )
 
 
-def guess_from(task: Task, run: Replay, logged: Array) -> Iterate:
+def guess_from(task: Task, run: Replay, coordinates: Coordinates | None = None) -> Iterate:
     """A simulated plan as a starting point."""
     model, shape = task.model, run.plan.u.shape[:2]
-    curves = np.where(logged, np.log(np.where(logged, np.maximum(run.x, 1e-290), 1)), run.x)
+    coordinates = coordinates or Coordinates.plain(model.nx)
+    curves = coordinates.of(run.x)
     y = SAMPLES.at(radau_with_start(task.degree).nodes) @ curves
     return Iterate(
         nodes=run.nodes,
-        logged=logged,
+        coordinates=coordinates,
         y=np.clip(y, curves.min(axis=1, keepdims=True), curves.max(axis=1, keepdims=True)),
         u=run.plan.u,
         q=run.q,
         costate=np.zeros((*shape, model.nx)),
-        multipliers=Multipliers(np.eye(model.rows)[0], np.zeros((*shape, model.paths))),
+        multipliers=Multipliers.none(task, len(run.x)),
         bound_density=np.zeros_like(run.plan.u),
         objective=float(run.rows[0]),
     )

@@ -163,6 +163,12 @@ class Model:
         return ca.dot(ca.vertcat(*multipliers), ca.vertcat(self.rates, self.running, self.path)), multipliers
 
     @cached_property
+    def tied(self) -> Array:
+        """Which controls an equality binds at all times."""
+        result: Array = uses(self.path, self.u)[[limit.equality for limit in self.path_limits]].any(axis=0)
+        return result
+
+    @cached_property
     def mixed(self) -> Array:
         """Which path constraints hold a control."""
         result: Array = uses(self.path, self.u).any(axis=1)

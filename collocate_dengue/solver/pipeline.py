@@ -8,6 +8,7 @@ import numpy as np
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.clock import Clock, OutOfTime
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.diagnosis import explain_failure, require_peaks_pushed_down, undetermined, unbounded
 from collocate_dengue.solver.fbsm import sweep_to_optimum
 from collocate_dengue.solver.feasibility import misses, missed_from_the_start, nearest_to_feasible
@@ -26,6 +27,8 @@ from collocate_dengue.solver.traits import traits_of
 
 # Seconds allowed, after the time limit, to write down the best plan.
 _GRACE = 20
+# A state whose values span more than this factor is solved for in logarithms.
+_WIDE = 1e3
 
 
 def solve_case(case: Case, settings: Settings, also_from: Sequence[Iterate] = ()) -> Result:
@@ -65,7 +68,7 @@ def fits(task: Task, point: Iterate) -> bool:
     case, nodes = task.case, point.nodes
     inside = task.breakpoints[task.breakpoints < nodes[-1]]
     covered = np.count_nonzero(task.is_fixed(nodes)) == len(inside) + 2
-    usable = bool((task.x0[point.logged] > 0).all())
+    usable = bool((point.coordinates.stretch(task.x0) > 0).all())
     return covered and usable and nodes[0] == case.start and case.earliest_end <= nodes[-1] <= case.latest_end
 
 
@@ -92,7 +95,9 @@ def _optimise(task: Task, also_from: Sequence[Iterate]) -> Result:
         for point in also_from:
             if fits(task, point):
                 search.from_guess(point, Heat.TEPID)
-        return _search(search, starts) or _conclude(search)
+        hopeless = _search(search, starts)
+        task.clock.check()
+        return hopeless or _conclude(search)
     except OutOfTime:
         task.clock.limit = task.clock.elapsed + _GRACE
         return _conclude(search, _out_of_time(task.settings))
@@ -100,8 +105,10 @@ def _optimise(task: Task, also_from: Sequence[Iterate]) -> Result:
 
 def _search(search: Search, starts: list[Replay]) -> Result | None:
     """Tries ever more patient ways until one is settled. Returns a result only to say that there is no optimum."""
-    task, positive = search.task, search.traits.positive
-    search.from_runs(starts, np.zeros_like(positive))
+    task, nonnegative = search.task, search.traits.nonnegative
+    first = Coordinates.logarithmic(starts, nonnegative, _WIDE)
+    second = Coordinates.plain(task.model.nx) if first.logged.any() else Coordinates.logarithmic(starts, nonnegative, 1)
+    search.from_runs(starts, first)
     if reason := unbounded(search):
         return explain_failure(search, reason)
     if search.settled:
@@ -112,14 +119,13 @@ def _search(search: Search, starts: list[Replay]) -> Result | None:
             reason = f"no plan was found that meets the constraints. In the nearest, {'; '.join(missed)}."
             return result_of_run(task, nearest, INFEASIBLE, reason)
         starts = [nearest, *starts]
-        search.from_runs(starts[:1], np.zeros_like(positive))
-    # In logarithms, an infection that spans many orders of magnitude is a gentle curve.
-    if not search.settled and positive.any():
-        search.from_runs(starts, positive)
+        search.from_runs(starts[:1], first)
+    if not search.settled and (first.logged.any() or second.logged.any()):
+        search.from_runs(starts, second)
     if not search.settled and search.runs:
         best = min(search.runs, key=lambda run: (bool(misses(task, run)), run.rows[0]))
         finer = replay(task, best.plan.on(halved(halved(best.nodes))))
-        search.from_runs([finer], np.zeros_like(positive))
+        search.from_runs([finer], first)
     return None
 
 
@@ -133,8 +139,9 @@ def _conclude(search: Search, cause: str = "") -> Result:
         cause = f"this plan is better than the best verified optimum ({sense * best.cost:.7g}), but did not verify"
         return result_of_verdict(task, rival, cause)
     best, idle = undetermined(search, best)
-    result = result_of_verdict(task, best, f"{cause} before every start was followed" if cause else "")
+    result = result_of_verdict(task, best)
     notes = [f"the control {name} has no effect on the objective, so it is undetermined." for name in idle]
+    notes += [f"{cause} before every start was followed."] if cause else []
     return replace(
         result,
         other_optima=tuple(task.model.sense * other.cost for other in others),

@@ -11,9 +11,11 @@ from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.discrete import optimise
 from collocate_dengue.solver.faint import settle_faint_controls
 from collocate_dengue.solver.ipopt import Heat
-from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.iterate import Iterate, guess_from
 from collocate_dengue.solver.mesh import refined
 from collocate_dengue.solver.polynomials import radau, times_of
+from collocate_dengue.solver.replay import replay
+from collocate_dengue.solver.descent import ROUGH_RTOL
 from collocate_dengue.solver.switching import sharpen
 from collocate_dengue.solver.task import Task, distinct
 from collocate_dengue.solver.traits import Traits
@@ -28,19 +30,18 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
     """A verdict for each round, up to the first that passes."""
     best, stalled = np.inf, 0
     for _ in range(_MOST_ROUNDS):
-        point = sharpen(task, traits, settle_faint_controls(task, traits, point))
         try:
-            verdict = verify(task, point, traits.linear)
+            verdict = verify(task, sharpen(task, traits, settle_faint_controls(task, traits, point)), traits.linear)
         except Breakdown:
             if (stalled := stalled + 2) > _PATIENCE:
                 raise
-            nodes, heat = halved(point.nodes), Heat.TEPID
+            guess, heat = point.on(task, halved(point.nodes)), Heat.TEPID
         else:
             lower = None
             if verdict.passed:
                 verdict, lower = with_second_order_check(task, traits, verdict)
             yield verdict
-            if verdict.passed:
+            if verdict.passed or not np.isfinite(verdict.costate).all():
                 return
             if lower is not None:
                 point = lower
@@ -49,13 +50,22 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
             traits = replace(traits, imposed=traits.imposed | missed)
             worst = max(check.ratio for check in verdict.checks.values())
             best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
-            nodes = refined(task, verdict, traits.linear)
-            heat = Heat.WARM if verdict.checks["states"].value < 0.01 else Heat.COLD
-        if stalled > _PATIENCE or len(nodes) > 2 * limits.MESH_INTERVALS:
+            guess, heat = _next_guess(task, traits, verdict)
+        if stalled > _PATIENCE or len(guess.nodes) > 2 * limits.MESH_INTERVALS:
             return
-        point = optimise(task, traits, point.on(task, nodes), heat)
+        point = optimise(task, traits, guess, heat)
         if not point.converged:
             return
+
+
+def _next_guess(task: Task, traits: Traits, verdict: Verdict) -> tuple[Iterate, Heat]:
+    point, error = verdict.point, verdict.checks["states"].value
+    nodes = refined(task, verdict, traits.linear)
+    if error < 0.1:
+        return point.with_costates(verdict.costate).on(task, nodes), Heat.WARM if error < 0.01 else Heat.TEPID
+    # The collocation's states were a fiction: go on from the true ones.
+    run = replay(task, verdict.run.plan.on(nodes), point.q, ROUGH_RTOL)
+    return guess_from(task, run, point.coordinates), Heat.COLD
 
 
 def halved(nodes: Array) -> Array:

@@ -65,6 +65,10 @@ class Multipliers:
     rows: Array  # the objective's, which is 1, comes first
     path: Array  # (interval, Radau point, path constraint): masses, not densities
 
+    @staticmethod
+    def none(task: Task, intervals: int) -> "Multipliers":
+        return Multipliers(np.eye(task.model.rows)[0], np.zeros((intervals, task.degree, task.model.paths)))
+
 
 def tolerance(task: Task) -> float:
     return float(np.clip(task.settings.tol / 100, 1e-13, 1e-6))

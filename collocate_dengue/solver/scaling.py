@@ -48,7 +48,7 @@ def scales_of(task: Task, point: Iterate) -> Scales:
     rows = _usable(rows)
     efforts = (weights * bends).sum(axis=(0, 1))
     divisor = float(np.clip(efforts[efforts > 1e-5 * rows[0]].min(initial=np.inf), 1e-4 * rows[0], rows[0]))
-    return Scales(np.where(point.logged, 1, sizes), spans, _usable(q), rows, _usable(path_sizes), divisor)
+    return Scales(np.where(point.coordinates.logged, 1, sizes), spans, _usable(q), rows, _usable(path_sizes), divisor)
 
 
 def _constraint_size(constant: Array, reach: Array) -> Array:

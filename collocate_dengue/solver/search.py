@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.discrete import optimise
 from collocate_dengue.solver.ipopt import Heat
@@ -60,12 +60,12 @@ class Search:
         leeway = np.abs(multipliers.rows[1:]) @ scales.rows[1:] + np.abs(multipliers.path).sum(axis=(0, 1)) @ scales.path
         return bool(cost < verdict.cost - self.task.settings.tol * (3 * scales.rows[0] + 10 * leeway))
 
-    def from_runs(self, runs: list[Replay], logged: Array) -> None:
+    def from_runs(self, runs: list[Replay], coordinates: Coordinates) -> None:
         self._known = [verdict.run.plan for verdict in self.verified]
         for run in runs:
             with self._surviving():
-                if start := prepare(self.task, run, self.traits.linear, logged, self._known):
-                    self.runs.append(start.run)
+                if start := prepare(self.task, run, self.traits.linear, coordinates, self._known):
+                    self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
                     self.from_guess(start.guess, Heat.TEPID if start.near else Heat.COLD)
 
     def from_guess(self, guess: Iterate, heat: Heat) -> None:

@@ -36,7 +36,7 @@ def run_simulation(task: Task) -> Result:
     check = Check(float(np.abs((curves - others) / np.maximum(sizes, 1e-14 * np.median(sizes))).max()), 100 * tol)
     costate = None
     if task.case.problem.objective and not model.peaks:
-        costate = adjoint(task, run, Multipliers(np.eye(model.rows)[0], np.zeros((len(run.x), task.degree, model.paths))))[0]
+        costate = adjoint(task, run, Multipliers.none(task, len(run.x)))[0]
     status, reason = (SIMULATED, "") if check.passed else (UNVERIFIED, f"{FAULTS['integration']}: the model may be chaotic.")
     result = result_of_run(task, run, status, reason, costate)
     return replace(result, checks={"integration": check}, warnings=(*result.warnings, *(f"{miss}." for miss in misses(task, run))))

@@ -8,6 +8,7 @@ import numpy as np
 
 from collocate_dengue.problem import limits
 from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.descent import ROUGH_RTOL, Step, descend, sweep_back
 from collocate_dengue.solver.iterate import Iterate, guess_from
@@ -21,6 +22,8 @@ _LEVELS = (0.5, 0.98, 0.02)
 _FIRST_FIT = 1e-2
 _FIT = 3e-4
 _MOST_STEPS = 12
+# A later start takes shorter steps, so as not to leap out of its own valley.
+_CAUTIOUS = 0.6
 # The share of the cost left to gain at which IPOPT takes over.
 _NEAR = 1e-3
 # Plans this close, as a share of each control's span, lead to the same optimum.
@@ -111,17 +114,17 @@ class Start:
     near: bool
 
 
-def prepare(task: Task, run: Replay, linear: Array, logged: Array, known: list[Plan]) -> Start | None:
+def prepare(task: Task, run: Replay, linear: Array, coordinates: Coordinates, known: list[Plan]) -> Start | None:
     """The start that a trial run descends to, or None if it is heading for a `known` optimum."""
     step: Step | None = None
-    for step in islice(descend(task, run, linear), _MOST_STEPS):
+    for step in islice(descend(task, run, linear, ROUGH_RTOL, _CAUTIOUS if known else 1), _MOST_STEPS):
         if any(same_plan(task, step.run.plan, plan) for plan in known):
             return None
         settled = same_plan(task, step.run.plan, replace(step.run.plan, u=step.law.best))
         if settled and step.gain < _NEAR * abs(step.run.rows[0]):
             break
     if step is None:
-        return Start(run, guess_from(task, run, logged), near=False)
+        return Start(run, guess_from(task, run, coordinates), near=False)
     for _ in range(3):
         nodes = finer_mesh(step.run.nodes, np.concatenate([step.run.x, step.costate], axis=2), task.degree + 1, _FIT)
         if len(nodes) == len(step.run.nodes):
@@ -131,4 +134,4 @@ def prepare(task: Task, run: Replay, linear: Array, logged: Array, known: list[P
             break
         step = finer
     unconstrained = task.model.rows == 1 and (step.run.excess < 0).all() and not task.case.free_end
-    return Start(step.run, step.guess(task, logged), near=unconstrained and step.gain < 30 * _NEAR * abs(step.run.rows[0]))
+    return Start(step.run, step.guess(task, coordinates), near=unconstrained and step.gain < 30 * _NEAR * abs(step.run.rows[0]))

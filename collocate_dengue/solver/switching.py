@@ -82,7 +82,7 @@ def _solve_for_switches(task: Task, traits: Traits, point: Iterate, arcs: dict[i
         inside = np.where(on_constraint, task.degree, min(_SINGULAR_ORDER, task.degree))
         orders[:, control] = np.where(side == INSIDE, inside, 1)
     motion, leeway = free_times(task, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)))
-    layout = Layout(task.degree, point.logged, orders, motion, traits.imposed)
+    layout = Layout(task.degree, point.coordinates.logged, orders, motion, traits.imposed)
     guess = replace(guess, u=u)
     restrictions = Restrictions(frozen=frozen, leeway=leeway)
     return run_ipopt(task, guess, layout, scales_of(task, guess), restrictions, Heat.WARM, nlp_tolerance(task))

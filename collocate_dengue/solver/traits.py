@@ -15,9 +15,8 @@ from collocate_dengue.solver.task import Task
 class Traits:
     # Controls in which H is linear or concave.
     linear: Array
-    # States that the equations keep at or above 0, and those of them that never touch it.
+    # States that the equations keep at or above 0.
     nonnegative: Array
-    positive: Array
     # Path constraints to impose. A floor that the equations keep anyway would only slow the search.
     imposed: Array
 
@@ -25,12 +24,11 @@ class Traits:
 def traits_of(task: Task, runs: list[Replay]) -> Traits:
     model = task.model
     linear = np.ones(model.nu, dtype=bool)
-    nonnegative, positive = np.ones(model.nx, dtype=bool), np.ones(model.nx, dtype=bool)
+    nonnegative = np.ones(model.nx, dtype=bool)
     every_few = slice(None, None, 5)
     for run in runs:
         places, x, u = SAMPLES.nodes[every_few], run.x[:, every_few], run.u[:, every_few]
         linear &= linear_controls(task, run.nodes, places, x, u, run.q)
-        positive &= (run.x > 0).all(axis=(0, 1))
         nonnegative &= (run.x >= -1e-6 * np.abs(run.x).max(axis=(0, 1))).all(axis=(0, 1))
         for state in np.flatnonzero(nonnegative):
             empty = np.where(np.arange(model.nx) == state, 0, np.maximum(x, 0))
@@ -41,4 +39,4 @@ def traits_of(task: Task, runs: list[Replay]) -> Traits:
         limit.state is not None and limit.sign < 0 and nonnegative[limit.state] and floors[limit.state] <= 0
         for limit in model.path_limits
     ]
-    return Traits(linear, nonnegative, positive & nonnegative, ~np.array(idle, dtype=bool))
+    return Traits(linear, nonnegative, ~np.array(idle, dtype=bool))

@@ -42,14 +42,15 @@ class PointFunctions:
 
     def __init__(self, model: Model, layout: Layout) -> None:
         nx, nu, nq = model.nx, model.nu, model.nq
-        scale = ca.SX.sym("scale", nx + nu + nq)
+        scale, shift = ca.SX.sym("scale", nx + nu + nq), ca.SX.sym("shift", nx)
         z, clock = ca.SX.sym("z", scale.numel()), ca.SX.sym("clock", 2)
         keep = ca.SX.sym("keep", model.terms.numel())
         row_scale, path_scale = ca.SX.sym("rows", model.rows), ca.SX.sym("path", model.paths)
         value = z * scale
         per_unit = ca.SX(scale[:nx])
         for state in map(int, np.flatnonzero(layout.logged)):
-            value[state] = per_unit[state] = ca.exp(z[state])
+            per_unit[state] = ca.exp(z[state])
+            value[state] = per_unit[state] - shift[state]
         x, u, q = ca.vertsplit(value, [0, nx, nx + nu, nx + nu + nq])
         rates, terms, running, end, path = model.values(x, u, clock[0], model.w, model.p, q)
         end = end / row_scale
@@ -59,7 +60,7 @@ class PointFunctions:
         constraints = ca.vertcat(clock[1] * rates / per_unit, *imposed, *budgets)
         local = ca.vertcat(model.w, keep)
         z, local = (ca.vertcat(z, clock), local) if layout.motion.size else (z, ca.vertcat(local, clock))
-        inputs = [z, local, ca.vertcat(model.p, scale, row_scale, path_scale)]
+        inputs = [z, local, ca.vertcat(model.p, shift, scale, row_scale, path_scale)]
         self.size, self.local_size, self.shared_size = (part.numel() for part in inputs)
         end_constraints = ca.vertcat(ca.SX(0, 1), *ca.vertsplit(end)[1:])
         self.cost = [_Piece(inputs, cost), _Piece(inputs, end[0])]
