@@ -9,7 +9,6 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown, equation_name
 from collocate_dengue.solver.feasibility import misses
-from collocate_dengue.solver.model import uses
 from collocate_dengue.solver.polynomials import SAMPLES, times_of
 from collocate_dengue.solver.replay import Replay, replay
 from collocate_dengue.solver.reporting import result_of_run, result_of_verdict
@@ -49,7 +48,7 @@ def explain_failure(search: Search, cause: str) -> Result:
     task, hopeless = search.task, cause.startswith("the objective is unbounded")
     verdict = search.best_unverified
     run = min(search.runs, key=lambda some: (bool(misses(task, some)), some.rows[0]), default=None)
-    if verdict and not hopeless and (run is None or misses(task, run) or (verdict.feasible and not search.is_lower(run.rows[0], verdict))):
+    if verdict and not hopeless and (run is None or misses(task, run) or (verdict.nearly_feasible and not search.is_lower(run.rows[0], verdict))):
         return result_of_verdict(task, verdict, cause or _not_a_number(task, verdict.run) or "refining the mesh did not help")
     if run is None:
         return Result(task.case, FAILED, f"{cause}." if cause else str(search.breakdown or _FINAL_NAN))
@@ -108,7 +107,7 @@ def _held(u: Array, control: int, level: float) -> Array:
 def _at_rest(search: Search, verdict: Verdict, control: int, rest: float) -> Verdict:
     """Any level will do, so prefer doing nothing, where that changes no state and so leaves the verdict standing."""
     task = search.task
-    if uses(task.model.path, task.model.u)[:, control].any():
+    if task.model.path_controls[:, control].any():
         return verdict
     resting = verify(task, replace(verdict.point, u=_held(verdict.point.u, control, rest)), search.traits.linear)
     return replace(resting, checks=verdict.checks | resting.checks) if resting.passed else verdict

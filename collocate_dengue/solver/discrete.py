@@ -16,16 +16,25 @@ from collocate_dengue.solver.transcription import Layout
 
 # A control whose influence is below this share of the objective's divisor is left to `faint`.
 FAINT = 1e-4
+_SMOOTH_ORDER = 4
 
 
 def nlp_tolerance(task: Task) -> float:
     return float(np.clip(task.settings.tol * 1e-4, 1e-13, 1e-8))
 
 
-def plain_orders(task: Task, traits: Traits, nodes: Array, smooth: int | None = None) -> Array:
-    """A full polynomial for a smooth control. A linear one is constant in each interval, so that it cannot chatter."""
-    orders = np.tile(np.where(traits.linear, 1, smooth or task.degree), (len(nodes) - 1, 1))
-    orders[:, task.model.tied] = task.degree
+def plain_orders(task: Task, traits: Traits, guess: Iterate, straight: bool = False) -> Array:
+    """How many values each control has in each interval.
+
+    A smooth control has fewer than there are collocation points: a freer one would wiggle to exploit the error of the
+    states. Only a path constraint that binds needs them all. A linear control is constant, so that it cannot chatter.
+    """
+    nodes = guess.nodes
+    binding = (guess.multipliers.path != 0).any(axis=(1, 2))[:, None]
+    smooth = min(2, task.degree) if straight else np.where(binding, task.degree, min(_SMOOTH_ORDER, task.degree))
+    orders = np.where(traits.linear, 1, smooth) * np.ones_like(binding, dtype=int)
+    rationed = (guess.multipliers.path != 0).any(axis=1) @ task.model.path_controls
+    orders[task.model.tied | (rationed & (not straight))] = task.degree
     for control in range(task.model.nu):
         if (blocks := task.blocks(nodes, control)) is not None:
             orders[:, control] = np.diff(blocks, prepend=-1) > 0
@@ -89,17 +98,16 @@ def _across_breakpoint(task: Task, point: Iterate) -> Array | None:
 def _optimise_once(task: Task, traits: Traits, guess: Iterate, heat: Heat) -> Iterate:
     if heat is not Heat.COLD and (found := _run(task, traits, guess, heat)).converged:
         return found
-    # From afar, straight controls: a freer one would wiggle to exploit the error of a mesh not yet fit for it.
-    found = _run(task, traits, guess, Heat.COLD, smooth=min(2, task.degree), tol=1e-6)
+    found = _run(task, traits, guess, Heat.COLD, tol=1e-6)
     if found.converged:
         closer = _run(task, traits, found, Heat.TEPID)
         found = closer if closer.converged else found
     return found
 
 
-def _run(task: Task, traits: Traits, guess: Iterate, heat: Heat, smooth: int | None = None, tol: float = 0) -> Iterate:
+def _run(task: Task, traits: Traits, guess: Iterate, heat: Heat, tol: float = 0) -> Iterate:
     nodes, scales = guess.nodes, scales_of(task, guess)
-    orders = plain_orders(task, traits, nodes, smooth)
+    orders = plain_orders(task, traits, guess, straight=heat is Heat.COLD)
     motion, leeway = free_times(task, nodes, np.zeros(0, dtype=int))
     if heat is Heat.COLD:
         restrictions = Restrictions(floor=floors(traits, guess, scales), leeway=leeway)
@@ -124,5 +132,5 @@ def discrete_law(task: Task, traits: Traits, point: Iterate, orders: Array) -> L
     density = point.multipliers.path / point.weights[..., None]
     places = radau(task.degree).nodes
     curves = Curves(point.nodes, places, point.weights, point.x, point.u, point.q, costate, point.multipliers.rows, density)
-    groups = [None if order.max() == task.degree > 1 else np.cumsum(order > 0) - 1 for order in orders.T]
+    groups = [None if order.max() > 1 else np.cumsum(order > 0) - 1 for order in orders.T]
     return minimise_hamiltonian(task, curves, task.spans(point.u), traits.linear, groups)

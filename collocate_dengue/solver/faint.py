@@ -25,7 +25,7 @@ _COMPANY = 1e3
 
 def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate:
     """Level by level: freeze what is settled, drop the costs that the rest cannot change, rescale, and solve."""
-    orders = plain_orders(task, traits, point.nodes)
+    orders = plain_orders(task, traits, point)
     layout = Layout(task.degree, point.coordinates.logged, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
     horizon = point.nodes[-1] - point.nodes[0]
     scales = scales_of(task, point)

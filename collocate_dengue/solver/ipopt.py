@@ -65,12 +65,16 @@ class Restrictions:
     floor: Array | None = None
     # (interval, control): stays as it is in the guess.
     frozen: Array | None = None
+    # (interval, control): so does the value at the interval's end.
+    frozen_ends: Array | None = None
     # (free time, 2): how far each may move.
     leeway: Array | None = None
     # (interval, term of the objective).
     kept_terms: Array | None = None
     # Constraints left out, shaped like their multipliers. The ceilings then stay as they are.
     waived: Multipliers | None = None
+    # Path constraints to hold as equalities, shaped like their multipliers.
+    binding: Array | None = None
 
 
 class _Watch(ca.Callback):  # type: ignore[misc]
@@ -99,6 +103,8 @@ def _solver(programme: Programme, heat: Heat, tol: float, verbose: bool) -> ca.F
     if (heat, tol, verbose) not in programme.solvers:
         callbacks = dict(programme.callbacks)
         accuracy = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
+        # The barrier must be small even against the little weight of a short interval.
+        accuracy["compl_inf_tol"] = tol / 100
         options = {
             "ipopt": {**_COMMON, **_HEATS[heat], **accuracy},
             "iteration_callback": _watch(),
@@ -117,13 +123,15 @@ def run_ipopt(
     programme = task.model.once(layout.key(), lambda: Programme(task.model, layout))
     solver = _solver(programme, heat, tol, task.settings.verbose)
     packing = _Packing(task, programme, guess, scales)
+    arguments = packing.arguments(restrictions)
     _watch().clock = task.clock
     with task.clock.deferring(), redirect_stdout(sys.stderr):
-        found = solver(**packing.arguments(restrictions))
+        found = solver(**arguments)
     statistics = solver.stats()
     convexified = statistics.get("iterations", {}).get("regularization_size", [0])
     task.iterations += len(convexified) - 1
     vectors = {name: value.full().ravel() for name, value in found.items()}
+    vectors["g"] -= np.where(np.isfinite(arguments["ubg"]), arguments["ubg"], 0)
     return packing.unpack(vectors, statistics["return_status"], convexified[-1] > 0 or len(convexified) == 1)
 
 
@@ -163,6 +171,9 @@ class _Packing:
             point, control, variable, _ = self.programme.basis
             frozen = variable[restrictions.frozen[point // task.degree, control]]
             low[frozen] = high[frozen] = u[frozen]
+        if restrictions.frozen_ends is not None:
+            last = (self.programme.first + layout.orders - 1)[restrictions.frozen_ends]
+            low[last] = high[last] = u[last]
         q = guess.q / scales.q
         q_low, q_high = np.where(np.arange(model.nq) < model.peaks, -np.inf, 0), np.full(model.nq, np.inf)
         if model.peaks:  # the start is no collocation point, but a peak may lie there
@@ -173,7 +184,7 @@ class _Packing:
         leeway = np.zeros((0, 2)) if restrictions.leeway is None else restrictions.leeway
         still = np.zeros(len(leeway))
         on_bounds = self._control_variables(guess.bound_density) * self.durations * span / self.cost
-        lower, upper = self._constraint_bounds(restrictions.waived)
+        lower, upper = self._constraint_bounds(restrictions.waived, restrictions.binding)
         return {
             "x0": np.concatenate([x0, y.ravel(), u, q, still]),
             "lbx": np.concatenate([x0, np.tile(floor, len(y)), low, q_low, leeway[:, 0]]),
@@ -192,16 +203,18 @@ class _Packing:
     def _as_constraints(self, defects: Array, path: Array, rows: Array) -> Array:
         return np.append(np.concatenate([defects, path[..., self.programme.layout.imposed]], axis=2), rows[1:])
 
-    def _constraint_bounds(self, waived: Multipliers | None) -> tuple[Array, Array]:
+    def _constraint_bounds(self, waived: Multipliers | None, binding: Array | None) -> tuple[Array, Array]:
         model, guess = self.task.model, self.guess
         zeros = 0 * guess.multipliers.path
         path = zeros + [0 if limit.equality else -np.inf for limit in model.path_limits]
+        path = path if binding is None else np.where(binding, 0, path)
         rows = np.array([0, *(0 if limit.equality else -np.inf for limit in model.row_limits)])
-        lower = self._as_constraints(np.zeros_like(guess.costate), path, rows)
-        if waived is None:
-            return lower, np.zeros(len(lower))
-        free = self._as_constraints(np.zeros_like(guess.costate), waived.path, waived.rows) > 0
-        return np.where(free, -np.inf, lower), np.where(free, np.inf, 0)
+        defects = np.zeros_like(guess.costate)
+        lower = self._as_constraints(defects, path, rows)
+        margin = zeros if guess.margin is None else zeros + guess.margin[:, None] / self.scales.path
+        upper = np.maximum(self._as_constraints(defects, -margin, np.zeros(model.rows)), lower)
+        free = self._as_constraints(defects, waived.path, waived.rows) > 0 if waived else False
+        return np.where(free, -np.inf, lower), np.where(free, np.inf, upper)
 
     def _parameters(self, kept_terms: Array | None, layout: Layout) -> Array:
         task, nodes, scales = self.task, self.guess.nodes, self.scales
@@ -231,6 +244,8 @@ class _Packing:
         local = local.reshape(*guess.u.shape[:2], -1)
         path = np.zeros_like(guess.multipliers.path)
         path[..., programme.layout.imposed] = local[..., model.nx :]
+        # An inequality that was held as an equality may have pulled the wrong way, which proves nothing.
+        path = np.where([limit.equality for limit in model.path_limits], path, np.maximum(path, 0))
         index = np.arange(programme.intervals)[:, None] * task.degree + np.arange(task.degree + 1)
         return Iterate(
             nodes=guess.nodes + programme.layout.motion @ moves,
@@ -244,4 +259,5 @@ class _Packing:
             objective=float(found["f"][0] * self.cost),
             outcome=outcome,
             indefinite=indefinite,
+            margin=guess.margin,
         )

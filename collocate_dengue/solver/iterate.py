@@ -12,6 +12,14 @@ from collocate_dengue.solver.task import Task
 
 
 @dataclass(frozen=True)
+class Arcs:
+    """The structure of a linear control: where it lies on each arc (see `switching`), and the times between arcs."""
+
+    sides: list[int]
+    switches: list[float]
+
+
+@dataclass(frozen=True)
 class Iterate:
     nodes: Array
     # Both y and the costates are in these coordinates.
@@ -27,6 +35,10 @@ class Iterate:
     outcome: str = ""
     # Whether IPOPT had to convexify its last step, as it must near a saddle.
     indefinite: bool = False
+    # (interval, path constraint): how far inside its limit the collocation points are kept.
+    margin: Array | None = None
+    # By control, where the switching times were solved for.
+    arcs: dict[int, Arcs] | None = None
 
     @property
     def converged(self) -> bool:
@@ -76,6 +88,7 @@ class Iterate:
         return replace(
             self,
             nodes=nodes,
+            margin=None,
             y=interpolate(with_start, self.y, *locate(self.nodes, times_of(nodes, with_start.nodes))),
             u=self.plan(task).on(nodes).u,
             costate=interpolate(points, self.costate, *inner),

@@ -10,7 +10,7 @@ from collocate_dengue.solver.verification import Verdict
 _FIRST_INTERVALS = 6
 # How fast each error falls with the length of an interval, taken low so that few rounds are needed.
 _ORDERS = {"objective": 5, "states": 4, "control": 3, "hamiltonian": 4, "constraints": 3, "costates": 4}
-_MOST_PIECES = 5
+_MOST_PIECES = 4
 
 
 def even_mesh(task: Task, end: float, intervals: int = _FIRST_INTERVALS) -> Array:
@@ -73,7 +73,7 @@ def refined(task: Task, verdict: Verdict, linear: Array) -> Array:
                 goal = errors.max() / min(3 * check.ratio, 1e4) if kind != name else _goal(name, errors, check.limit)
                 wanted = pieces_for(errors / goal, _ORDERS[kind])
                 # A node at the kink may be all that such an interval needs.
-                spared = at_kink & (kind == name != "states")
+                spared = at_kink & (kind == name not in ("states", "constraints"))
                 moving |= spared & (wanted > 1)
                 pieces = np.maximum(pieces, np.where(spared, np.minimum(wanted - 1, 2), wanted))
     kinks = kinks[(moving | (pieces > 1))[np.searchsorted(nodes, kinks) - 1]]
@@ -86,7 +86,7 @@ def refined(task: Task, verdict: Verdict, linear: Array) -> Array:
 def _goal(name: str, errors: Array, limit: float) -> float:
     """The error that one interval may keep."""
     count = np.count_nonzero(errors > limit / len(errors) / 4) if name in ("objective", "hamiltonian") else 1
-    return float(max(limit / 3 / max(count, 1), errors.max() / 1e5))
+    return float(max(limit / 3 / max(count, 1), errors.max() / 3e3))
 
 
 def with_nodes(task: Task, nodes: Array, times: Array, reach: float) -> Array:

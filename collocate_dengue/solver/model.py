@@ -163,15 +163,19 @@ class Model:
         return ca.dot(ca.vertcat(*multipliers), ca.vertcat(self.rates, self.running, self.path)), multipliers
 
     @cached_property
+    def path_controls(self) -> Array:
+        return uses(self.path, self.u)
+
+    @cached_property
     def tied(self) -> Array:
         """Which controls an equality binds at all times."""
-        result: Array = uses(self.path, self.u)[[limit.equality for limit in self.path_limits]].any(axis=0)
+        result: Array = self.path_controls[[limit.equality for limit in self.path_limits]].any(axis=0)
         return result
 
     @cached_property
     def mixed(self) -> Array:
         """Which path constraints hold a control."""
-        result: Array = uses(self.path, self.u).any(axis=1)
+        result: Array = self.path_controls.any(axis=1)
         return result
 
 

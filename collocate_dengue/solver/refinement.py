@@ -16,7 +16,7 @@ from collocate_dengue.solver.mesh import refined
 from collocate_dengue.solver.polynomials import radau, times_of
 from collocate_dengue.solver.replay import replay
 from collocate_dengue.solver.descent import ROUGH_RTOL
-from collocate_dengue.solver.switching import sharpen
+from collocate_dengue.solver.switching import sharpen, solve_for_switches
 from collocate_dengue.solver.task import Task, distinct
 from collocate_dengue.solver.traits import Traits
 from collocate_dengue.solver.verification import Check, Verdict, constraint_limit, verify, violations
@@ -31,7 +31,9 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
     best, stalled = np.inf, 0
     for _ in range(_MOST_ROUNDS):
         try:
-            verdict = verify(task, sharpen(task, traits, settle_faint_controls(task, traits, point)), traits.linear)
+            if not point.arcs:
+                point = sharpen(task, traits, settle_faint_controls(task, traits, point))
+            verdict = verify(task, point, traits.linear)
         except Breakdown:
             if (stalled := stalled + 2) > _PATIENCE:
                 raise
@@ -53,6 +55,11 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
             guess, heat = _next_guess(task, traits, verdict)
         if stalled > _PATIENCE or len(guess.nodes) > 2 * limits.MESH_INTERVALS:
             return
+        # Arcs that are nearly right are kept: reading them anew off a stepwise control would only blur them.
+        if guess.arcs and not stalled and verdict.checks["control"].value < 0.02:
+            point = solve_for_switches(task, traits, guess, guess.arcs)
+            if point.converged:
+                continue
         point = optimise(task, traits, guess, heat)
         if not point.converged:
             return
@@ -60,6 +67,12 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
 
 def _next_guess(task: Task, traits: Traits, verdict: Verdict) -> tuple[Iterate, Heat]:
     point, error = verdict.point, verdict.checks["states"].value
+    failed = {name: check for name, check in verdict.checks.items() if not check.passed}
+    if list(failed) == ["constraints"] and failed["constraints"].ratio < 100 and point.margin is None and not point.arcs:
+        # So small a miss is cheaper to step back from than to resolve.
+        missed = np.maximum(verdict.run.excess, 0)
+        if (missed / verdict.scales.path).max(initial=0) > constraint_limit(task):
+            return replace(point, margin=2 * missed), Heat.WARM
     nodes = refined(task, verdict, traits.linear)
     if error < 0.1:
         return point.with_costates(verdict.costate).on(task, nodes), Heat.WARM if error < 0.01 else Heat.TEPID

@@ -81,10 +81,16 @@ class Search:
         slot = len(self.verdicts)
         with self._surviving():
             for verdict in refine(task, self.traits, point):
+                if any(same_plan(task, verdict.run.plan, known) for known in self._known) and not self._beats_known(verdict):
+                    del self.verdicts[slot:]
+                    return
                 if verdict.passed or slot == len(self.verdicts) or _rank(verdict) <= _rank(self.verdicts[slot]):
                     self.verdicts[slot:] = [verdict]
                 if verdict.passed:
                     self._known += [plan, verdict.run.plan]
+
+    def _beats_known(self, verdict: Verdict) -> bool:
+        return verdict.feasible and self.is_lower(verdict.cost, self.verified[0])
 
     @contextmanager
     def _surviving(self) -> Iterator[None]:
@@ -100,4 +106,4 @@ class Search:
 
 def _rank(verdict: Verdict) -> tuple[bool, float]:
     """Among unverified plans, the admissible come first, and then the cheapest or the least inadmissible."""
-    return (False, verdict.cost) if verdict.feasible else (True, verdict.checks["constraints"].value)
+    return (False, verdict.cost) if verdict.nearly_feasible else (True, verdict.checks["constraints"].value)

@@ -50,6 +50,11 @@ class Verdict:
         return "constraints" not in self.checks or self.checks["constraints"].passed
 
     @property
+    def nearly_feasible(self) -> bool:
+        """Whether a finer mesh should be all that the constraints need."""
+        return "constraints" not in self.checks or self.checks["constraints"].value < 1e-3
+
+    @property
     def cost(self) -> float:
         return float(self.run.rows[0])
 
@@ -88,13 +93,14 @@ def verify(task: Task, point: Iterate, linear: Array) -> Verdict:
     error = drift / _sizes(run.x)
     distance = (law.best - run.u) / scales.u
     gain = (law.gain.sum(axis=2) * run.weights).sum(axis=1) / cost
-    _, _, running, _, path = task.along(model.values, nodes, radau(task.degree).nodes, point.x, point.u, point.q)
-    missed = violations(task, run, scales)[1]
+    places = radau(task.degree).nodes
+    running = task.along(model.values, nodes, places, point.x, point.u, point.q)[2]
+    path = task.along(model.path_values, nodes, places, SAMPLES.at(places) @ run.x, run.plan.at(places), run.q)[0]
     checks = {
         "objective": Check(abs(run.rows[0] - point.objective) / cost, tol),
         "states": Check(np.abs(error).max(), min(100 * tol, 0.01)),
         "control": Check(_nearly_largest(np.abs(distance).max(axis=2), run.weights), control_limit(task)),
-        "hamiltonian": Check(gain.sum() + _slackness(task, point, run, scales) / cost, tol),
+        "hamiltonian": Check(gain.sum() + _slackness(task, point, run, scales, path) / cost, tol),
     }
     if model.paths or model.rows > 1:
         checks["constraints"] = Check(worst_violation(task, run, scales), constraint_limit(task))
@@ -104,16 +110,17 @@ def verify(task: Task, point: Iterate, linear: Array) -> Verdict:
     # The costates price each interval's own error in the states and the integrals.
     integrals = (point.weights[..., None] * running).sum(axis=1) - (run.integrals[:, -1] - run.integrals[:, 0])
     priced = np.abs(np.diff((costate * drift).sum(axis=2)[:, [0, -1]])[:, 0] + integrals @ point.multipliers.rows) / cost
-    overshoot = np.maximum(run.excess + np.pad(run.q - point.q, (0, model.paths))[: model.paths], 0)
-    overshoot = np.maximum(overshoot - np.maximum(path.max(axis=1), 0), 0) @ np.abs(point.multipliers.path).sum(axis=(0, 1))
+    # What a path constraint rises by between the points where it is imposed, as far as that goes beyond its limit.
+    beyond = run.excess + np.pad(run.q - point.q, (0, model.paths))[: model.paths]
+    overshoot = np.maximum(np.minimum(beyond, run.excess - path.max(axis=1)), 0)
     own_error = np.abs(error - error[:, :1]).max(axis=(1, 2))
     unresolved = np.abs(SAMPLES.beyond(task.degree) @ (costate / _sizes(costate))).max(axis=(1, 2))
     blame = {
-        "objective": priced + overshoot / cost,
+        "objective": priced + overshoot @ np.abs(point.multipliers.path).sum(axis=(0, 1)) / cost,
         "states": own_error,
         "control": np.abs(distance).max(axis=(1, 2)),
         "hamiltonian": gain + priced,
-        "constraints": missed.max(axis=1, initial=0) + np.abs(integrals / scales.rows)[:, 1:].sum(axis=1),
+        "constraints": (overshoot / scales.path).max(axis=1, initial=0) + np.abs(integrals / scales.rows)[:, 1:].sum(axis=1),
         "costates": unresolved,
     }
     return Verdict(point, scales, run, costate, law, checks, blame)
@@ -133,14 +140,10 @@ def _nearly_largest(distance: Array, weights: Array) -> float:
     return float(distance.ravel()[order[passed_over]])
 
 
-def _slackness(task: Task, point: Iterate, run: Replay, scales: Scales) -> float:
+def _slackness(task: Task, point: Iterate, run: Replay, scales: Scales, path: Array) -> float:
     """The cost that the multipliers hide: they may weigh only on constraints that bind, and must pay for each peak."""
     model, multipliers = task.model, point.multipliers
-    hidden = -float(multipliers.rows[1:] @ run.rows[1:])
-    if model.paths:
-        places = radau(task.degree).nodes
-        path = task.along(model.path_values, run.nodes, places, SAMPLES.at(places) @ run.x, run.plan.at(places), run.q)[0]
-        hidden -= float((multipliers.path * path).sum())
+    hidden = -float(multipliers.rows[1:] @ run.rows[1:] + (multipliers.path * path).sum())
     if model.peaks:
         peaks = slice(model.peaks)
         price = task.along(model.end_slopes, *run.at_end, multipliers.rows)[2][0, 0, peaks]
