@@ -1,0 +1,58 @@
+"""Verified optimal control of epidemic models, from one TOML file. What `__all__` lists is public; nothing else is."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from collocate_dengue.api.analysing import analyze, derive
+    from collocate_dengue.api.authoring import check, list_problems, new
+    from collocate_dengue.api.fitting import fit
+    from collocate_dengue.api.solving import simulate, solve
+    from collocate_dengue.api.studying import compare, report, sweep
+    from collocate_dengue.errors import InputError
+    from collocate_dengue.problem.catalogue import load
+    from collocate_dengue.problem.model import Problem
+    from collocate_dengue.results.solution import Solution, load_solution
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Solution",
+    "analyze",
+    "check",
+    "compare",
+    "derive",
+    "fit",
+    "list_problems",
+    "load",
+    "load_solution",
+    "new",
+    "report",
+    "simulate",
+    "solve",
+    "sweep",
+]
+
+# Each name is imported when it is first used, so that `--help` does not wait for CasADi.
+_HOMES = {
+    "api.analysing": "analyze derive",
+    "api.authoring": "check list_problems new",
+    "api.fitting": "fit",
+    "api.solving": "simulate solve",
+    "api.studying": "compare report sweep",
+    "errors": "InputError",
+    "problem.catalogue": "load",
+    "problem.model": "Problem",
+    "results.solution": "Solution load_solution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

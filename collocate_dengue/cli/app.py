@@ -6,9 +6,10 @@ import sys
 
 import typer
 
+from collocate_dengue.cli import check, listing, new, simulate, solve
+from collocate_dengue.cli.output import BAD_INPUT, INTERRUPTED, NOT_VERIFIED
 from collocate_dengue.errors import InputError
-
-NOT_VERIFIED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from collocate_dengue.results.files import to_json
 
 app = typer.Typer(
     help="Verified optimal control of epidemic models, from one TOML file.",
@@ -17,6 +18,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+for command in (solve.solve, simulate.simulate, new.new, check.check):
+    app.command()(command)
+app.command("list")(listing.list_problems)
 
 
 def main() -> None:
@@ -30,6 +34,8 @@ def main() -> None:
     except InputError as error:
         for fault in error.faults:
             print(f"error: {fault}", file=sys.stderr)
+        if "--json" in sys.argv:
+            print(to_json({"errors": [str(fault) for fault in error.faults]}), end="")
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

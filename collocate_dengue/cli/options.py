@@ -14,6 +14,8 @@ Set = Annotated[
     Option("--set", metavar="NAME=VALUE", help="A parameter, an initial value, or a control to hold. Repeatable."),
 ]
 Tol = Annotated[str, Option("--tol", metavar="NUMBER", help="Relative tolerance on the objective.")]
+Starts = Annotated[str, Option("--starts", metavar="N", help="How many starting plans to search from.")]
+TimeLimit = Annotated[str, Option("--time-limit", metavar="SECONDS", help="For each solve; the best result is kept.")]
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="The default is under results/runs/.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 NoPlot = Annotated[bool, Option("--no-plot", help="Draw no figures.")]

@@ -8,8 +8,11 @@ from typing import Any
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from typer import Exit
 
 from collocate_dengue.results.files import safe_name, to_json
+
+NOT_VERIFIED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 class Output:
@@ -44,6 +47,10 @@ class Output:
     def document(self, content: Any) -> None:
         if self._json:
             sys.stdout.write(to_json(content))
+
+
+def finish(verified: bool) -> None:
+    raise Exit(0 if verified else NOT_VERIFIED)
 
 
 def folder(out: Path | None, *parts: str) -> Path:

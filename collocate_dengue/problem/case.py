@@ -142,6 +142,20 @@ def resolve(
     return case
 
 
+def on_the_clock(series: Input, start: float, end: float) -> Input:
+    """The series in the problem's time, which it must cover. A held series lasts one more step after its last point."""
+    times = tuple(time + start * series.from_start for time in series.times)
+    if times:
+        last = 2 * times[-1] - times[-2] if series.held and len(times) > 1 else times[-1]
+        slack = 1e-9 * (end - start)
+        if times[0] > start + slack or last < end - slack:
+            raise InputError(
+                f"the series covers t = {times[0]:g} to {last:g}, but the horizon is {start:g} to {end:g}. "
+                "Add rows, or shorten the horizon."
+            )
+    return Input(times, tuple(series.values), series.held)
+
+
 def constant_value(case: Case, tree: Node | None) -> float:
     """The tree's value, or NaN if it is not a constant."""
     try:
@@ -223,15 +237,8 @@ class _Numbers:
         return low, high
 
     def covering(self, name: str, series: Input, start: float, end: float) -> Input:
-        """The series on the problem's clock. A held series lasts one more step after its last point."""
-        times = tuple(time + start for time in series.times) if series.from_start else series.times
-        if times:
-            last = 2 * times[-1] - times[-2] if series.held and len(times) > 1 else times[-1]
-            slack = 1e-9 * (end - start)
-            if times[0] > start + slack or last < end - slack:
-                self.complain(
-                    ("inputs", name),
-                    f"the series covers t = {times[0]:g} to {last:g}, but the horizon is {start:g} to {end:g}. "
-                    "Add rows, or shorten the horizon.",
-                )
-        return Input(times, series.values, series.held)
+        try:
+            return on_the_clock(series, start, end)
+        except InputError as error:
+            self.complain(("inputs", name), str(error))
+            return series

@@ -77,6 +77,13 @@ def parse_number(given: object, place: str) -> float:
     return value
 
 
+def parse_whole(given: object, place: str, least: int = 1) -> int:
+    value = parse_number(given, place)
+    if value != int(value) or value < least:
+        raise InputError(f"{place} must be a whole number, {least} or more, not {value:g}.")
+    return int(value)
+
+
 class _Parser:
     def __init__(self, text: str, names: Collection[str]) -> None:
         if len(text) > limits.EXPRESSION_CHARACTERS:

@@ -8,7 +8,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -44,6 +44,17 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode())
 
 
+def remove_stale(folder: Path, current: Collection[str], record: str = "summary.json") -> None:
+    """Removes the files that the folder's `record` lists from an earlier run, and that this run has not replaced."""
+    try:
+        earlier = [str(name) for name in json.loads((folder / record).read_text(encoding="utf-8"))["files"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        return
+    for name in earlier:
+        if name not in current and re.fullmatch(r"[\w-]+\.(csv|png)", name):
+            (folder / name).unlink(missing_ok=True)
+
+
 def plain(value: Any) -> Any:
     """JSON's types only, with None for NaN and infinity."""
     if isinstance(value, dict):
@@ -59,11 +70,12 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]], numbers: bool = False) -> None:
+    """`numbers` promises that the rows hold only floats, which is much quicker."""
     with replacing(path) as file, io.TextIOWrapper(file, encoding="utf-8", newline="") as text:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+        writer.writerows(rows if numbers else (map(_cell, row) for row in rows))
 
 
 def _cell(value: Any) -> Any:

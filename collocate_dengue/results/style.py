@@ -1,5 +1,6 @@
 """The look that all figures share. They are drawn without pyplot, so they need no display."""
 
+import base64
 import io
 import textwrap
 import warnings
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 from collocate_dengue.problem.model import Problem
 from collocate_dengue.results.files import replacing
+from collocate_dengue.solver.arrays import Array
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -57,6 +59,20 @@ def time_label(problem: Problem) -> str:
 
 def line_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.7}
+
+
+def fit_scale(panel: Axes, curves: list[Array]) -> None:
+    """A logarithmic axis where one positive curve dwarfs another; else one that starts at 0 if the curves come near."""
+    tops, lowest = [values.max() for values in curves], min(values.min() for values in curves)
+    if min(tops) > 0 and lowest >= 0 and max(tops) > 30 * min(tops):
+        panel.set_yscale("log")
+        panel.set_ylim(max(lowest, 1e-3 * min(tops)) / 2, 2 * max(tops))
+    elif 0 <= lowest < max(tops) / 2:
+        panel.set_ylim(bottom=0)
+
+
+def data_url(figure: Figure) -> str:
+    return f"data:image/png;base64,{base64.b64encode(to_png(figure, dpi=100)).decode()}"
 
 
 def to_png(figure: Figure, dpi: int = 150) -> bytes:

@@ -244,8 +244,8 @@ class _Packing:
         local = local.reshape(*guess.u.shape[:2], -1)
         path = np.zeros_like(guess.multipliers.path)
         path[..., programme.layout.imposed] = local[..., model.nx :]
-        # An inequality that was held as an equality may have pulled the wrong way, which proves nothing.
-        path = np.where([limit.equality for limit in model.path_limits], path, np.maximum(path, 0))
+        # An inequality that was held as an equality may have pulled the wrong way in an interval, which proves nothing.
+        path = np.where([limit.equality for limit in model.path_limits], path, path * (path.sum(axis=1, keepdims=True) > 0))
         index = np.arange(programme.intervals)[:, None] * task.degree + np.arange(task.degree + 1)
         return Iterate(
             nodes=guess.nodes + programme.layout.motion @ moves,

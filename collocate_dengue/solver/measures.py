@@ -6,7 +6,7 @@ from functools import partial
 import casadi as ca
 import numpy as np
 
-from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.case import Case, FreeControl
 from collocate_dengue.problem.expression import FUNCTIONALS, READINGS, Name, Node
 from collocate_dengue.solver.arrays import Array, at_points, call, column
 from collocate_dengue.solver.model import model_of
@@ -14,7 +14,7 @@ from collocate_dengue.solver.polynomials import FINE, SAMPLES, TO_FINE, highest,
 from collocate_dengue.solver.replay import Replay
 from collocate_dengue.solver.symbolic import Scope, Signals
 
-# A control within this share of its range from a bound is at that bound.
+# A control is at a bound within this share of the furthest that it gets from it.
 AT_BOUND = 1e-3
 _BOOLE = np.array([7] + [32, 12, 32, 14] * (len(FINE) // 4 - 1) + [32, 12, 32, 7]) * 2 * FINE[1] / 45
 _FEWEST_ROWS = 400
@@ -68,19 +68,18 @@ def measure(case: Case, run: Replay, trees: list[Node], known: Mapping[str, floa
     for index, (kind, _, _) in enumerate(reader.readings):
         curve = curves[..., index]
         if kind.startswith("time_at"):
-            curve = _at_bound(case, reader.controls[index], kind, curve)
+            control = case.free.get(reader.controls[index], FreeControl(-np.inf, np.inf, None))
+            curve = at_bound(curve, control, control.max if kind == "time_at_max" else control.min)
         readings = {"initial": curve[0, 0], "final": curve[-1, -1], "peak_time": times.flat[np.argmax(curve)]}
         values.append(highest(curve).max() if kind == "peak" else readings.get(kind, lengths @ curve @ _BOOLE))
     return [float(value) for value in call(reader.combine, values, numbers)[0]]
 
 
-def _at_bound(case: Case, name: str, kind: str, curve: Array) -> Array:
-    if name not in case.free:
-        return np.zeros_like(curve)
-    control = case.free[name]
-    width = control.max - control.min
-    bound = control.max if kind == "time_at_max" else control.min
-    result: Array = np.abs(curve - bound) <= AT_BOUND * (width if np.isfinite(width) else np.abs(curve).max())
+def at_bound(curve: Array, control: FreeControl, bound: float) -> Array:
+    if not np.isfinite(bound):
+        return np.zeros(curve.shape, dtype=bool)
+    width, distance = control.max - control.min, np.abs(curve - bound)
+    result: Array = distance <= AT_BOUND * max(distance.max(), 0.01 * min(width, 1))
     return result
 
 

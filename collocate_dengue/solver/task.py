@@ -44,9 +44,10 @@ class Task:
         length = case.latest_end - case.start
         edges = [case.start + step * np.arange(1, math.ceil(length / step)) for step in set(self.every) if step]
         times = distinct(np.concatenate([self.model.signals.breakpoints(case), *edges]), case.start, case.latest_end)
-        if len(times) > limits.MESH_INTERVALS:
+        most = limits.MESH_INTERVALS * (1 if case.free else 20)  # a simulation is cheap
+        if len(times) > most:
             raise InputError(
-                f"inputs, pulses and blocks need {len(times)} intervals, over the limit of {limits.MESH_INTERVALS}. "
+                f"inputs, pulses and blocks need {len(times)} intervals, over the limit of {most}. "
                 "Use a coarser series, or longer blocks."
             )
         return times[1:-1]

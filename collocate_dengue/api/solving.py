@@ -1,0 +1,72 @@
+"""solve and simulate."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case, resolve
+from collocate_dengue.problem.catalogue import ProblemLike, load
+from collocate_dengue.problem.parser import parse_number, parse_whole
+from collocate_dengue.results.files import PathLike
+from collocate_dengue.results.solution import Solution
+from collocate_dengue.results.summary import cost_of_blocks, summarise
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL, Settings
+
+Number = float | str
+Values = Mapping[str, Number] | None
+
+
+def solve(
+    problem: ProblemLike,
+    scenario: str | None = None,
+    set: Values = None,
+    *,
+    tol: Number = TOL,
+    starts: int | str = STARTS,
+    every: Number | None = None,
+    time_limit: Number = TIME_LIMIT,
+    method: str = "collocation",
+    verbose: bool = False,
+) -> Solution:
+    """Find and verify the optimal control. A scenario with no free control is simulated.
+
+    `set` maps parameters, states (their initial values) and controls (held constant) to values. `every` holds all
+    controls constant in blocks of that length. Bad input raises `InputError`; any other outcome is the `status`.
+    """
+    step = None if every is None else parse_number(every, "--every")
+    if step is not None and step <= 0:
+        raise InputError(f"--every must be a length of time above 0, not {step:g}.")
+    return _run(resolve(load(problem), scenario, set, step), settings_from(tol, starts, time_limit, method, verbose))
+
+
+def simulate(
+    problem: ProblemLike,
+    scenario: str | None = None,
+    set: Values = None,
+    *,
+    controls: PathLike | None = None,
+    tol: Number = TOL,
+    time_limit: Number = TIME_LIMIT,
+) -> Solution:
+    """Run the model with each control at 0, or held by `set`, or following the table in the file `controls`."""
+    case = resolve(load(problem), scenario, set, controls=())
+    if controls is not None:
+        from collocate_dengue.problem.inputs import with_controls_from
+
+        case = with_controls_from(case, Path(controls), keep=set or ())
+    return _run(case, settings_from(tol, time_limit=time_limit))
+
+
+def settings_from(
+    tol: Number, starts: int | str = STARTS, time_limit: Number = TIME_LIMIT, method: str = "collocation", verbose: bool = False
+) -> Settings:
+    return Settings(parse_number(tol, "--tol"), parse_whole(starts, "--starts"), parse_number(time_limit, "--time-limit"), method, verbose)
+
+
+def _run(case: Case, settings: Settings) -> Solution:
+    result = solve_case(case, settings)
+    summary = summarise(result, settings)
+    if result.verified and any(control.every for control in case.free.values()):
+        summary["blocks"] = cost_of_blocks(result, settings)
+    return Solution(summary, dict(result.table), case)

@@ -1,0 +1,68 @@
+"""Series from files: the measured [inputs], and a plan of controls to simulate."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from collocate_dengue.errors import InputError, suggest
+from collocate_dengue.problem.case import Case, on_the_clock
+from collocate_dengue.problem.model import Input
+from collocate_dengue.tables.grid import Grid, read_grid
+from collocate_dengue.tables.numbers import read_numbers
+from collocate_dengue.tables.series import Selection, read_series
+
+
+def read_input(entry: Mapping[str, Any], folder: Path, time_unit: str) -> Input:
+    try:
+        series = read_series(folder / entry["file"].replace("\\", "/"), Selection.of(entry))
+    except InputError as error:  # here the choices are keys of the entry, not flags
+        raise InputError(re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")) from None
+    factor, origin = series.factor_to(time_unit), series.times[0] if series.dated else 0
+    times = tuple((time - origin) * factor for time in series.times)
+    return Input(times, tuple(series.values), held=entry.get("interpolation") == "hold", from_start=series.dated)
+
+
+def with_controls_from(case: Case, path: Path, keep: Collection[str]) -> Case:
+    """The case with its controls following a file: a trajectory (linear between rows) or a schedule (from, to).
+
+    The controls in `keep` stay as they are held.
+    """
+    grid, problem = read_grid(path), case.problem
+    columns = {name: grid.header.index(name) if name in grid.header else None for name in problem.controls}
+    for name in [name for name, index in columns.items() if index is None]:
+        loose = grid.find(name)  # letter case may differ, unless that would take a state's column
+        columns[name] = loose if loose is not None and grid.header[loose] not in problem.names else None
+    given = {name: index for name, index in columns.items() if index is not None}
+    if not given:
+        raise grid.error(f"no column is named after a control. {suggest(grid.header[-1], problem.controls)}")
+    plans = {name: _plan(grid, path, index, problem.time_unit) for name, index in given.items() if name not in keep}
+    end = case.latest_end
+    if case.free_end:
+        end = min([end, *(plan.times[-1] + case.start * plan.from_start for plan in plans.values())])
+    try:
+        inputs = {name: on_the_clock(plan, case.start, end) for name, plan in plans.items()}
+    except InputError as error:
+        raise grid.error(str(error)) from None
+    held = {name: value for name, value in case.held.items() if name not in inputs}
+    return replace(case, inputs={**case.inputs, **inputs}, held=held, earliest_end=end, latest_end=end)
+
+
+def _plan(grid: Grid, path: Path, column: int, time_unit: str) -> Input:
+    scheduled = grid.find("from") is not None and grid.find("to") is not None
+    clock = grid.find("from") if scheduled else grid.header.index("t") if "t" in grid.header else None
+    if clock is None:
+        return read_input({"file": path.name, "column": grid.header[column]}, path.parent, time_unit)
+    ends = read_numbers(grid, grid.column("to") if scheduled else clock)
+    rows = [row for row in zip(read_numbers(grid, clock), ends, read_numbers(grid, column), strict=True) if math.isfinite(sum(row))]
+    if not rows:
+        raise grid.error(f"column '{grid.header[column]}' has no numbers. Fill it in.")
+    # The sort is stable, so that two rows at one time stay in the order of the jump.
+    rows = sorted(rows if rows[0][0] <= rows[-1][0] else reversed(rows), key=lambda row: row[0])
+    if scheduled and (gap := next((a[1] for a, b in pairwise(rows) if not math.isclose(a[1], b[0])), None)) is not None:
+        raise grid.error(f"the block that ends at {gap:g} is not followed by one that starts there. Make them meet.")
+    points = [(time, value) for start, end, value in rows for time in ((start, end) if scheduled else (start,))]
+    return Input(tuple(time for time, _ in points), tuple(value for _, value in points), held=False)

@@ -1,0 +1,99 @@
+"""The content of summary.json and schedule.csv."""
+
+import math
+import platform
+from dataclasses import asdict, replace
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from collocate_dengue.problem.case import Case, resolve
+from collocate_dengue.problem.model import Problem
+from collocate_dengue.results.files import plain
+from collocate_dengue.results.shapes import describe_shape
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.result import Result
+from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.task import distinct
+
+RUN_FORMAT = 1
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in ("collocate-dengue", "casadi", "numpy", "scipy"):
+        try:
+            found[package.replace("-", "_")] = metadata.version(package)
+        except metadata.PackageNotFoundError:  # run from a checkout that was never installed
+            found[package.replace("-", "_")] = "unknown"
+    return found
+
+
+def shapes_of(result: Result) -> dict[str, dict[str, Any]]:
+    table, free = result.table, result.case.free if result.table else {}
+    return {name: describe_shape(table["t"], table[name], free[name], name in result.undetermined) for name in free}
+
+
+def summarise(result: Result, settings: Settings) -> dict[str, Any]:
+    case, effort = result.case, dict(result.effort)
+    summary = {
+        "format": RUN_FORMAT,
+        "status": result.status,
+        "reason": result.reason,
+        "objective": result.objective,
+        "final_time": result.table["t"][-1] if result.table else None,
+        "outputs": dict(result.outputs),
+        "burden": burden_name(case.problem),
+        "verification": {name: {**asdict(check), "passed": check.passed} for name, check in result.checks.items()},
+        "shadow_prices": dict(result.shadow_prices),
+        "shapes": shapes_of(result),
+        "other_optima": result.other_optima,
+        "warnings": result.warnings,
+        "problem": case.describe(),
+        "source": case.problem.source.text,
+        "settings": {name: value for name, value in asdict(settings).items() if name != "verbose"},
+        "versions": versions(),
+        "timings": {"solve": effort.pop("seconds", None)},
+        "effort": effort,
+    }
+    return dict(plain(summary))
+
+
+def without_control(case: Case, end: float | None = None) -> Case:
+    """The same case with every control off, up to `end`."""
+    off = resolve(case.problem, case.scenario, {**case.overrides, **dict.fromkeys(case.problem.controls, 0)})
+    return replace(off, earliest_end=end, latest_end=end) if end else off
+
+
+def burden_name(problem: Problem) -> str | None:
+    """The output that control is meant to lower."""
+    return problem.comparison.effect if problem.comparison else next(iter(problem.outputs), None)
+
+
+def cost_of_blocks(result: Result, settings: Settings) -> dict[str, Any]:
+    """A plan in blocks against the continuous optimum."""
+    case = result.case
+    continuous = solve_case(replace(case, free={name: replace(it, every=None) for name, it in case.free.items()}), settings)
+    found: dict[str, Any] = {"continuous_status": continuous.status, "continuous_objective": continuous.objective}
+    if continuous.verified and result.objective is not None and continuous.objective is not None:
+        extra = (result.objective - continuous.objective) * (-1 if case.problem.maximize else 1)
+        found |= {"extra_cost": extra, "extra_share": extra / abs(continuous.objective) if continuous.objective else None}
+    return found
+
+
+def schedule_rows(case: Case, table: dict[str, Array]) -> list[list[float]]:
+    """From, to, and each control's level in that block: its mean, for one that is not held in blocks."""
+    times = table["t"]
+    steps = {control.every for control in case.free.values() if control.every}
+    edges = [times[0] + step * np.arange(math.ceil((times[-1] - times[0]) / step)) for step in steps]
+    nodes = distinct(np.concatenate(edges), times[0], times[-1])
+    block = np.clip(np.searchsorted(nodes, (times[1:] + times[:-1]) / 2) - 1, 0, None)
+    levels = (
+        np.bincount(block, np.diff(times) * (table[name][1:] + table[name][:-1]) / 2) / np.diff(nodes)
+        for name in case.problem.controls
+    )
+    return [[float(f"{value:.12g}") for value in row] for row in zip(nodes[:-1], nodes[1:], *levels, strict=True)]
