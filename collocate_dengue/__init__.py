@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from collocate_dengue.api.authoring import check, list_problems, new
     from collocate_dengue.api.fitting import fit
     from collocate_dengue.api.solving import simulate, solve
-    from collocate_dengue.api.studying import compare, report, sweep
+    from collocate_dengue.api.comparing import compare, report
+    from collocate_dengue.api.sweeping import sweep
     from collocate_dengue.errors import InputError
     from collocate_dengue.problem.catalogue import load
     from collocate_dengue.problem.model import Problem
@@ -39,7 +40,8 @@ _HOMES = {
     "api.authoring": "check list_problems new",
     "api.fitting": "fit",
     "api.solving": "simulate solve",
-    "api.studying": "compare report sweep",
+    "api.comparing": "compare report",
+    "api.sweeping": "sweep",
     "errors": "InputError",
     "problem.catalogue": "load",
     "problem.model": "Problem",

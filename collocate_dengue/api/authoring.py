@@ -14,7 +14,13 @@ def list_problems() -> list[dict[str, Any]]:
     """The bundled problems: name, title, citation, scenarios and sweeps."""
     problems = map(load, bundled())
     return [
-        {"name": it.name, "title": it.title, "citation": it.citation, "scenarios": [*it.scenarios], "sweeps": [*it.sweeps]}
+        {
+            "name": it.name,
+            "title": it.title,
+            "citation": it.citation,
+            "scenarios": [*it.scenarios],
+            "sweeps": [*it.sweeps],
+        }
         for it in problems
     ]
 

@@ -59,9 +59,19 @@ def simulate(
 
 
 def settings_from(
-    tol: Number, starts: int | str = STARTS, time_limit: Number = TIME_LIMIT, method: str = "collocation", verbose: bool = False
+    tol: Number,
+    starts: int | str = STARTS,
+    time_limit: Number = TIME_LIMIT,
+    method: str = "collocation",
+    verbose: bool = False,
 ) -> Settings:
-    return Settings(parse_number(tol, "--tol"), parse_whole(starts, "--starts"), parse_number(time_limit, "--time-limit"), method, verbose)
+    return Settings(
+        parse_number(tol, "--tol"),
+        parse_whole(starts, "--starts"),
+        parse_number(time_limit, "--time-limit"),
+        method,
+        verbose,
+    )
 
 
 def _run(case: Case, settings: Settings) -> Solution:

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from collocate_dengue.cli import check, listing, new, simulate, solve
+from collocate_dengue.cli import analyze, check, compare, derive, fit, listing, new, report, simulate, solve, sweep
 from collocate_dengue.cli.output import BAD_INPUT, INTERRUPTED, NOT_VERIFIED
 from collocate_dengue.errors import InputError
 from collocate_dengue.results.files import to_json
@@ -18,7 +18,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (solve.solve, simulate.simulate, new.new, check.check):
+for command in (
+    solve.solve,
+    simulate.simulate,
+    sweep.sweep,
+    compare.compare,
+    report.report,
+    analyze.analyze,
+    derive.derive,
+    fit.fit,
+    new.new,
+    check.check,
+):
     app.command()(command)
 app.command("list")(listing.list_problems)
 

@@ -17,5 +17,7 @@ def check(problem: options.ProblemName, json: options.Json = False, quiet: optio
             output.warn(str(fault))
         else:
             output.fail(f"error: {fault}")
-    output.say(f"{problem}: {errors or 'no'} fault{'s' * (errors != 1)}, {len(faults) - errors or 'no'} warning{'s' * (len(faults) - errors != 1)}.")
+    output.say(
+        f"{problem}: {errors or 'no'} fault{'s' * (errors != 1)}, {len(faults) - errors or 'no'} warning{'s' * (len(faults) - errors != 1)}."
+    )
     raise Exit(BAD_INPUT if errors else 0)

@@ -16,6 +16,7 @@ Set = Annotated[
 Tol = Annotated[str, Option("--tol", metavar="NUMBER", help="Relative tolerance on the objective.")]
 Starts = Annotated[str, Option("--starts", metavar="N", help="How many starting plans to search from.")]
 TimeLimit = Annotated[str, Option("--time-limit", metavar="SECONDS", help="For each solve; the best result is kept.")]
+Jobs = Annotated[str | None, Option("--jobs", metavar="N", help="Local processes; by default one for each core.")]
 Out = Annotated[Path | None, Option("--out", metavar="DIR", help="The default is under results/runs/.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
 NoPlot = Annotated[bool, Option("--no-plot", help="Draw no figures.")]

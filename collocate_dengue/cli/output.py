@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from typer import Exit
 
-from collocate_dengue.results.files import safe_name, to_json
+from collocate_dengue.results.files import default_folder, to_json
 
 NOT_VERIFIED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -55,4 +55,4 @@ def finish(verified: bool) -> None:
 
 def folder(out: Path | None, *parts: str) -> Path:
     """`--out`, or else a folder named by `parts` under results/runs."""
-    return out or Path("results", "runs", *map(safe_name, parts))
+    return out or default_folder(*parts)

@@ -29,7 +29,10 @@ def show_runs(output: Output, summaries: list[Summary], folders: list[Path]) -> 
 
 def _row(summary: Summary) -> list[Any]:
     burden, checks = summary["burden"], summary["verification"]
-    own, uncontrolled = summary["outputs"].get(burden), (summary["no_control"] or {"outputs": {}})["outputs"].get(burden)
+    own, uncontrolled = (
+        summary["outputs"].get(burden),
+        (summary["no_control"] or {"outputs": {}})["outputs"].get(burden),
+    )
     against = f" ({uncontrolled:.4g})" if uncontrolled is not None else ""
     error = (checks.get("objective") or checks.get("integration") or {}).get("value")
     return [

@@ -33,7 +33,15 @@ def solve(
     for name in [problem] if problem is not None else bundled():
         values = options.pairs("--set", set)
         solution = solving.solve(
-            name, scenario, values, tol=tol, starts=starts, every=every, time_limit=time_limit, method=method, verbose=verbose
+            name,
+            scenario,
+            values,
+            tol=tol,
+            starts=starts,
+            every=every,
+            time_limit=time_limit,
+            method=method,
+            verbose=verbose,
         )
         summaries.append(solution.summary)
         solved = solution.summary["problem"]

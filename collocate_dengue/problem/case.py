@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from collocate_dengue.errors import Fault, InputError, suggest
@@ -78,8 +78,11 @@ class Case:
 
     def fingerprint(self, *extra: object) -> str:
         """Equal for two cases only when everything that decides their answer is equal."""
-        content = {key: value for key, value in self.describe().items() if key not in ("name", "title", "set")}
-        return hashlib.sha256(json.dumps([content, extra]).encode()).hexdigest()[:20]
+        content = {
+            key: value for key, value in self.describe().items() if key not in ("name", "title", "scenario", "set")
+        }
+        series = {name: vars(it) for name, it in self.inputs.items() if name in self.problem.controls}
+        return hashlib.sha256(json.dumps([content, series, extra]).encode()).hexdigest()[:20]
 
 
 def resolve(
@@ -140,6 +143,12 @@ def resolve(
     if numbers.faults:
         raise InputError(*dict.fromkeys(numbers.faults))
     return case
+
+
+def without_control(case: Case, end: float | None = None) -> Case:
+    """The same case with every control off, up to `end`."""
+    off = resolve(case.problem, case.scenario, {**case.overrides, **dict.fromkeys(case.problem.controls, 0)})
+    return off if end is None else replace(off, earliest_end=end, latest_end=end)
 
 
 def on_the_clock(series: Input, start: float, end: float) -> Input:

@@ -20,7 +20,9 @@ def read_input(entry: Mapping[str, Any], folder: Path, time_unit: str) -> Input:
     try:
         series = read_series(folder / entry["file"].replace("\\", "/"), Selection.of(entry))
     except InputError as error:  # here the choices are keys of the entry, not flags
-        raise InputError(re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")) from None
+        raise InputError(
+            re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")
+        ) from None
     factor, origin = series.factor_to(time_unit), series.times[0] if series.dated else 0
     times = tuple((time - origin) * factor for time in series.times)
     return Input(times, tuple(series.values), held=entry.get("interpolation") == "hold", from_start=series.dated)
@@ -57,7 +59,11 @@ def _plan(grid: Grid, path: Path, column: int, time_unit: str) -> Input:
     if clock is None:
         return read_input({"file": path.name, "column": grid.header[column]}, path.parent, time_unit)
     ends = read_numbers(grid, grid.column("to") if scheduled else clock)
-    rows = [row for row in zip(read_numbers(grid, clock), ends, read_numbers(grid, column), strict=True) if math.isfinite(sum(row))]
+    rows = [
+        row
+        for row in zip(read_numbers(grid, clock), ends, read_numbers(grid, column), strict=True)
+        if math.isfinite(sum(row))
+    ]
     if not rows:
         raise grid.error(f"column '{grid.header[column]}' has no numbers. Fill it in.")
     # The sort is stable, so that two rows at one time stay in the order of the jump.

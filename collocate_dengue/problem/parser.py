@@ -77,10 +77,10 @@ def parse_number(given: object, place: str) -> float:
     return value
 
 
-def parse_whole(given: object, place: str, least: int = 1) -> int:
+def parse_whole(given: object, place: str, least: int = 1, most: int = 10**15) -> int:
     value = parse_number(given, place)
-    if value != int(value) or value < least:
-        raise InputError(f"{place} must be a whole number, {least} or more, not {value:g}.")
+    if value != int(value) or not least <= value <= most:
+        raise InputError(f"{place} must be a whole number, from {least} to the limit of {most:,}, not {value:g}.")
     return int(value)
 
 

@@ -29,5 +29,7 @@ def curve(case: Case, table: Mapping[str, Array], name: str) -> Array:
     if name in table:
         return table[name]
     inputs = {key: case.inputs[key] for key in case.problem.inputs}
-    from_table = replace(case, free=dict.fromkeys(case.problem.controls, FreeControl(0, 1, None)), held={}, inputs=inputs)
+    from_table = replace(
+        case, free=dict.fromkeys(case.problem.controls, FreeControl(0, 1, None)), held={}, inputs=inputs
+    )
     return along_table(from_table, table, [name])[name]

@@ -18,6 +18,10 @@ from collocate_dengue.errors import Fault, InputError
 PathLike = str | os.PathLike[str]
 
 
+def default_folder(*parts: str) -> Path:
+    return Path("results", "runs", *map(safe_name, parts))
+
+
 def make_folder(path: PathLike) -> Path:
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
@@ -70,12 +74,16 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]], numbers: bool = False) -> None:
-    """`numbers` promises that the rows hold only floats, which is much quicker."""
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     with replacing(path) as file, io.TextIOWrapper(file, encoding="utf-8", newline="") as text:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_cell, header))
-        writer.writerows(rows if numbers else (map(_cell, row) for row in rows))
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def numbers_csv(names: Iterable[str], rows: list[list[float]]) -> str:
+    """A table of floats under a model's names, which need no quoting. Much quicker than `write_csv`."""
+    return "\n".join([",".join(names), *(",".join(map(repr, row)) for row in rows), ""])
 
 
 def _cell(value: Any) -> Any:

@@ -10,10 +10,10 @@ from collocate_dengue.solver.measures import at_bound
 
 # The share of the horizon at a bound that counts as held there.
 HELD = 0.98
-# The share of the horizon at the maximum that counts as saturated.
+# The share of the horizon at a bound that counts as a stay there.
 SATURATED = 0.005
 # A rise or a fall counts if it is this share of the control's whole variation.
-TURN = 0.05
+TURN = 0.1
 
 
 def describe_shape(times: Array, values: Array, control: FreeControl, undetermined: bool = False) -> dict[str, Any]:
@@ -24,7 +24,11 @@ def describe_shape(times: Array, values: Array, control: FreeControl, undetermin
     spread = np.ptp(values)
     jumps = (steps == 0) & (np.abs(np.diff(values)) > 0.1 * spread)
     switches = np.unique(((times[1:] + times[:-1]) / 2)[(np.diff(side) != 0) | (jumps & (control.every is None))])
-    name = "undetermined" if undetermined else _name(values, side, at_max / length, at_min / length, bool(jumps.any()), control)
+    name = (
+        "undetermined"
+        if undetermined
+        else _name(values, side, at_max / length, at_min / length, bool(jumps.any()), control)
+    )
     shape = {
         "name": name,
         "time_at_max": at_max,
@@ -41,7 +45,7 @@ def describe_shape(times: Array, values: Array, control: FreeControl, undetermin
 
 def _name(values: Array, side: Array, at_max: float, at_min: float, jumps: bool, control: FreeControl) -> str:
     on_bounds = at_max + at_min >= HELD
-    if on_bounds and jumps and min(at_max, at_min) > 0:
+    if on_bounds and jumps and min(at_max, at_min) >= SATURATED:
         return "bang-bang"
     if max(at_max, at_min) >= HELD:
         return "held at maximum" if at_max > at_min else "held at minimum"

@@ -3,6 +3,7 @@
 import csv
 import html
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -11,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from collocate_dengue.errors import Fault, InputError
-from collocate_dengue.problem.case import Case, resolve
+from collocate_dengue.problem.case import Case, resolve, without_control
 from collocate_dengue.problem.model import Input
 from collocate_dengue.problem.reader import read_problem
-from collocate_dengue.results.files import PathLike, make_folder, plain, remove_stale, to_json, write_csv, write_text
-from collocate_dengue.results.summary import RUN_FORMAT, schedule_rows, without_control
+from collocate_dengue.results.files import PathLike, make_folder, numbers_csv, plain, remove_stale, to_json, write_text
+from collocate_dengue.results.summary import RUN_FORMAT, schedule_rows
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.result import Result
@@ -64,22 +65,15 @@ class Solution:
 
     def save(self, directory: PathLike, *, plot: bool = True) -> Path:
         """Writes summary.json and trajectory.csv; figure.png; and schedule.csv for a plan in blocks."""
-        folder, columns, files = make_folder(directory), self._columns, []
-        if columns:
-            files.append("trajectory.csv")
-            write_csv(folder / files[-1], list(columns), np.column_stack(list(columns.values())).tolist(), numbers=True)
-            if any(control["every"] for control in self._summary["problem"]["controls"].values()):
-                files.append("schedule.csv")
-                header = ["from", "to", *self._case.problem.controls]
-                write_csv(folder / files[-1], header, schedule_rows(self._case, columns), numbers=True)
-            if plot:
-                from collocate_dengue.results.style import save_figure
+        folder, drawn = make_folder(directory), ["figure.png"] * (plot and bool(self._columns))
+        files = run_files(self._case, self.summary, self._columns, drawn)
+        if drawn:
+            from collocate_dengue.results.style import save_figure
 
-                files.append("figure.png")
-                save_figure(self.plot(), folder / files[-1])
-        remove_stale(folder, files)
-        # Last, so that a folder with a summary is a whole run.
-        write_text(folder / "summary.json", to_json({**self.summary, "files": files}))
+            save_figure(self.plot(), folder / drawn[0])
+        remove_stale(folder, [*files, *drawn])
+        for name, text in files.items():
+            write_text(folder / name, text)
         return folder
 
     @cached_property
@@ -90,7 +84,9 @@ class Solution:
         inputs = {name: Input(**series) for name, series in stored["inputs"].items()}
         problem = read_problem(self._summary["source"], Path(f"{stored['name']}.toml"), inputs)
         case = resolve(problem, stored["scenario"], stored["set"], controls=stored["controls"])
-        return replace(case, free={name: replace(it, every=stored["controls"][name]["every"]) for name, it in case.free.items()})
+        return replace(
+            case, free={name: replace(it, every=stored["controls"][name]["every"]) for name, it in case.free.items()}
+        )
 
     @cached_property
     def _uncontrolled(self) -> Result | None:
@@ -101,7 +97,11 @@ class Solution:
 
     def _facts(self) -> dict[str, str]:
         facts = {"status": self.status, "reason": self.reason}
-        facts |= {name: f"{value:.7g}" for name, value in [("objective", self.objective), *self.outputs.items()] if value is not None}
+        facts |= {
+            name: f"{value:.7g}"
+            for name, value in [("objective", self.objective), *self.outputs.items()]
+            if value is not None
+        }
         facts |= {name: shape["description"] for name, shape in self.shapes.items()}
         return {name: text for name, text in facts.items() if text}
 
@@ -112,9 +112,23 @@ class Solution:
     def _repr_html_(self) -> str:
         from collocate_dengue.results.style import data_url
 
-        rows = "".join(f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in self._facts().items())
+        rows = "".join(
+            f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in self._facts().items()
+        )
         image = f'<img alt="Controls and states" src="{data_url(self.plot())}">' if self._columns else ""
         return f"<b>{html.escape(self._summary['problem']['title'])}</b><table>{rows}</table>{image}"
+
+
+def run_files(
+    case: Case, summary: Mapping[str, Any], columns: Mapping[str, Array], also: Sequence[str] = ()
+) -> dict[str, str]:
+    """A run's text files by name. The summary, which lists them and `also`, comes last: a folder that has it is whole."""
+    files = {}
+    if columns:
+        files["trajectory.csv"] = numbers_csv(columns, np.column_stack(list(columns.values())).tolist())
+        if any(control.every for control in case.free.values()):
+            files["schedule.csv"] = numbers_csv(["from", "to", *case.problem.controls], schedule_rows(case, columns))
+    return {**files, "summary.json": to_json({**summary, "files": [*files, *also]})}
 
 
 def load_solution(directory: PathLike) -> Solution:

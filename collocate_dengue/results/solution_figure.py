@@ -18,7 +18,9 @@ from collocate_dengue.solver.result import VERIFIED, Result
 _MOST_CONTROL_PANELS = 4
 
 
-def solution_figure(case: Case, summary: Mapping[str, Any], table: Mapping[str, Array], baseline: Result | None) -> Figure:
+def solution_figure(
+    case: Case, summary: Mapping[str, Any], table: Mapping[str, Array], baseline: Result | None
+) -> Figure:
     if not table:
         raise InputError(f"this run has no trajectory to draw: {summary['reason']}")
     problem, names = case.problem, shown_names(case.problem)
@@ -60,7 +62,9 @@ def draw_bounds(panel: Axes, control: FreeControl, values: Array | None) -> None
     for word, bound in (("min", control.min), ("max", control.max)):
         if not np.isfinite(bound):
             continue
-        if values is not None and np.abs(values - bound).min() > 6 * max(np.abs(values).max(), 1e-4 * abs(bound)) > 7e-4 * abs(bound):
+        if values is not None and np.abs(values - bound).min() > 6 * max(
+            np.abs(values).max(), 1e-4 * abs(bound)
+        ) > 7e-4 * abs(bound):
             far.append(f"{word} = {bound:.4g}")
         else:
             panel.axhline(bound, color="black", linestyle=":", linewidth=1.1, label="Limit", zorder=1)

@@ -4,11 +4,13 @@ import base64
 import io
 import textwrap
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from PIL import Image
 
 from collocate_dengue.problem.model import Problem
 from collocate_dengue.results.files import replacing
@@ -66,9 +68,22 @@ def fit_scale(panel: Axes, curves: list[Array]) -> None:
     tops, lowest = [values.max() for values in curves], min(values.min() for values in curves)
     if min(tops) > 0 and lowest >= 0 and max(tops) > 30 * min(tops):
         panel.set_yscale("log")
-        panel.set_ylim(max(lowest, 1e-3 * min(tops)) / 2, 2 * max(tops))
+        panel.set_ylim(max(lowest, 1e-6 * min(tops)) / 2, 2 * max(tops))
     elif 0 <= lowest < max(tops) / 2:
         panel.set_ylim(bottom=0)
+
+
+def bars(panel: Axes, values: Mapping[str, float]) -> None:
+    """Signed, labelled bars, the first at the top."""
+    colours = [COLOURS[int(value > 0)] for value in values.values()]
+    drawn = panel.barh(range(len(values)), list(values.values()), color=colours, height=0.7)
+    panel.bar_label(drawn, [f"{value:+.3g}" for value in values.values()], padding=3, fontsize=8)
+    panel.set_yticks(range(len(values)), [literal(name) for name in values])
+    panel.axvline(0, color="black", linewidth=0.8)
+    panel.use_sticky_edges = False
+    panel.margins(x=0.2)
+    panel.invert_yaxis()
+    panel.grid(axis="y", visible=False)
 
 
 def data_url(figure: Figure) -> str:
@@ -80,6 +95,15 @@ def to_png(figure: Figure, dpi: int = 150) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(content, format="png", dpi=dpi, metadata={"Software": None})
+    return content.getvalue()
+
+
+def to_small_png(figure: Figure) -> bytes:
+    """With a palette, at a third of the size: a report holds dozens of figures, each twice."""
+    content = io.BytesIO()
+    Image.open(io.BytesIO(to_png(figure, dpi=120))).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
+        content, format="png"
+    )
     return content.getvalue()
 
 

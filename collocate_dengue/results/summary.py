@@ -2,6 +2,7 @@
 
 import math
 import platform
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from collocate_dengue.problem.case import Case, resolve
+from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.model import Problem
 from collocate_dengue.results.files import plain
 from collocate_dengue.results.shapes import describe_shape
@@ -63,12 +64,6 @@ def summarise(result: Result, settings: Settings) -> dict[str, Any]:
     return dict(plain(summary))
 
 
-def without_control(case: Case, end: float | None = None) -> Case:
-    """The same case with every control off, up to `end`."""
-    off = resolve(case.problem, case.scenario, {**case.overrides, **dict.fromkeys(case.problem.controls, 0)})
-    return replace(off, earliest_end=end, latest_end=end) if end else off
-
-
 def burden_name(problem: Problem) -> str | None:
     """The output that control is meant to lower."""
     return problem.comparison.effect if problem.comparison else next(iter(problem.outputs), None)
@@ -77,15 +72,20 @@ def burden_name(problem: Problem) -> str | None:
 def cost_of_blocks(result: Result, settings: Settings) -> dict[str, Any]:
     """A plan in blocks against the continuous optimum."""
     case = result.case
-    continuous = solve_case(replace(case, free={name: replace(it, every=None) for name, it in case.free.items()}), settings)
+    continuous = solve_case(
+        replace(case, free={name: replace(it, every=None) for name, it in case.free.items()}), settings
+    )
     found: dict[str, Any] = {"continuous_status": continuous.status, "continuous_objective": continuous.objective}
     if continuous.verified and result.objective is not None and continuous.objective is not None:
         extra = (result.objective - continuous.objective) * (-1 if case.problem.maximize else 1)
-        found |= {"extra_cost": extra, "extra_share": extra / abs(continuous.objective) if continuous.objective else None}
+        found |= {
+            "extra_cost": extra,
+            "extra_share": extra / abs(continuous.objective) if continuous.objective else None,
+        }
     return found
 
 
-def schedule_rows(case: Case, table: dict[str, Array]) -> list[list[float]]:
+def schedule_rows(case: Case, table: Mapping[str, Array]) -> list[list[float]]:
     """From, to, and each control's level in that block: its mean, for one that is not held in blocks."""
     times = table["t"]
     steps = {control.every for control in case.free.values() if control.every}

@@ -49,9 +49,22 @@ def sweep_back(task: Task, run: Replay, linear: Array, rtol: float, multipliers:
     costate = adjoint(task, run, multipliers, rtol)[0]
     to_points, weights = SAMPLES.at(points.nodes), np.diff(nodes)[:, None] * points.weights
     density = multipliers.path / weights[..., None]
-    curves = Curves(nodes, points.nodes, weights, to_points @ run.x, run.plan.u, run.q, to_points @ costate, multipliers.rows, density)
+    curves = Curves(
+        nodes,
+        points.nodes,
+        weights,
+        to_points @ run.x,
+        run.plan.u,
+        run.q,
+        to_points @ costate,
+        multipliers.rows,
+        density,
+    )
     groups = [task.blocks(nodes, control) for control in range(model.nu)]
-    groups = [np.arange(len(nodes) - 1) if flat and group is None else group for flat, group in zip(linear, groups, strict=True)]
+    groups = [
+        np.arange(len(nodes) - 1) if flat and group is None else group
+        for flat, group in zip(linear, groups, strict=True)
+    ]
     return Step(run, costate, minimise_hamiltonian(task, curves, task.spans(run.u), linear, groups), weights)
 
 
@@ -90,6 +103,8 @@ def _no_further_off(task: Task, moved: Replay, run: Replay) -> bool:
     equality = np.array([limit.equality for limit in task.model.row_limits], dtype=bool)
 
     def missed(some: Replay) -> Array:
-        return np.maximum(np.append(np.where(equality, np.abs(some.rows[1:]), some.rows[1:]), some.excess.max(axis=0)), 0)
+        return np.maximum(
+            np.append(np.where(equality, np.abs(some.rows[1:]), some.rows[1:]), some.excess.max(axis=0)), 0
+        )
 
     return bool((missed(moved) <= missed(run)).all())

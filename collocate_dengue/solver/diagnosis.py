@@ -25,8 +25,12 @@ def require_peaks_pushed_down(task: Task, run: Replay) -> None:
         slopes = task.along(model.end_slopes, *run.at_end, np.eye(model.rows)[row])[2]
         limit = model.row_limits[row - 1] if row else None
         if (slopes < 0).any() or (limit and limit.equality and slopes.any()):
-            message = "peak() can be minimised, or kept below a limit, but not raised. Use final() with a free end time."
-            raise InputError(task.case.problem.source.fault(("constraints", limit.name) if limit else ("objective",), message))
+            message = (
+                "peak() can be minimised, or kept below a limit, but not raised. Use final() with a free end time."
+            )
+            raise InputError(
+                task.case.problem.source.fault(("constraints", limit.name) if limit else ("objective",), message)
+            )
 
 
 def unbounded(search: Search) -> str:
@@ -48,8 +52,16 @@ def explain_failure(search: Search, cause: str) -> Result:
     task, hopeless = search.task, cause.startswith("the objective is unbounded")
     verdict = search.best_unverified
     run = min(search.runs, key=lambda some: (bool(misses(task, some)), some.rows[0]), default=None)
-    if verdict and not hopeless and (run is None or misses(task, run) or (verdict.nearly_feasible and not search.is_lower(run.rows[0], verdict))):
-        return result_of_verdict(task, verdict, cause or _not_a_number(task, verdict.run) or "refining the mesh did not help")
+    if (
+        verdict
+        and not hopeless
+        and (
+            run is None or misses(task, run) or (verdict.nearly_feasible and not search.is_lower(run.rows[0], verdict))
+        )
+    ):
+        return result_of_verdict(
+            task, verdict, cause or _not_a_number(task, verdict.run) or "refining the mesh did not help"
+        )
     if run is None:
         return Result(task.case, FAILED, f"{cause}." if cause else str(search.breakdown or _FINAL_NAN))
     undefined = "" if cause else _not_a_number(task, run)
@@ -90,7 +102,9 @@ def undetermined(search: Search, verdict: Verdict) -> tuple[Verdict, tuple[str, 
         rest = np.clip(0, task.low[control], task.high[control])
         busy = np.clip(rest + np.array([-1, 1]) * verdict.scales.u[control], task.low[control], task.high[control])
         try:
-            costs = [replay(task, replace(verdict.run.plan, u=_held(point.u, control, level))).rows[0] for level in busy]
+            costs = [
+                replay(task, replace(verdict.run.plan, u=_held(point.u, control, level))).rows[0] for level in busy
+            ]
             if np.abs(np.array(costs) - verdict.cost).max() > task.settings.tol * verdict.scales.rows[0]:
                 continue
             idle.append(list(task.case.free)[control])

@@ -32,6 +32,9 @@ def plain_orders(task: Task, traits: Traits, guess: Iterate, straight: bool = Fa
     nodes = guess.nodes
     binding = (guess.multipliers.path != 0).any(axis=(1, 2))[:, None]
     smooth = min(2, task.degree) if straight else np.where(binding, task.degree, min(_SMOOTH_ORDER, task.degree))
+    # Between its own values, a control of lower order could slip past a bound that it meets there.
+    touching = ((guess.u <= task.low) | (guess.u >= task.high)).sum(axis=1)
+    smooth = np.where((touching > 1) & (touching < task.degree) & (not straight), task.degree, smooth)
     orders = np.where(traits.linear, 1, smooth) * np.ones_like(binding, dtype=int)
     rationed = (guess.multipliers.path != 0).any(axis=1) @ task.model.path_controls
     orders[task.model.tied | (rationed & (not straight))] = task.degree
@@ -47,7 +50,9 @@ def free_times(task: Task, nodes: Array, switches: Array) -> tuple[Array, Array]
     moving = list(switches[~pinned[switches]]) + [len(nodes) - 1] * task.case.free_end
     pinned[moving] = True
     anchors = nodes[pinned]
-    motion = np.array([np.interp(nodes, anchors, anchors == nodes[index]) for index in moving]).reshape(-1, len(nodes)).T
+    motion = (
+        np.array([np.interp(nodes, anchors, anchors == nodes[index]) for index in moving]).reshape(-1, len(nodes)).T
+    )
     leeway = np.zeros((len(moving), 2))
     for row, index in enumerate(moving):
         others = anchors[anchors != nodes[index]]
@@ -117,7 +122,7 @@ def _run(task: Task, traits: Traits, guess: Iterate, heat: Heat, tol: float = 0)
         saturated = (law.best == task.low).all(axis=1) | (law.best == task.high).all(axis=1)
         guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
         restrictions = Restrictions(frozen=frozen, leeway=leeway)
-    layout = Layout(task.degree, guess.coordinates.logged, orders, motion, traits.imposed)
+    layout = Layout.of(guess, orders, motion, traits.imposed)
     return run_ipopt(task, guess, layout, scales, restrictions, heat, tol or nlp_tolerance(task))
 
 
@@ -128,9 +133,11 @@ def floors(traits: Traits, guess: Iterate, scales: Scales) -> Array:
 
 def discrete_law(task: Task, traits: Traits, point: Iterate, orders: Array) -> Law:
     """Pontryagin's condition with the programme's own costates: it holds wherever IPOPT has settled the control."""
-    costate = point.costate / point.coordinates.stretch(point.x)
+    costate = point.costate / point.coordinates.stretch(point.x, point.times)
     density = point.multipliers.path / point.weights[..., None]
     places = radau(task.degree).nodes
-    curves = Curves(point.nodes, places, point.weights, point.x, point.u, point.q, costate, point.multipliers.rows, density)
+    curves = Curves(
+        point.nodes, places, point.weights, point.x, point.u, point.q, costate, point.multipliers.rows, density
+    )
     groups = [None if order.max() > 1 else np.cumsum(order > 0) - 1 for order in orders.T]
     return minimise_hamiltonian(task, curves, task.spans(point.u), traits.linear, groups)

@@ -26,7 +26,7 @@ _COMPANY = 1e3
 def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate:
     """Level by level: freeze what is settled, drop the costs that the rest cannot change, rescale, and solve."""
     orders = plain_orders(task, traits, point)
-    layout = Layout(task.degree, point.coordinates.logged, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
+    layout = Layout.of(point, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
     horizon = point.nodes[-1] - point.nodes[0]
     scales = scales_of(task, point)
     if discrete_law(task, traits, point, orders).influence.max(axis=1).min() * horizon > 10 * FAINT * scales.cost:
@@ -34,12 +34,17 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
     free, ceiling = np.ones(orders.shape, dtype=bool), np.inf
     for _ in range(_MOST_LEVELS):
         # IPOPT's costates are right only down to its tolerance, so ask the integrator.
-        law = sweep_back(task, replay(task, point.plan(task), point.q, _RTOL), traits.linear, _RTOL, point.multipliers).law
+        law = sweep_back(
+            task, replay(task, point.plan(task), point.q, _RTOL), traits.linear, _RTOL, point.multipliers
+        ).law
         scales = scales_of(task, point)
         influence = law.influence.max(axis=1) * horizon
         astray = np.abs(law.best - point.u).max(axis=1) > control_limit(task) / 2 * scales.u
         astray &= free & (influence < min(ceiling / 10, 10 * FAINT * scales.cost))
-        if np.diff(point.nodes) @ astray.any(axis=1) < EXEMPT_SHARE * horizon or not (size := influence[astray].max()) > 0:
+        if (
+            np.diff(point.nodes) @ astray.any(axis=1) < EXEMPT_SHARE * horizon
+            or not (size := influence[astray].max()) > 0
+        ):
             break
         free, ceiling = free & (influence <= _COMPANY * size), size
         # A constraint that binds was settled at the level above, and keeps its multiplier from there.
@@ -52,13 +57,17 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
         )
         scales = replace(scales, cost=size)
         level = run_ipopt(task, point, layout, scales, restrictions, Heat.COLD, nlp_tolerance(task))
-        if not np.isfinite(level.y).all() or not (level.converged or level.outcome.startswith(("Maximum", "Restoration"))):
+        if not np.isfinite(level.y).all() or not (
+            level.converged or level.outcome.startswith(("Maximum", "Restoration"))
+        ):
             break
         multipliers = Multipliers(
             np.where(binding.rows, point.multipliers.rows, level.multipliers.rows),
             np.where(binding.path, point.multipliers.path, level.multipliers.path),
         )
-        point = replace(point, y=level.y, u=level.u, multipliers=multipliers, indefinite=point.indefinite or level.indefinite)
+        point = replace(
+            point, y=level.y, u=level.u, multipliers=multipliers, indefinite=point.indefinite or level.indefinite
+        )
         point = replace(point, objective=point.cost(task))
     return point
 

@@ -33,8 +33,16 @@ class Stepper:
 
     def _integrator(self, rtol: float) -> ca.Function:
         if rtol not in self._integrators:
-            options = {"reltol": rtol, "abstol": rtol * 1e-3, "step0": 3 * rtol**0.25, "max_num_steps": 5000, "show_eval_warnings": False}
-            self._integrators[rtol] = ca.integrator("replay", "rosenbrock", self._equations, 0, SAMPLES.nodes[1:], options)
+            options = {
+                "reltol": rtol,
+                "abstol": rtol * 1e-3,
+                "step0": 3 * rtol**0.25,
+                "max_num_steps": 5000,
+                "show_eval_warnings": False,
+            }
+            self._integrators[rtol] = ca.integrator(
+                "replay", "rosenbrock", self._equations, 0, SAMPLES.nodes[1:], options
+            )
         return self._integrators[rtol]
 
     def march(

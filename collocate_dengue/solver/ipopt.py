@@ -13,7 +13,7 @@ import numpy as np
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.clock import Clock
 from collocate_dengue.solver.iterate import Iterate
-from collocate_dengue.solver.polynomials import radau, times_of
+from collocate_dengue.solver.polynomials import radau
 from collocate_dengue.solver.replay import Multipliers
 from collocate_dengue.solver.scaling import Scales
 from collocate_dengue.solver.task import Task
@@ -120,7 +120,7 @@ def run_ipopt(
     task: Task, guess: Iterate, layout: Layout, scales: Scales, restrictions: Restrictions, heat: Heat, tol: float
 ) -> Iterate:
     task.clock.check()
-    programme = task.model.once(layout.key(), lambda: Programme(task.model, layout))
+    programme = task.model.once(layout.key(), lambda: Programme(task.model, layout), bulky=True)
     solver = _solver(programme, heat, tol, task.settings.verbose)
     packing = _Packing(task, programme, guess, scales)
     arguments = packing.arguments(restrictions)
@@ -156,12 +156,14 @@ class _Packing:
         for order in range(2, layout.degree):
             interval, control = np.nonzero(layout.orders == order)
             matrix = radau(layout.degree).at(layout.control_points(order).nodes)
-            means[self.programme.first[interval, control][:, None] + np.arange(order)] = curves[interval, :, control] @ matrix.T
+            means[self.programme.first[interval, control][:, None] + np.arange(order)] = (
+                curves[interval, :, control] @ matrix.T
+            )
         return means
 
     def arguments(self, restrictions: Restrictions) -> dict[str, Array]:
         task, guess, scales, model, layout = self.task, self.guess, self.scales, self.task.model, self.programme.layout
-        x0 = guess.coordinates.of(task.x0) / scales.x
+        x0 = guess.coordinates.of(task.x0, guess.nodes[0]) / scales.x
         y = guess.y[:, 1:].reshape(-1, model.nx) / scales.x
         floor = np.full(model.nx, -np.inf) if restrictions.floor is None else restrictions.floor / scales.x
         span = scales.u[self.owner]
@@ -220,8 +222,20 @@ class _Packing:
         task, nodes, scales = self.task, self.guess.nodes, self.scales
         kept = np.ones((len(nodes) - 1, task.model.terms.numel())) if kept_terms is None else kept_terms
         local = np.repeat(np.hstack([task.signals(nodes), kept]), layout.degree, axis=0)
-        clock = [times_of(nodes, radau(layout.degree).nodes).ravel(), np.repeat(np.diff(nodes), layout.degree)]
-        shared = [task.p, self.guess.coordinates.shift, scales.x, scales.u, scales.q, [self.cost], scales.rows[1:], scales.path]
+        clock = [self.guess.times.ravel(), np.repeat(np.diff(nodes), layout.degree)]
+        coordinates = self.guess.coordinates
+        shared = [
+            task.p,
+            coordinates.shift,
+            coordinates.fading,
+            [coordinates.start],
+            scales.x,
+            scales.u,
+            scales.q,
+            [self.cost],
+            scales.rows[1:],
+            scales.path,
+        ]
         return np.concatenate([np.column_stack([local, *clock]).ravel(), *shared])
 
     def unpack(self, found: dict[str, Array], outcome: str, indefinite: bool) -> Iterate:
@@ -245,7 +259,9 @@ class _Packing:
         path = np.zeros_like(guess.multipliers.path)
         path[..., programme.layout.imposed] = local[..., model.nx :]
         # An inequality that was held as an equality may have pulled the wrong way in an interval, which proves nothing.
-        path = np.where([limit.equality for limit in model.path_limits], path, path * (path.sum(axis=1, keepdims=True) > 0))
+        path = np.where(
+            [limit.equality for limit in model.path_limits], path, path * (path.sum(axis=1, keepdims=True) > 0)
+        )
         index = np.arange(programme.intervals)[:, None] * task.degree + np.arange(task.degree + 1)
         return Iterate(
             nodes=guess.nodes + programme.layout.motion @ moves,

@@ -55,21 +55,27 @@ class Iterate:
         return weights
 
     @property
+    def times(self) -> Array:
+        return times_of(self.nodes, radau(self.degree).nodes)
+
+    @property
     def x(self) -> Array:
         """The states at the collocation points."""
-        return self.coordinates.states(self.y[:, 1:])
+        return self.coordinates.states(self.y[:, 1:], self.times)
 
     def states_at(self, places: Array) -> Array:
-        return self.coordinates.states(radau_with_start(self.degree).at(places) @ self.y)
+        return self.coordinates.states(radau_with_start(self.degree).at(places) @ self.y, times_of(self.nodes, places))
 
     def with_costates(self, samples: Array) -> "Iterate":
         """With the integrator's costates, which are right however small they are."""
-        costate = SAMPLES.at(radau(self.degree).nodes) @ samples * self.coordinates.stretch(self.x)
+        costate = SAMPLES.at(radau(self.degree).nodes) @ samples * self.coordinates.stretch(self.x, self.times)
         return replace(self, costate=costate)
 
     def cost(self, task: Task) -> float:
         """The objective, by the collocation's own quadrature."""
-        _, _, running, end, _ = task.along(task.model.values, self.nodes, radau(self.degree).nodes, self.x, self.u, self.q)
+        _, _, running, end, _ = task.along(
+            task.model.values, self.nodes, radau(self.degree).nodes, self.x, self.u, self.q
+        )
         return float((self.weights * running[..., 0]).sum() + end[-1, -1, 0])
 
     def plan(self, task: Task) -> Plan:
@@ -84,7 +90,9 @@ class Iterate:
         # The running total keeps each multiplier's mass and sign, where a polynomial through spikes would not.
         edges = np.append(0, np.cumsum(self.weights))
         new_edges = np.append(0, np.cumsum(weights))
-        moved = [np.diff(np.interp(new_edges, edges, np.append(0, np.cumsum(mass)))) for mass in np.moveaxis(masses, 2, 0)]
+        moved = [
+            np.diff(np.interp(new_edges, edges, np.append(0, np.cumsum(mass)))) for mass in np.moveaxis(masses, 2, 0)
+        ]
         return replace(
             self,
             nodes=nodes,
@@ -101,7 +109,7 @@ def guess_from(task: Task, run: Replay, coordinates: Coordinates | None = None) 
     """A simulated plan as a starting point."""
     model, shape = task.model, run.plan.u.shape[:2]
     coordinates = coordinates or Coordinates.plain(model.nx)
-    curves = coordinates.of(run.x)
+    curves = coordinates.of(run.x, times_of(run.nodes, SAMPLES.nodes))
     y = SAMPLES.at(radau_with_start(task.degree).nodes) @ curves
     return Iterate(
         nodes=run.nodes,

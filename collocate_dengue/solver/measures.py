@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.problem.case import Case, FreeControl
-from collocate_dengue.problem.expression import FUNCTIONALS, READINGS, Name, Node
+from collocate_dengue.problem.expression import FUNCTIONALS, READINGS, Name, Node, Number
 from collocate_dengue.solver.arrays import Array, at_points, call, column
 from collocate_dengue.solver.model import model_of
 from collocate_dengue.solver.polynomials import FINE, SAMPLES, TO_FINE, highest, interpolate, radau, times_of
@@ -38,8 +38,15 @@ class _Reader:
         inner = results if over_time else column(expression for _, _, expression in self.readings)
         self.curves = ca.Function("curves", [moment, scope.t, scope.signals, numbers], [inner])
         if not over_time:
-            self.combine = ca.Function("combine", [column(symbol for _, symbol, _ in self.readings), numbers], [results])
-        self.controls = {index: name for index, (_, _, inner) in enumerate(self.readings) for name in case.problem.controls if name in variables and ca.is_equal(inner, variables[name])}
+            self.combine = ca.Function(
+                "combine", [column(symbol for _, symbol, _ in self.readings), numbers], [results]
+            )
+        self.controls = {
+            index: name
+            for index, (_, _, inner) in enumerate(self.readings)
+            for name in case.problem.controls
+            if name in variables and ca.is_equal(inner, variables[name])
+        }
 
     def _note(self, kind: str, inner: ca.SX) -> ca.SX:
         self.readings.append((kind, ca.SX.sym(kind), inner))
@@ -83,16 +90,31 @@ def at_bound(curve: Array, control: FreeControl, bound: float) -> Array:
     return result
 
 
-def along_table(case: Case, table: Mapping[str, Array], names: list[str]) -> dict[str, Array]:
-    """Definitions, inputs or held controls at the rows of a table. Of two rows at one time, the first looks back."""
+def _on_rows(reader: _Reader, case: Case, table: Mapping[str, Array]) -> Array:
+    """The reader's curves at the rows of a table. Of two rows at one time, the first looks back."""
     times = table["t"]
-    reader = _reader(case, [Name(name) for name in names], (), over_time=True)
     before = np.append(np.diff(times) == 0, True)
     inside = np.where(before, np.roll(times, 1) + times, times + np.roll(times, -1)) / 2
     moment = np.column_stack([table[name] for name in (*case.initial, *case.free)])
-    signals = reader.signals.coefficients(case, inside)
-    curves = at_points(reader.curves, moment, times[:, None], signals, reader.numbers(case, {}))[0]
-    return dict(zip(names, curves.T, strict=True))
+    return at_points(
+        reader.curves, moment, times[:, None], reader.signals.coefficients(case, inside), reader.numbers(case, {})
+    )[0]
+
+
+def along_table(case: Case, table: Mapping[str, Array], names: list[str]) -> dict[str, Array]:
+    """Definitions, inputs or held controls at the rows of a table."""
+    reader = _reader(case, [Name(name) for name in names], (), over_time=True)
+    return dict(zip(names, _on_rows(reader, case, table).T, strict=True))
+
+
+def objective_along(case: Case, table: Mapping[str, Array]) -> float:
+    """The case's objective on any trajectory of its dynamics, by the trapezoidal rule."""
+    reader = _reader(case, [case.problem.objective.tree if case.problem.objective else Number(0)], (), over_time=False)
+    values = [
+        {"final": curve[-1], "peak": curve.max()}.get(kind, np.diff(table["t"]) @ (curve[1:] + curve[:-1]) / 2)
+        for (kind, _, _), curve in zip(reader.readings, _on_rows(reader, case, table).T, strict=True)
+    ]
+    return float(call(reader.combine, values, reader.numbers(case, {}))[0][0])
 
 
 def tabulate(case: Case, run: Replay, costate: Array | None, spans: Array, edges: Array) -> dict[str, Array]:
@@ -130,7 +152,9 @@ def tabulate(case: Case, run: Replay, costate: Array | None, spans: Array, edges
     return _without_seams(case, table, first[1:], dict(zip(case.free, spans, strict=True)), edges[1:-1])
 
 
-def _without_seams(case: Case, table: dict[str, Array], starts: Array, spans: Mapping[str, float], edges: Array) -> dict[str, Array]:
+def _without_seams(
+    case: Case, table: dict[str, Array], starts: Array, spans: Mapping[str, float], edges: Array
+) -> dict[str, Array]:
     jumps = np.zeros(len(starts), dtype=bool)
     for name in list(table)[1 + len(case.initial) :]:
         size = spans.get(name, np.abs(table[name]).max())

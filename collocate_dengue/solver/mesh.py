@@ -79,7 +79,9 @@ def refined(task: Task, verdict: Verdict, linear: Array) -> Array:
     kinks = kinks[(moving | (pieces > 1))[np.searchsorted(nodes, kinks) - 1]]
     if not len(kinks) and pieces.max() == 1:
         pieces[:] = 2 if worst > 1 else 1
-    curves = np.concatenate([relative(run.x), relative(np.nan_to_num(verdict.costate)), verdict.law.best / verdict.scales.u], 2)
+    curves = np.concatenate(
+        [relative(run.x), relative(np.nan_to_num(verdict.costate)), verdict.law.best / verdict.scales.u], 2
+    )
     return with_nodes(task, distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1]), kinks, 0.25)
 
 
@@ -104,7 +106,9 @@ def _kinks(task: Task, verdict: Verdict, linear: Array) -> Array:
     run, model, law = verdict.run, task.model, verdict.law
     smooth = ~linear & np.array([step is None for step in task.every])
     # H's slope with the control on a bound: smooth in time, and 0 where the control leaves that bound.
-    margins = [(law.slope + law.bend * (bound - run.u))[..., smooth & np.isfinite(bound)] for bound in (task.low, task.high)]
+    margins = [
+        (law.slope + law.bend * (bound - run.u))[..., smooth & np.isfinite(bound)] for bound in (task.low, task.high)
+    ]
     if model.mixed.any():
         free = np.clip(law.unconstrained, task.low, task.high)
         path = task.along(model.path_values, run.nodes, SAMPLES.nodes, run.x, np.where(smooth, free, run.u), run.q)[0]

@@ -23,7 +23,8 @@ from collocate_dengue.solver.symbolic import Scope, Signals
 Built = TypeVar("Built")
 _MOST_TERMS = 64
 _KEPT_MODELS = 4
-_KEPT_BUILDS = 40
+_KEPT_BUILDS = 60
+_KEPT_BULKY = 2
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ class Model:
         self.nx, self.nu, self.nq = self.x.numel(), self.u.numel(), self.q.numel()
         self.rows, self.paths = self.running.numel(), self.path.numel()
         self._built: dict[Hashable, Any] = {}
+        self._bulky: dict[Hashable, Any] = {}
 
     def _functional(self, kind: str, inner: ca.SX) -> ca.SX:
         for symbol, earlier in self._found[kind]:
@@ -106,12 +108,13 @@ class Model:
         inputs = [self.x, self.u, self.t, self.w, self.p, self.q, *more]
         return ca.Function("point", inputs, [ca.densify(output) for output in outputs])
 
-    def once(self, key: Hashable, build: Callable[[], Built]) -> Built:
-        """What `build` returns, kept for the next solve of this model."""
-        built: Built = self._built.pop(key) if key in self._built else build()
-        self._built[key] = built
-        if len(self._built) > _KEPT_BUILDS:
-            del self._built[next(iter(self._built))]
+    def once(self, key: Hashable, build: Callable[[], Built], bulky: bool = False) -> Built:
+        """What `build` returns, kept for the next solve of this model. Few `bulky` things are kept."""
+        shelf, room = (self._bulky, _KEPT_BULKY) if bulky else (self._built, _KEPT_BUILDS)
+        built: Built = shelf.pop(key) if key in shelf else build()
+        shelf[key] = built
+        if len(shelf) > room:
+            del shelf[next(iter(shelf))]
         return built
 
     @cached_property
@@ -154,7 +157,9 @@ class Model:
     def end_slopes(self) -> ca.Function:
         """The gradient of the weighted end costs in the states, the final time and the ceilings."""
         weights = ca.SX.sym("weights", self.rows)
-        return self.function([ca.gradient(ca.dot(weights, self.end), part) for part in (self.x, self.t, self.q)], weights)
+        return self.function(
+            [ca.gradient(ca.dot(weights, self.end), part) for part in (self.x, self.t, self.q)], weights
+        )
 
     @cached_property
     def hamiltonian(self) -> tuple[ca.SX, list[ca.SX]]:
@@ -183,7 +188,9 @@ def uses(expressions: ca.SX, symbols: ca.SX) -> Array:
     """Whether each expression (row) holds each symbol (column)."""
     pattern = np.zeros((expressions.numel(), symbols.numel()), dtype=bool)
     if pattern.size:
-        pattern[tuple(np.array(part, dtype=int) for part in ca.jacobian_sparsity(expressions, symbols).get_triplet())] = True
+        pattern[
+            tuple(np.array(part, dtype=int) for part in ca.jacobian_sparsity(expressions, symbols).get_triplet())
+        ] = True
     return pattern
 
 

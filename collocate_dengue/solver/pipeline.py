@@ -1,12 +1,13 @@
 """The whole of a solve: from a case to a result with an honest status."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
+from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.clock import Clock, OutOfTime
 from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.diagnosis import explain_failure, require_peaks_pushed_down, undetermined, unbounded
@@ -21,18 +22,20 @@ from collocate_dengue.solver.result import FAILED, INFEASIBLE, Result
 from collocate_dengue.solver.search import Search
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.simulation import run_simulation
-from collocate_dengue.solver.starts import standing_still, trial_runs
+from collocate_dengue.solver.starts import same_plan, standing_still, trial_runs
 from collocate_dengue.solver.task import Task
 from collocate_dengue.solver.traits import traits_of
 
 # Seconds allowed, after the time limit, to write down the best plan.
 _GRACE = 20
+# A control that moves by more than this share of its span from a neighbour's may have jumped to another branch.
+_STEP = 0.04
 # A state whose values span more than this factor is solved for in logarithms.
 _WIDE = 1e3
 
 
-def solve_case(case: Case, settings: Settings, also_from: Sequence[Iterate] = ()) -> Result:
-    """Solves the case, or simulates it if no control is free. `also_from` are further starts."""
+def solve_case(case: Case, settings: Settings, hint: Mapping[str, Array] | None = None) -> Result:
+    """Solves the case, or simulates it if no control is free. `hint` is a trajectory to start from as well."""
     if case.free and not case.problem.objective:
         message = 'there is nothing to optimise. Add [objective] with minimize = "integral(...)", or use simulate.'
         raise InputError(case.problem.source.fault(("objective",), message))
@@ -40,35 +43,38 @@ def solve_case(case: Case, settings: Settings, also_from: Sequence[Iterate] = ()
     with clock.running(), np.errstate(all="ignore"):
         task = Task(case, settings, clock)
         try:
-            result = _optimise(task, also_from) if case.free else run_simulation(task)
+            result = _optimise(task, hint) if case.free else run_simulation(task)
         except OutOfTime:
             result = Result(case, FAILED, f"{_out_of_time(settings)} before any plan was simulated.")
     return _timed(task, result)
 
 
 def continue_from(case: Case, settings: Settings, neighbour: Result) -> Result | None:
-    """The verified optimum on the branch of a similar case's, at a fraction of a solve's cost; or None."""
+    """The verified optimum on the branch of a similar case's, if that is only a small step away; or None."""
     if neighbour.point is None or neighbour.traits is None:
         return None
     clock = Clock(settings.time_limit)
     with clock.running(), np.errstate(all="ignore"):
         task = Task(case, settings, clock)
-        if not fits(task, neighbour.point):
+        if not _fits(task, neighbour.point):
             return None
         search = Search(task, neighbour.traits)
         try:
             search.from_guess(neighbour.point, Heat.WARM)
-            return _timed(task, _conclude(search)) if search.settled else None
+            if not (search.settled and same_plan(task, search.verified[0].run.plan, neighbour.point.plan(task), _STEP)):
+                return None
+            result = _conclude(search)
+            return _timed(task, replace(result, effort={**result.effort, "continued": True}))
         except OutOfTime:
             return None
 
 
-def fits(task: Task, point: Iterate) -> bool:
+def _fits(task: Task, point: Iterate) -> bool:
     """Whether another case's iterate has this task's horizon and breakpoints."""
     case, nodes = task.case, point.nodes
     inside = task.breakpoints[task.breakpoints < nodes[-1]]
     covered = np.count_nonzero(task.is_fixed(nodes)) == len(inside) + 2
-    usable = bool((point.coordinates.stretch(task.x0) > 0).all())
+    usable = point.u.shape[2] == task.model.nu and bool((point.coordinates.stretch(task.x0, case.start) > 0).all())
     return covered and usable and nodes[0] == case.start and case.earliest_end <= nodes[-1] <= case.latest_end
 
 
@@ -80,8 +86,8 @@ def _out_of_time(settings: Settings) -> str:
     return f"the time limit of {settings.time_limit:g} s ran out"
 
 
-def _optimise(task: Task, also_from: Sequence[Iterate]) -> Result:
-    runs, breakdown = trial_runs(task)
+def _optimise(task: Task, hint: Mapping[str, Array] | None) -> Result:
+    runs, breakdown = trial_runs(task, hint)
     starts = runs or [standing_still(task)]
     require_peaks_pushed_down(task, starts[0])
     if task.model.paths and (broken := missed_from_the_start(task, starts[0])):
@@ -92,9 +98,6 @@ def _optimise(task: Task, also_from: Sequence[Iterate]) -> Result:
     try:
         if task.settings.method == "fbsm":
             return _conclude(search, sweep_to_optimum(search, runs))
-        for point in also_from:
-            if fits(task, point):
-                search.from_guess(point, Heat.TEPID)
         hopeless = _search(search, starts)
         task.clock.check()
         return hopeless or _conclude(search)
@@ -113,7 +116,9 @@ def _search(search: Search, starts: list[Replay]) -> Result | None:
         return explain_failure(search, reason)
     if search.settled:
         return None
-    admissible = any(verdict.feasible for verdict in search.verdicts) or any(not misses(task, run) for run in search.runs)
+    admissible = any(verdict.feasible for verdict in search.verdicts) or any(
+        not misses(task, run) for run in search.runs
+    )
     if search.runs and not admissible and (nearest := nearest_to_feasible(task, search.traits, starts)):
         if missed := misses(task, nearest, margin=20):
             reason = f"no plan was found that meets the constraints. In the nearest, {'; '.join(missed)}."

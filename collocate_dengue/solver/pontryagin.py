@@ -63,11 +63,21 @@ def minimise_hamiltonian(task: Task, curves: Curves, spans: Array, linear: Array
     reach = np.where(np.isfinite(task.high - task.low), task.high - task.low, spans)
     # On a singular arc the switching function is 0 only as nearly as the states are right.
     certain = np.sign(slope) * np.maximum(np.abs(slope) - linear * 30 * task.settings.tol * floor * spans, 0)
-    step = np.clip(-certain / np.maximum(bend, 1e-300), np.maximum(task.low - u, -reach), np.minimum(task.high - u, reach))
+    step = np.clip(
+        -certain / np.maximum(bend, 1e-300), np.maximum(task.low - u, -reach), np.minimum(task.high - u, reach)
+    )
     gain = -step * (certain + np.maximum(bend, 0) * step / 2)
     if (bend < 0).any() or not model.once("quadratic", lambda: _is_quadratic(model)):
         best, gain = _probe(task, curves, spans, groups, slope, terms, best, gain)
-    return Law(best, u - free_slope / firm, gain, slope, bend, terms, (np.where(linear, floor * spans, terms) + np.abs(bend) * spans) * spans)
+    return Law(
+        best,
+        u - free_slope / firm,
+        gain,
+        slope,
+        bend,
+        terms,
+        (np.where(linear, floor * spans, terms) + np.abs(bend) * spans) * spans,
+    )
 
 
 def _averaged(values: Array, weights: Array, groups: list[Array | None]) -> Array:

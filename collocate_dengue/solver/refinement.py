@@ -13,7 +13,6 @@ from collocate_dengue.solver.faint import settle_faint_controls
 from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate, guess_from
 from collocate_dengue.solver.mesh import refined
-from collocate_dengue.solver.polynomials import radau, times_of
 from collocate_dengue.solver.replay import replay
 from collocate_dengue.solver.descent import ROUGH_RTOL
 from collocate_dengue.solver.switching import sharpen, solve_for_switches
@@ -52,8 +51,10 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
             traits = replace(traits, imposed=traits.imposed | missed)
             worst = max(check.ratio for check in verdict.checks.values())
             best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
+            # A large mesh that is still far off is on the wrong track; another start or formulation will do better.
+            stalled += 2 * (stalled > 0 and worst > 100 and len(point.u) > 100 + len(task.breakpoints))
             guess, heat = _next_guess(task, traits, verdict)
-        if stalled > _PATIENCE or len(guess.nodes) > 2 * limits.MESH_INTERVALS:
+        if stalled >= _PATIENCE or len(guess.nodes) > 2 * limits.MESH_INTERVALS:
             return
         # Arcs that are nearly right are kept: reading them anew off a stepwise control would only blur them.
         if guess.arcs and not stalled and verdict.checks["control"].value < 0.02:
@@ -68,7 +69,12 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
 def _next_guess(task: Task, traits: Traits, verdict: Verdict) -> tuple[Iterate, Heat]:
     point, error = verdict.point, verdict.checks["states"].value
     failed = {name: check for name, check in verdict.checks.items() if not check.passed}
-    if list(failed) == ["constraints"] and failed["constraints"].ratio < 100 and point.margin is None and not point.arcs:
+    if (
+        list(failed) == ["constraints"]
+        and failed["constraints"].ratio < 100
+        and point.margin is None
+        and not point.arcs
+    ):
         # So small a miss is cheaper to step back from than to resolve.
         missed = np.maximum(verdict.run.excess, 0)
         if (missed / verdict.scales.path).max(initial=0) > constraint_limit(task):
@@ -92,7 +98,7 @@ def with_second_order_check(task: Task, traits: Traits, verdict: Verdict) -> tup
     """
     point, fall, lower = verdict.point, 0.0, None
     if point.indefinite:
-        place = (times_of(point.nodes, radau(task.degree).nodes) - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
+        place = (point.times - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
         nudge = 0.03 * verdict.scales.u * np.sin(5 * place[..., None] + 1 + np.arange(task.model.nu))
         lower = optimise(task, traits, replace(point, u=np.clip(point.u + nudge, task.low, task.high)), Heat.COLD)
         if lower.converged:

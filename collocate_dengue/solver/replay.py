@@ -104,7 +104,9 @@ def adjoint(task: Task, run: Replay, multipliers: Multipliers, rtol: float | Non
     density, atoms = _spread(task, nodes, multipliers.path)
     ends = (nodes, np.ones(1), run.x[:, -1:], run.u[:, -1:], run.q)
     final = task.along(model.end_slopes, *ends, multipliers.rows)[0][-1, 0]
-    jumps = task.along(model.once("jump", lambda: _jump(model)), *ends, atoms[:, None])[0][::-1, 0] if atoms.any() else None
+    jumps = (
+        task.along(model.once("jump", lambda: _jump(model)), *ends, atoms[:, None])[0][::-1, 0] if atoms.any() else None
+    )
     data = np.hstack(
         [
             _interval_data(task, run.plan),
@@ -131,7 +133,9 @@ def _interval_data(task: Task, plan: Plan) -> Array:
     powers = radau(task.degree).to_powers @ (plan.u - last)
     powers[:, :1] += last
     shared = np.tile(np.concatenate([plan.low, plan.high, task.p]), (count, 1))
-    return np.column_stack([plan.nodes[:-1], np.diff(plan.nodes), powers.reshape(count, -1), task.signals(plan.nodes), shared])
+    return np.column_stack(
+        [plan.nodes[:-1], np.diff(plan.nodes), powers.reshape(count, -1), task.signals(plan.nodes), shared]
+    )
 
 
 def _in_interval(model: Model, degree: int, place: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:

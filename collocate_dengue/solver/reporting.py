@@ -28,7 +28,9 @@ def result_of_run(task: Task, run: Replay, status: str, reason: str = "", costat
     case, outputs, sense = task.case, task.case.problem.outputs, task.model.sense
     values = dict(zip(outputs, measure(case, run, [output.tree for output in outputs.values()]), strict=True))
     costate = sense * costate if costate is not None and np.isfinite(costate).all() else None
-    undefined = [f"the output '{name}' is NaN or infinite in this run." for name in values if not np.isfinite(values[name])]
+    undefined = [
+        f"the output '{name}' is NaN or infinite in this run." for name in values if not np.isfinite(values[name])
+    ]
     return Result(
         case=case,
         status=status,
@@ -45,10 +47,14 @@ def result_of_run(task: Task, run: Replay, status: str, reason: str = "", costat
 def result_of_verdict(task: Task, verdict: Verdict, cause: str = "") -> Result:
     """`optimal` only if every check passed and there is no other `cause` for doubt."""
     faults = [
-        f"{FAULTS[name]} ({check.value:.2g}, limit {check.limit:.2g})" for name, check in verdict.checks.items() if not check.passed
+        f"{FAULTS[name]} ({check.value:.2g}, limit {check.limit:.2g})"
+        for name, check in verdict.checks.items()
+        if not check.passed
     ]
     reason = "; ".join(filter(None, [cause, *faults]))
-    result = result_of_run(task, verdict.run, UNVERIFIED if reason else OPTIMAL, reason and f"{reason}.", verdict.costate)
+    result = result_of_run(
+        task, verdict.run, UNVERIFIED if reason else OPTIMAL, reason and f"{reason}.", verdict.costate
+    )
     model, multipliers = task.model, verdict.point.multipliers
     totals = np.append(multipliers.rows[1:], multipliers.path.sum(axis=(0, 1)))
     prices = {

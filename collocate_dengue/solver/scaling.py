@@ -33,10 +33,13 @@ def scales_of(task: Task, point: Iterate) -> Scales:
     sizes = np.maximum(np.abs(x).max(axis=(0, 1)), np.abs(task.x0))
     sizes = np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1)
     measure = model.once("sizes", lambda: _sizes(model))
-    terms, bends, running, end, path, *steady = task.along(measure, point.nodes, places, x, point.u, point.q, sizes, spans)
+    terms, bends, running, end, path, *steady = task.along(
+        measure, point.nodes, places, x, point.u, point.q, sizes, spans
+    )
     # A constraint is measured by its constant side; where that is 0, by how much its variables could move it.
     rows = _constraint_size(
-        np.abs((weights * steady[0]).sum(axis=(0, 1)) + steady[1][-1, -1]), (weights * running).sum(axis=(0, 1)) + end[-1, -1]
+        np.abs((weights * steady[0]).sum(axis=(0, 1)) + steady[1][-1, -1]),
+        (weights * running).sum(axis=(0, 1)) + end[-1, -1],
     )
     cost = max(abs(point.objective), 1e-3 * float((weights * terms).sum()))
     negligible = 1e-6 * min(task.trial_cost or np.inf, (weights * running).sum(axis=(0, 1))[0] + end[-1, -1, 0])
@@ -44,7 +47,9 @@ def scales_of(task: Task, point: Iterate) -> Scales:
     reach = path.max(axis=(0, 1))
     path_sizes = _constraint_size(np.abs(steady[2]).max(axis=(0, 1)), reach)
     q = np.ones(model.nq)
-    q[: model.peaks] = path_sizes[: model.peaks] = np.maximum(np.abs(point.q[: model.peaks]), 1e-3 * reach[: model.peaks])
+    q[: model.peaks] = path_sizes[: model.peaks] = np.maximum(
+        np.abs(point.q[: model.peaks]), 1e-3 * reach[: model.peaks]
+    )
     rows = _usable(rows)
     efforts = (weights * bends).sum(axis=(0, 1))
     divisor = float(np.clip(efforts[efforts > 1e-5 * rows[0]].min(initial=np.inf), 1e-4 * rows[0], rows[0]))

@@ -57,7 +57,9 @@ class Search:
     def is_lower(self, cost: float, verdict: Verdict) -> bool:
         """By more than the tolerances on the objective and the constraints can account for."""
         multipliers, scales = verdict.point.multipliers, verdict.scales
-        leeway = np.abs(multipliers.rows[1:]) @ scales.rows[1:] + np.abs(multipliers.path).sum(axis=(0, 1)) @ scales.path
+        leeway = (
+            np.abs(multipliers.rows[1:]) @ scales.rows[1:] + np.abs(multipliers.path).sum(axis=(0, 1)) @ scales.path
+        )
         return bool(cost < verdict.cost - self.task.settings.tol * (3 * scales.rows[0] + 10 * leeway))
 
     def from_runs(self, runs: list[Replay], coordinates: Coordinates) -> None:
@@ -81,7 +83,9 @@ class Search:
         slot = len(self.verdicts)
         with self._surviving():
             for verdict in refine(task, self.traits, point):
-                if any(same_plan(task, verdict.run.plan, known) for known in self._known) and not self._beats_known(verdict):
+                if any(same_plan(task, verdict.run.plan, known) for known in self._known) and not self._beats_known(
+                    verdict
+                ):
                     del self.verdicts[slot:]
                     return
                 if verdict.passed or slot == len(self.verdicts) or _rank(verdict) <= _rank(self.verdicts[slot]):

@@ -30,13 +30,19 @@ def run_simulation(task: Task) -> Result:
     except Breakdown as error:
         return Result(task.case, FAILED, str(error))
     if not np.isfinite(run.rows[0]):
-        return result_of_run(task, run, FAILED, "the objective is NaN or infinite at the final time. Check its final().")
+        return result_of_run(
+            task, run, FAILED, "the objective is NaN or infinite at the final time. Check its final()."
+        )
     curves, others = (np.concatenate([some.x, some.integrals], axis=2)[:, -1] for some in (run, first))
     sizes = np.maximum(np.abs(np.concatenate([run.x, run.integrals], axis=2)).max(axis=(0, 1)), 1e-300)
     check = Check(float(np.abs((curves - others) / np.maximum(sizes, 1e-14 * np.median(sizes))).max()), 100 * tol)
     costate = None
     if task.case.problem.objective and not model.peaks:
         costate = adjoint(task, run, Multipliers.none(task, len(run.x)))[0]
-    status, reason = (SIMULATED, "") if check.passed else (UNVERIFIED, f"{FAULTS['integration']}: the model may be chaotic.")
+    status, reason = (
+        (SIMULATED, "") if check.passed else (UNVERIFIED, f"{FAULTS['integration']}: the model may be chaotic.")
+    )
     result = result_of_run(task, run, status, reason, costate)
-    return replace(result, checks={"integration": check}, warnings=(*result.warnings, *(f"{miss}." for miss in misses(task, run))))
+    return replace(
+        result, checks={"integration": check}, warnings=(*result.warnings, *(f"{miss}." for miss in misses(task, run)))
+    )

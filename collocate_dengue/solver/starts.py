@@ -1,6 +1,6 @@
 """Starting points: simple plans, improved by descent, on a mesh that their simulation shapes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -58,7 +58,9 @@ def finer_mesh(nodes: Array, curves: Array, size: int, fit: float) -> Array:
     return distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
 
 
-def resolved_run(task: Task, plan_on: Callable[[Array], Plan], nodes: Array, size: int, fit: float, rtol: float) -> Replay:
+def resolved_run(
+    task: Task, plan_on: Callable[[Array], Plan], nodes: Array, size: int, fit: float, rtol: float
+) -> Replay:
     """Simulates on ever finer meshes, until the states need none finer."""
     for _ in range(12):
         run = replay(task, plan_on(nodes), rtol=rtol)
@@ -68,7 +70,7 @@ def resolved_run(task: Task, plan_on: Callable[[Array], Plan], nodes: Array, siz
     return run
 
 
-def trial_runs(task: Task) -> tuple[list[Replay], Breakdown | None]:
+def trial_runs(task: Task, hint: Mapping[str, Array] | None) -> tuple[list[Replay], Breakdown | None]:
     """The starts that can be simulated, cheapest first, and why the first of the others cannot."""
     case, runs, failure = task.case, list[Replay](), None
     for start in range(task.settings.starts):
@@ -79,6 +81,8 @@ def trial_runs(task: Task) -> tuple[list[Replay], Breakdown | None]:
                 runs.append(_first_run(task, start))
         except Breakdown as error:
             failure = failure or error
+    if hint:
+        runs.append(_run_of_table(task, hint))
     return sorted((run for run in runs if np.isfinite(run.rows).all()), key=lambda run: run.rows[0]), failure
 
 
@@ -89,21 +93,42 @@ def _first_run(task: Task, start: int) -> Replay:
     return resolved_run(task, lambda on: trial_plan(task, on, start), nodes, task.degree + 1, _FIRST_FIT, ROUGH_RTOL)
 
 
+def _run_of_table(task: Task, table: Mapping[str, Array]) -> Replay:
+    def plan_on(nodes: Array) -> Plan:
+        times = times_of(nodes, radau(task.degree).nodes * (1 - 1e-9))
+        return Plan(
+            nodes,
+            np.stack([np.interp(times, table["t"], table[name]) for name in task.case.free], 2),
+            task.low,
+            task.high,
+        )
+
+    return resolved_run(task, plan_on, even_mesh(task, table["t"][-1], 20), task.degree + 1, _FIRST_FIT, ROUGH_RTOL)
+
+
 def standing_still(task: Task) -> Replay:
     """A stand-in for a simulation where every simple plan blows up: the states stay where they start."""
     model, case = task.model, task.case
     plan = trial_plan(task, even_mesh(task, (case.earliest_end + case.latest_end) / 2, 20), 0)
     shape = (len(plan.u), SAMPLES.size)
     x, integrals = np.broadcast_to(task.x0, (*shape, model.nx)), np.zeros((*shape, model.rows))
-    return Replay(plan, x, plan.at(SAMPLES.nodes), integrals, np.zeros(model.nq), np.ones(model.rows), np.zeros((shape[0], model.paths)))
+    return Replay(
+        plan,
+        x,
+        plan.at(SAMPLES.nodes),
+        integrals,
+        np.zeros(model.nq),
+        np.ones(model.rows),
+        np.zeros((shape[0], model.paths)),
+    )
 
 
-def same_plan(task: Task, one: Plan, other: Plan) -> bool:
+def same_plan(task: Task, one: Plan, other: Plan, within: float = _SAME) -> bool:
     length = one.nodes[-1] - one.nodes[0]
     if abs(one.nodes[-1] - other.nodes[-1]) > _SAME * length:
         return False
     distance = (np.abs(other.on(one.nodes).u - one.u) / task.spans(one.u)).max(axis=2)
-    return bool((np.diff(one.nodes) / length) @ (distance > _SAME) @ radau(task.degree).weights < _SAME)
+    return bool((np.diff(one.nodes) / length) @ (distance > within) @ radau(task.degree).weights < _SAME)
 
 
 @dataclass(frozen=True)
@@ -134,4 +159,6 @@ def prepare(task: Task, run: Replay, linear: Array, coordinates: Coordinates, kn
             break
         step = finer
     unconstrained = task.model.rows == 1 and (step.run.excess < 0).all() and not task.case.free_end
-    return Start(step.run, step.guess(task, coordinates), near=unconstrained and step.gain < 30 * _NEAR * abs(step.run.rows[0]))
+    return Start(
+        step.run, step.guess(task, coordinates), near=unconstrained and step.gain < 30 * _NEAR * abs(step.run.rows[0])
+    )

@@ -42,7 +42,9 @@ def sharpen(task: Task, traits: Traits, point: Iterate) -> Iterate:
     bold = np.where((sides == INSIDE) & (np.abs(slope) > 0.5 * law.terms.mean(axis=1)), pulled, sides)
     allowed = point.objective + task.settings.tol * scales_of(task, point).rows[0]
     for reading in [sides] if np.array_equal(bold, sides) else [bold, sides]:
-        arcs = {control: _arcs(task, point.nodes, reading[:, control], level[:, control], control) for control in controls}
+        arcs = {
+            control: _arcs(task, point.nodes, reading[:, control], level[:, control], control) for control in controls
+        }
         sharp = solve_for_switches(task, traits, point, arcs)
         if sharp.converged and sharp.objective <= allowed:
             return sharp
@@ -52,7 +54,9 @@ def sharpen(task: Task, traits: Traits, point: Iterate) -> Iterate:
 def _arcs(task: Task, nodes: Array, sides: Array, level: Array, control: int) -> Arcs:
     """A short stay between the two bounds is one switch, at the time that keeps the control's integral."""
     low, high = task.low[control], task.high[control]
-    runs = [(side, [index for index, _ in group]) for side, group in groupby(enumerate(sides), key=lambda cell: cell[1])]
+    runs = [
+        (side, [index for index, _ in group]) for side, group in groupby(enumerate(sides), key=lambda cell: cell[1])
+    ]
     pieces: list[tuple[int, float]] = []
     for number, (side, cells) in enumerate(runs):
         start, end = nodes[cells[0]], nodes[cells[-1] + 1]
@@ -75,7 +79,9 @@ def _pressing_side(task: Task, point: Iterate, control: int) -> Array:
     """(interval, path constraint): the bound toward which the control raises the constraint's function."""
     raised = point.u + 1e-6 * task.spans(point.u) * (np.arange(task.model.nu) == control)
     places = radau(task.degree).nodes
-    before, after = (task.along(task.model.path_values, point.nodes, places, point.x, u, point.q)[0] for u in (point.u, raised))
+    before, after = (
+        task.along(task.model.path_values, point.nodes, places, point.x, u, point.q)[0] for u in (point.u, raised)
+    )
     sides: Array = np.sign((after - before).sum(axis=1))
     return sides
 
@@ -101,9 +107,20 @@ def solve_for_switches(task: Task, traits: Traits, point: Iterate, arcs: dict[in
             for interval in np.flatnonzero((on[:-1] & presses[1:] & frozen[1:, [control]]).any(axis=1)):
                 u[interval, -1, control], ends[interval, control] = u[interval + 1, 0, control], True
     motion, leeway = free_times(task, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)))
-    layout = Layout(task.degree, point.coordinates.logged, np.minimum(orders, task.degree), motion, traits.imposed)
+    layout = Layout.of(point, np.minimum(orders, task.degree), motion, traits.imposed)
     guess = replace(guess, u=u)
     scales, tol = scales_of(task, guess), nlp_tolerance(task)
-    sharp = run_ipopt(task, guess, layout, scales, Restrictions(frozen=frozen, frozen_ends=ends, leeway=leeway, binding=binding), Heat.WARM, tol)
-    moved = {control: Arcs(found.sides, list(np.interp(found.switches, nodes, sharp.nodes))) for control, found in arcs.items()}
+    sharp = run_ipopt(
+        task,
+        guess,
+        layout,
+        scales,
+        Restrictions(frozen=frozen, frozen_ends=ends, leeway=leeway, binding=binding),
+        Heat.WARM,
+        tol,
+    )
+    moved = {
+        control: Arcs(found.sides, list(np.interp(found.switches, nodes, sharp.nodes)))
+        for control, found in arcs.items()
+    }
     return replace(sharp, arcs=moved, indefinite=point.indefinite)

@@ -29,7 +29,9 @@ class Task:
         self.degree = degree
         self.model = model = model_of(case, elastic=slack_sizes is not None)
         constants = {**case.constants, **case.held}
-        self.p = np.append([constants[name] for name in model.constant_names], [] if slack_sizes is None else slack_sizes)
+        self.p = np.append(
+            [constants[name] for name in model.constant_names], [] if slack_sizes is None else slack_sizes
+        )
         self.x0 = np.append(list(case.initial.values()), np.zeros(model.nx - len(case.initial)))
         self.low = np.array([control.min for control in case.free.values()])
         self.high = np.array([control.max for control in case.free.values()])

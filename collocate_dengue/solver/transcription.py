@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.model import Model
 from collocate_dengue.solver.polynomials import Points, lobatto, radau, radau_with_start
 
@@ -23,12 +24,18 @@ class Layout:
 
     degree: int
     logged: Array
+    shifted: Array
     # (interval, control): how many values the control has there; 0 continues the constant of the interval before.
     orders: Array
     # (node, free time): how far each node moves with each free time.
     motion: Array
     # Which path constraints are imposed. The others hold of themselves, and are only verified.
     imposed: Array
+
+    @staticmethod
+    def of(guess: Iterate, orders: Array, motion: Array, imposed: Array) -> "Layout":
+        coordinates = guess.coordinates
+        return Layout(guess.degree, coordinates.logged, coordinates.shift > 0, orders, motion, imposed)
 
     def key(self) -> tuple[object, ...]:
         return (self.degree, *((array.shape, array.tobytes()) for array in list(vars(self).values())[1:]))
@@ -48,19 +55,22 @@ class PointFunctions:
         row_scale, path_scale = ca.SX.sym("rows", model.rows), ca.SX.sym("path", model.paths)
         value = z * scale
         per_unit = ca.SX(scale[:nx])
+        fading, start, offset = ca.SX.sym("fading", nx), ca.SX.sym("start"), ca.SX.zeros(nx)
         for state in map(int, np.flatnonzero(layout.logged)):
             per_unit[state] = ca.exp(z[state])
-            value[state] = per_unit[state] - shift[state]
+            if layout.shifted[state]:
+                offset[state] = shift[state] * ca.exp(-fading[state] * (clock[0] - start))
+            value[state] = per_unit[state] - offset[state]
         x, u, q = ca.vertsplit(value, [0, nx, nx + nu, nx + nu + nq])
         rates, terms, running, end, path = model.values(x, u, clock[0], model.w, model.p, q)
         end = end / row_scale
         imposed = [(path / path_scale)[index] for index in map(int, np.flatnonzero(layout.imposed))]
         budgets = ca.vertsplit(clock[1] * running / row_scale)[1:]
         cost = clock[1] * ca.dot(keep, terms) / row_scale[0]
-        constraints = ca.vertcat(clock[1] * rates / per_unit, *imposed, *budgets)
+        constraints = ca.vertcat(clock[1] * (rates - fading * offset) / per_unit, *imposed, *budgets)
         local = ca.vertcat(model.w, keep)
         z, local = (ca.vertcat(z, clock), local) if layout.motion.size else (z, ca.vertcat(local, clock))
-        inputs = [z, local, ca.vertcat(model.p, shift, scale, row_scale, path_scale)]
+        inputs = [z, local, ca.vertcat(model.p, shift, fading, start, scale, row_scale, path_scale)]
         self.size, self.local_size, self.shared_size = (part.numel() for part in inputs)
         end_constraints = ca.vertcat(ca.SX(0, 1), *ca.vertsplit(end)[1:])
         self.cost = [_Piece(inputs, cost), _Piece(inputs, end[0])]
@@ -100,7 +110,13 @@ class Programme:
         self.size = self.states + self.controls + model.nq + layout.motion.shape[1]
         self.per_point = model.nx + int(layout.imposed.sum())
         self.constraints = self.points * self.per_point + model.rows - 1
-        key = ("point", layout.logged.tobytes(), layout.imposed.tobytes(), bool(layout.motion.size))
+        key = (
+            "point",
+            layout.logged.tobytes(),
+            layout.shifted.tobytes(),
+            layout.imposed.tobytes(),
+            bool(layout.motion.size),
+        )
         self.functions = model.once(key, lambda: PointFunctions(model, layout))
         self.solvers: dict[object, ca.Function] = {}
 
@@ -113,7 +129,12 @@ class Programme:
             interval, control = (part[:, None] for part in np.nonzero(orders == order))
             matrix = np.eye(order) if order == layout.degree else lobatto(order).at(radau(layout.degree).nodes)
             point, value = np.nonzero(np.abs(matrix) > 1e-14)
-            parts = (interval * layout.degree + point, control, self.first[interval, control] + value, matrix[point, value])
+            parts = (
+                interval * layout.degree + point,
+                control,
+                self.first[interval, control] + value,
+                matrix[point, value],
+            )
             found.append([part.ravel() for part in np.broadcast_arrays(*parts)])
         point, control, variable, weight = map(np.concatenate, zip(*found, strict=True))
         return point, control, variable, weight

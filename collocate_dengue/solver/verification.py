@@ -109,7 +109,9 @@ def verify(task: Task, point: Iterate, linear: Array) -> Verdict:
 
     # The costates price each interval's own error in the states and the integrals.
     integrals = (point.weights[..., None] * running).sum(axis=1) - (run.integrals[:, -1] - run.integrals[:, 0])
-    priced = np.abs(np.diff((costate * drift).sum(axis=2)[:, [0, -1]])[:, 0] + integrals @ point.multipliers.rows) / cost
+    priced = (
+        np.abs(np.diff((costate * drift).sum(axis=2)[:, [0, -1]])[:, 0] + integrals @ point.multipliers.rows) / cost
+    )
     # What a path constraint rises by between the points where it is imposed, as far as that goes beyond its limit.
     beyond = run.excess + np.pad(run.q - point.q, (0, model.paths))[: model.paths]
     overshoot = np.maximum(np.minimum(beyond, run.excess - path.max(axis=1)), 0)
@@ -120,7 +122,8 @@ def verify(task: Task, point: Iterate, linear: Array) -> Verdict:
         "states": own_error,
         "control": np.abs(distance).max(axis=(1, 2)),
         "hamiltonian": gain + priced,
-        "constraints": (overshoot / scales.path).max(axis=1, initial=0) + np.abs(integrals / scales.rows)[:, 1:].sum(axis=1),
+        "constraints": (overshoot / scales.path).max(axis=1, initial=0)
+        + np.abs(integrals / scales.rows)[:, 1:].sum(axis=1),
         "costates": unresolved,
     }
     return Verdict(point, scales, run, costate, law, checks, blame)
@@ -150,7 +153,11 @@ def _slackness(task: Task, point: Iterate, run: Replay, scales: Scales, path: Ar
         unpaid = price - multipliers.path.sum(axis=(0, 1))[peaks]
         first = task.along(model.path_values, run.nodes[:2], np.zeros(1), task.x0, run.u[:1, :1], run.q)[0][0, 0, peaks]
         # A peak at the start is paid for there, where no control can act.
-        hidden += float(np.where(unpaid > 0, unpaid * np.where(model.mixed[peaks], scales.q[peaks], -first), -unpaid * scales.q[peaks]).sum())
+        hidden += float(
+            np.where(
+                unpaid > 0, unpaid * np.where(model.mixed[peaks], scales.q[peaks], -first), -unpaid * scales.q[peaks]
+            ).sum()
+        )
     return max(hidden, 0)
 
 
@@ -158,7 +165,9 @@ def _transversality(task: Task, point: Iterate, run: Replay, costate: Array, cos
     """The cost's slope in the final time, which is H there, relative to its parts. It may press against a bound."""
     model, rows, case = task.model, point.multipliers.rows, task.case
     rates, _, running, _, _ = (part[0, 0] for part in task.along(model.values, *run.at_end))
-    parts = np.concatenate([costate[-1, -1] * rates, rows * running, task.along(model.end_slopes, *run.at_end, rows)[1][0, 0]])
+    parts = np.concatenate(
+        [costate[-1, -1] * rates, rows * running, task.along(model.end_slopes, *run.at_end, rows)[1][0, 0]]
+    )
     end, length = run.nodes[-1], run.nodes[-1] - case.start
     slope = parts.sum() / max(np.abs(parts).sum(), cost / length)
     near = 1e-5 * length

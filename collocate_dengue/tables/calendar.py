@@ -8,7 +8,9 @@ Week = tuple[int, int]
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[ap]m|z|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
-_WEEK = re.compile(r"((?:19|20)\d\d)(?:[-_ /]?(?:w|ew|se|wk|week) ?(\d\d?)|(\d\d)|[-/](\d\d))", re.ASCII | re.IGNORECASE)
+_WEEK = re.compile(
+    r"((?:19|20)\d\d)(?:[-_ /]?(?:w|ew|se|wk|week) ?(\d\d?)|(\d\d)|[-/](\d\d))", re.ASCII | re.IGNORECASE
+)
 _SUNDAY, _MONDAY = 6, 0
 
 

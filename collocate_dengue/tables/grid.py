@@ -63,7 +63,9 @@ def read_grid(path: Path, sheet: str | None = None) -> Grid:
     empty = Grid(str(path), [], [], "")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise empty.error("this is an old .xls workbook. Save it as .xlsx or CSV.")
-    delimiter, lines = ("", _workbook(empty, content, sheet)) if content.startswith(b"PK\x03") else _text(empty, content)
+    delimiter, lines = (
+        ("", _workbook(empty, content, sheet)) if content.startswith(b"PK\x03") else _text(empty, content)
+    )
     tidy = [(line, [" ".join(cell.split()) for cell in cells]) for line, cells in lines]
     return _with_header(replace(empty, delimiter=delimiter), [row for row in tidy if any(row[1])])
 
@@ -71,7 +73,9 @@ def read_grid(path: Path, sheet: str | None = None) -> Grid:
 def _text(grid: Grid, content: bytes) -> tuple[str, list[Row]]:
     text = decode(content)
     stated = re.match(r'"?sep=(.)"?\n', text)
-    delimiter = stated[1] if stated and stated[1] in ",;\t|" else max("\t;|,", key=lambda mark: _evenness(text[:50_000], mark))
+    delimiter = (
+        stated[1] if stated and stated[1] in ",;\t|" else max("\t;|,", key=lambda mark: _evenness(text[:50_000], mark))
+    )
     if text.count(delimiter) + text.count("\n") > MOST_CELLS:
         raise grid.error(f"is over the limit of {MOST_CELLS:,} cells. Keep only the rows that you need.")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -106,7 +110,9 @@ def _workbook(grid: Grid, content: bytes, sheet: str | None) -> list[Row]:
                 for line, values in enumerate(page.iter_rows(values_only=True), 1):
                     if (count := count + len(values) + 1) > MOST_CELLS:
                         raise grid.error(f"is over the limit of {MOST_CELLS:,} cells. Keep only the rows you need.")
-                    sheets[page.title] += [(line, list(map(_cell_text, values)))] * any(value is not None for value in values)
+                    sheets[page.title] += [(line, list(map(_cell_text, values)))] * any(
+                        value is not None for value in values
+                    )
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can fail anywhere inside openpyxl
@@ -123,7 +129,13 @@ def _cell_text(value: object) -> str:
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     # Seventeen digits in exponent form cannot be mistaken for thousands.
-    return "" if value is None else f"{value:.16e}" if isinstance(value, float) and value % 1 else str(value).removesuffix(".0")
+    return (
+        ""
+        if value is None
+        else f"{value:.16e}"
+        if isinstance(value, float) and value % 1
+        else str(value).removesuffix(".0")
+    )
 
 
 def _with_header(grid: Grid, rows: list[Row]) -> Grid:

@@ -110,7 +110,9 @@ def read_series(path: Path, selection: Selection, counts: bool = False) -> Serie
     for moment, value in zip(moments, values, strict=True):
         groups.setdefault(moment, []).append(value)
     # A sum with a part missing is missing: it would otherwise count that part as zero.
-    merged = {moment: sum(parts) / (len(parts) if selection.repeated == "mean" else 1) for moment, parts in groups.items()}
+    merged = {
+        moment: sum(parts) / (len(parts) if selection.repeated == "mean" else 1) for moment, parts in groups.items()
+    }
     rows = sorted((time, value, label) for (time, label), value in merged.items() if math.isfinite(value))
     if not rows:
         raise grid.error(f"column '{grid.header[column]}' has no numbers in these rows. Choose another with --column.")
@@ -135,8 +137,15 @@ def _lengthened(grid: Grid, selection: Selection) -> tuple[Grid, Selection]:
         return grid, selection
     others = [index for index in range(len(grid.header)) if index not in weeks and fold(grid.header[index]) != "total"]
     # The corner cell often names the weeks, and the cells under it name what each row holds.
-    header = [f"{title} (row)" if fold(title) in ("week", "value") else title for title in (grid.header[index] for index in others)]
-    rows = [(line, [*(cells[index] for index in others), week, cells[at]]) for line, cells in grid.rows for at, week in weeks.items()]
+    header = [
+        f"{title} (row)" if fold(title) in ("week", "value") else title
+        for title in (grid.header[index] for index in others)
+    ]
+    rows = [
+        (line, [*(cells[index] for index in others), week, cells[at]])
+        for line, cells in grid.rows
+        for at, week in weeks.items()
+    ]
     long = replace(grid, header=[*header, "week", "value"], rows=rows)
     named = [index for index in range(len(others)) if fold(selection.column or "\0") in map(fold, long.cells(index))]
     if named:
@@ -179,7 +188,12 @@ def _refuse_repeats(grid: Grid, moments: list[tuple[float, str]], read: tuple[in
             for column, title in enumerate(grid.header)
             if column not in read and len({cells[column] for _, cells in rows}) > 1
         ]
-        choose = f"Keep one with a filter such as {min(differing, key=lambda pair: pair[0])[1]}" if differing else "Remove the extra rows"
+        choose = (
+            f"Keep one with a filter such as {min(differing, key=lambda pair: pair[0])[1]}"
+            if differing
+            else "Remove the extra rows"
+        )
         raise grid.error(
-            f"there are several rows ({count}) for {moment[1]}. {choose}, or add them up with --repeated sum.", rows[1][0]
+            f"there are several rows ({count}) for {moment[1]}. {choose}, or add them up with --repeated sum.",
+            rows[1][0],
         )

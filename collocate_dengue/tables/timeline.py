@@ -11,7 +11,9 @@ from collocate_dengue.tables.grid import Grid, fold
 from collocate_dengue.tables.numbers import is_missing, is_numeric, read_numbers
 
 _YEAR = re.compile(r"(epi|iso|mmwr)? ?(year|yr|ano|año|anio|année|tahun)")
-_WEEK = re.compile(r"(epi|iso|mmwr|morbidity|calendar)? ?(weeks?|wk|semana|semaine|se|ew|mw|minggu) ?(of ?year|no\.?|number|epi\w*)?")
+_WEEK = re.compile(
+    r"(epi|iso|mmwr|morbidity|calendar)? ?(weeks?|wk|semana|semaine|se|ew|mw|minggu) ?(of ?year|no\.?|number|epi\w*)?"
+)
 _PLAIN = re.compile(r"t|time|from|days?|months?|years?")
 _EXCEL_ZERO = date(1899, 12, 30).toordinal()
 
@@ -30,7 +32,9 @@ class Timeline:
         keep = [True] * len(self.times)
         for flag, text, sign in (("--from", first, 1), ("--to", last, -1)):
             if text is not None:
-                keep = [kept and sign * past >= 0 for kept, past in zip(keep, self._past(flag, text, sign), strict=True)]
+                keep = [
+                    kept and sign * past >= 0 for kept, past in zip(keep, self._past(flag, text, sign), strict=True)
+                ]
         return keep
 
     def _past(self, flag: str, text: str, sign: int) -> list[float]:
@@ -77,7 +81,9 @@ def read_timeline(grid: Grid, whole: Grid, name: str | None, order: str | None, 
     named = [column for column in columns if _WEEK.fullmatch(titles[column])]
     candidates = dated or named or [column for column in columns if _PLAIN.fullmatch(titles[column])]
     if not candidates:
-        raise grid.error(f"no column holds dates, weeks or times. Name one with --time, from: {', '.join(grid.header)}.")
+        raise grid.error(
+            f"no column holds dates, weeks or times. Name one with --time, from: {', '.join(grid.header)}."
+        )
     found = [read(column) for column in candidates]
     # The first and last day of each week, or its number, all say the same.
     if any(len({a - b for a, b in zip(found[0].times, other.times, strict=True)}) > 1 for other in found[1:]):
@@ -100,7 +106,9 @@ def _read_column(grid: Grid, whole: Grid, column: int, year: int | None, order: 
         if is_missing(row[column]):
             raise grid.error(f"this row has no time in column '{title}'. Fill it in, or remove the row.", line)
     if year is not None and not _mostly_times(cells):
-        cells = [f"{row[year].removesuffix('.0')}-W{row[column].removesuffix('.0').lstrip('Ww')}" for _, row in grid.rows]
+        cells = [
+            f"{row[year].removesuffix('.0')}-W{row[column].removesuffix('.0').lstrip('Ww')}" for _, row in grid.rows
+        ]
     if parse_week(cells[0]):
         return _weeks(grid, cells, (column,) if year is None else (column, year))
     if not is_numeric(cells[0]) or parse_date(cells[0], "dmy"):
@@ -112,7 +120,11 @@ def _read_column(grid: Grid, whole: Grid, column: int, year: int | None, order: 
     if "date" in fold(title) and all(10_000 < time < 80_000 for time in times):
         return Timeline((column,), [_EXCEL_ZERO + time for time in times], dated=True)
     weekly = _WEEK.fullmatch(fold(title))
-    if weekly and any(abs(a - b) >= 50 and max(a, b) <= 53 for a, b in pairwise(times)) and len(set(times)) == len(times) > 2:
+    if (
+        weekly
+        and any(abs(a - b) >= 50 and max(a, b) <= 53 for a, b in pairwise(times))
+        and len(set(times)) == len(times) > 2
+    ):
         raise grid.error(f"the weeks in '{title}' run over a new year. Add a column called year.")
     return Timeline((column,), times, dated=False, unit="week" if weekly else fold(title).removesuffix("s"))
 
@@ -137,7 +149,10 @@ def _require_all(grid: Grid, cells: list[str], parsed: list[date | None] | list[
 
 def _order(grid: Grid, whole: Grid, column: int) -> str:
     readings = [(cell, parse_date(cell, "dmy"), parse_date(cell, "mdy")) for cell in dict.fromkeys(whole.cells(column))]
-    votes = {"dmy": sum(not mdy for _, dmy, mdy in readings if dmy), "mdy": sum(not dmy for _, dmy, mdy in readings if mdy)}
+    votes = {
+        "dmy": sum(not mdy for _, dmy, mdy in readings if dmy),
+        "mdy": sum(not dmy for _, dmy, mdy in readings if mdy),
+    }
     unclear = next((cell for cell, dmy, mdy in readings if dmy and mdy and dmy != mdy), None)
     if unclear and bool(votes["dmy"]) == bool(votes["mdy"]):
         raise grid.error(

@@ -1,0 +1,38 @@
+from collocate_dengue.cli import options
+from collocate_dengue.cli.output import Output, folder
+
+
+def analyze(
+    problem: options.ProblemName,
+    scenario: options.Scenario = None,
+    set: options.Set = None,
+    out: options.Out = None,
+    json: options.Json = False,
+    no_plot: options.NoPlot = False,
+    quiet: options.Quiet = False,
+    verbose: options.Verbose = False,
+) -> None:
+    """The reproduction number, its sensitivities, and the equilibria."""
+    from collocate_dengue.api import analysing
+    from collocate_dengue.problem.catalogue import load
+
+    loaded, output = load(problem), Output(json, quiet)
+    target = folder(out, loaded.name, f"{scenario or loaded.default_scenario}-analysis")
+    summary = analysing.analyze(loaded, scenario, options.pairs("--set", set), out=target, plot=not no_plot).summary
+    output.document(summary)
+    if summary["reproduction_number"] is not None:
+        held = ", ".join(f"{name} = {level:g}" for name, level in summary["problem"]["held"].items())
+        output.say(f"Reproduction number: {summary['reproduction_number']:.6g}{f' (with {held})' * bool(held)}")
+        for name, level in summary["thresholds"].items():
+            output.say(f"  No level of {name} makes it 1." if level is None else f"  It is 1 at {name} = {level:.6g}.")
+        indices = sorted((pair for pair in summary["sensitivities"].items() if pair[1]), key=lambda pair: -abs(pair[1]))
+        output.table(["Name", "Sensitivity index"], [[name, f"{index:+.4g}"] for name, index in indices])
+    for equilibrium in summary["equilibria"]:
+        growth = max((real for real, _ in equilibrium["eigenvalues"]), default=float("nan"))
+        output.say(
+            f"The {equilibrium['kind']} equilibrium is {equilibrium['stability']} (largest real part {growth:.4g}):"
+        )
+        output.say("  " + ", ".join(f"{name} = {value:.6g}" for name, value in equilibrium["states"].items()))
+    for note in summary["notes"]:
+        output.say(f"Note: {note}")
+    output.say(f"Saved in {target}")

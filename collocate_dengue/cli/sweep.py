@@ -1,0 +1,71 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from collocate_dengue.cli import options
+from collocate_dengue.cli.output import Output, finish
+
+_MOST_ROWS_SHOWN = 40
+
+
+def sweep(
+    problem: options.ProblemName,
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="A sweep that the file names.")] = None,
+    vary: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUES", help="1,2,3 or FIRST:LAST:COUNT[:log]. Repeatable.")
+    ] = None,
+    points: Annotated[Path | None, Option(metavar="FILE", help="A table with a row for each case.")] = None,
+    sample: Annotated[str | None, Option(metavar="N", help="A Latin hypercube of N cases.")] = None,
+    ranges: Annotated[
+        list[str] | None, Option("--range", metavar="NAME=LOW:HIGH", help="To sample. Repeatable.")
+    ] = None,
+    seed: Annotated[str, Option(metavar="N", help="For the sample.")] = "0",
+    jobs: options.Jobs = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    scenario: options.Scenario = None,
+    set: options.Set = None,
+    tol: options.Tol = "1e-6",
+    starts: options.Starts = "3",
+    time_limit: options.TimeLimit = "240",
+    out: options.Out = None,
+    json: options.Json = False,
+    no_plot: options.NoPlot = False,
+    quiet: options.Quiet = False,
+    verbose: options.Verbose = False,
+) -> None:
+    """Solve many cases. The same command resumes where it stopped."""
+    from collocate_dengue.api import sweeping
+
+    findings = sweeping.sweep(
+        problem,
+        name,
+        scenario=scenario,
+        set=options.pairs("--set", set),
+        vary=options.pairs("--vary", vary, "B1=200,400"),
+        points=points,
+        sample=sample,
+        ranges=options.pairs("--range", ranges, "beta=0.5:0.9"),
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
+        tol=tol,
+        starts=starts,
+        time_limit=time_limit,
+        out=out,
+        plot=not no_plot,
+        progress=not quiet,
+        verbose=verbose,
+    )
+    summary, output = findings.summary, Output(json, quiet)
+    output.document(summary)
+    if summary["points"] <= _MOST_ROWS_SHOWN and not (json or quiet):
+        shown = findings.table.iloc[:, : len(summary["varied"]) + 3]
+        output.table(list(shown.columns), shown.astype(object).where(shown.notna(), None).to_numpy().tolist())
+    for failure in summary["failures"]:
+        output.fail(failure)
+    counts = ", ".join(f"{count} {status}" for status, count in summary["statuses"].items())
+    output.say(
+        f"{summary['points']} points: {counts}. {summary['solved']} were solved now. Saved in {findings.directory}"
+    )
+    finish(findings.verified)

@@ -1,0 +1,62 @@
+"""Everything that `analyze` reports, as plain data."""
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.epidemiology.equilibria import Equilibrium
+from collocate_dengue.epidemiology.reproduction import NextGeneration, NoDiseaseFreeState
+from collocate_dengue.problem.case import Case, FreeControl, constant_value
+
+
+def analyse(case: Case) -> dict[str, Any]:
+    """For a case in which every control is held."""
+    with np.errstate(all="ignore"):
+        model = NextGeneration(case)
+        system, p = model.system, model.system.values
+        found: dict[str, Any] = {
+            "reproduction_number": None,
+            "sensitivities": {},
+            "thresholds": {},
+            "disease_free": None,
+        }
+        equilibria, notes = [], []
+        if ca.depends_on(system.rates, ca.vertcat(system.scope.t, system.scope.signals)):
+            notes.append("the model depends on time; it is analysed with its rates as they are at the start.")
+        try:
+            generation = model.at(p)
+        except NoDiseaseFreeState as absent:
+            notes.append(str(absent))
+        else:
+            x = generation.disease_free
+            found = {
+                "reproduction_number": generation.number,
+                "sensitivities": model.sensitivities(generation),
+                "thresholds": {name: model.threshold(name, _bounds(case, name)) for name in case.held},
+                "disease_free": dict(zip(system.states, x, strict=True)),
+            }
+            if model.flow.at_rest(x, p, np.ones(len(x), dtype=bool)).all():
+                equilibria.append(_described("disease-free", model.flow.classified(x, p), system.states))
+            else:
+                notes.append(
+                    "the disease-free state that the file gives is no equilibrium: the population still changes."
+                )
+        endemic = model.flow.endemic(np.array(list(case.initial.values())), p, model.infected)
+        equilibria += [_described("endemic", equilibrium, system.states) for equilibrium in endemic]
+        notes += ["no endemic equilibrium was found."] * (not endemic)
+    return {**found, "equilibria": equilibria, "notes": notes}
+
+
+def _bounds(case: Case, name: str) -> FreeControl:
+    written = case.problem.controls[name].max
+    return FreeControl(0, constant_value(case, written.tree) if written else np.inf, None)
+
+
+def _described(kind: str, equilibrium: Equilibrium, states: list[str]) -> dict[str, Any]:
+    return {
+        "kind": kind,
+        "states": dict(zip(states, equilibrium.x, strict=True)),
+        "eigenvalues": [[value.real, value.imag] for value in equilibrium.eigenvalues],
+        "stability": equilibrium.stability,
+    }

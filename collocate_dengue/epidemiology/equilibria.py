@@ -1,0 +1,174 @@
+"""Where a system comes to rest, keeping the totals that it conserves."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import casadi as ca
+import numpy as np
+from scipy.integrate import BDF
+from scipy.linalg import null_space
+from scipy.optimize import least_squares
+
+from collocate_dengue.epidemiology.system import System
+from collocate_dengue.solver.arrays import Array
+
+_MOST_STEPS = 3000
+_RANDOM_STARTS = 12
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    x: Array
+    eigenvalues: Array
+    stability: str
+
+
+class Flow:
+    """The system's rates as numbers. In its methods only the `moving` states are free to change."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._rates = system.compiled(system.rates, ca.jacobian(system.rates, system.x))
+
+    def rates(self, x: Array, p: Array) -> tuple[Array, Array]:
+        rates, jacobian = self._rates(x, p)
+        return rates.ravel(), jacobian
+
+    def conserved(self, x: Array, p: Array, moving: Array) -> Array:
+        """Rows w, over the moving states, for which w.x never changes."""
+        random, size = np.random.default_rng(0), sizes(x)
+        points = [np.where(moving, size * random.uniform(0.1, 1, len(x)), x) for _ in range(2 * moving.sum() + 4)]
+        samples = np.array([self.rates(point, p)[0][moving] for point in points])
+        samples = samples[np.isfinite(samples).all(axis=1)]
+        speed = np.abs(samples).max(axis=0, initial=0)
+        speed = np.where(speed > 0, speed, 1)
+        if not samples.size:
+            return np.zeros((0, moving.sum()))
+        rows: Array = null_space(samples / speed, rcond=1e-12).T / speed
+        return np.linalg.qr(rows.T)[0].T
+
+    def at_rest(self, x: Array, p: Array, which: Array) -> Array:
+        """For each of those states, whether its inflow and outflow balance."""
+        rates, jacobian = self.rates(x, p)
+        result: Array = (np.abs(rates) <= 1e-10 * np.nan_to_num(np.abs(jacobian), posinf=0) @ np.abs(x))[which]
+        return result
+
+    def drift(self, x: Array, p: Array, moving: Array) -> Iterator[Array]:
+        """The states after ever longer times, each three times the last."""
+
+        def whole(y: Array) -> Array:
+            filled = x.copy()
+            filled[moving] = y
+            return filled
+
+        case, size = self.system.case, sizes(x)[moving]
+        due = (case.latest_end - case.start) / 100
+        if not np.isfinite(self.rates(x, p)[1]).all():
+            return
+        solver = BDF(
+            lambda _, y: self.rates(whole(y), p)[0][moving],
+            0,
+            x[moving],
+            due * 1e14,
+            rtol=1e-6,
+            atol=1e-12 * size,
+            jac=lambda _, y: np.nan_to_num(self.rates(whole(y), p)[1][np.ix_(moving, moving)]),
+        )
+        for _ in range(_MOST_STEPS):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                try:
+                    solver.step()
+                except ValueError:  # the rates stopped being numbers
+                    return
+            if solver.t > due or solver.status != "running":
+                due = 3 * solver.t
+                yield whole(solver.y)
+            if solver.status != "running" or not (np.abs(solver.y) < 1e9 * size.max()).all():
+                return
+
+    def newton(self, x: Array, p: Array, moving: Array, totals: Array, origin: Array) -> Array | None:
+        """The rest point near `x` that has the same `totals` as `origin`."""
+        x, size = x.copy(), np.maximum(sizes(origin), np.abs(x))[moving]
+        for _ in range(40):
+            rates, jacobian = self.rates(x, p)
+            matrix = np.vstack([jacobian[np.ix_(moving, moving)], totals]) * size
+            if not (np.isfinite(matrix).all() and np.isfinite(rates).all()):
+                return None
+            norms = np.maximum(np.abs(matrix).max(axis=1), 1e-300)
+            residual = np.append(rates[moving], totals @ (x - origin)[moving])
+            step = np.linalg.lstsq(matrix / norms[:, None], -residual / norms, rcond=1e-13)[0]
+            x[moving] += step * size
+            if np.abs(step).max() < 1e-13:
+                break
+        x[moving] = np.where(np.abs(x[moving]) < 1e-14 * size, 0, x[moving])
+        kept = np.allclose(totals @ x[moving], totals @ origin[moving], rtol=1e-8, atol=1e-8 * np.abs(origin).max())
+        return x if kept and self.at_rest(x, p, moving).all() else None
+
+    def settle(self, x: Array, p: Array, moving: Array) -> tuple[Array, bool]:
+        """Where the moving states end up, and whether they rest there."""
+        if self.at_rest(x, p, moving).all():
+            return x, True
+        totals, last = self.conserved(x, p, moving), x
+        for last in self.drift(x, p, moving):
+            rest = self.newton(last, p, moving, totals, x)
+            if rest is not None and (np.abs(rest - last) <= 1e-3 * np.maximum(sizes(x), np.abs(rest))).all():
+                return rest, True
+        return last, False
+
+    def classified(self, x: Array, p: Array) -> Equilibrium:
+        """Stability within the conserved totals, each of which adds an eigenvalue of 0 that says nothing."""
+        jacobian = self.rates(x, p)[1]
+        if not np.isfinite(jacobian).all():
+            return Equilibrium(x, np.zeros(0), "undetermined")
+        values = np.linalg.eigvals(jacobian)
+        telling = values[np.argsort(np.abs(values))][len(self.conserved(x, p, np.ones(len(x), dtype=bool))) :]
+        growth, noise = telling.real.max(initial=-np.inf), 1e-12 * np.abs(values).max()
+        stability = "stable" if growth < -noise else "unstable" if growth > noise else "neutral"
+        return Equilibrium(x, values[np.argsort(-values.real)], stability)
+
+    def endemic(self, origin: Array, p: Array, infected: Array) -> list[Equilibrium]:
+        """Those that a long simulation and a seeded search reach; there may be others."""
+        moving, size = np.ones(len(origin), dtype=bool), sizes(origin)
+        totals, random = self.conserved(origin, p, moving), np.random.default_rng(0)
+        guesses = list(islice(self.drift(origin, p, moving), 16))
+        spread = [size * 10 ** random.uniform(-3, 0.5, len(size)) for _ in range(_RANDOM_STARTS * (len(size) < 40))]
+        guesses += [self._by_growth_rates(guess, p, totals, origin) for guess in [*guesses[::4], *spread]]
+        found: list[Array] = []
+        for guess in guesses:
+            x = self.newton(guess, p, moving, totals, origin)
+            real = x is not None and (x >= 0).all() and (x > 1e-11 * size)[infected].any()
+            if x is not None and real and not any(np.allclose(x, other, rtol=1e-5, atol=0) for other in found):
+                found.append(x)
+        return [self.classified(x, p) for x in found]
+
+    def _by_growth_rates(self, guess: Array, p: Array, totals: Array, origin: Array) -> Array:
+        """Zeroes the rates per head, in logarithms, which the disease-free state cannot do."""
+        size = sizes(origin)
+        weights = 1 / np.maximum(np.abs(totals) @ size, 1e-300)
+
+        def residual(y: Array) -> Array:
+            x = np.exp(y)
+            return np.nan_to_num(
+                np.append(self.rates(x, p)[0] / x, weights * (totals @ (x - origin))).clip(-1e50, 1e50)
+            )
+
+        def slope(y: Array) -> Array:
+            x = np.exp(y)
+            rates, jacobian = self.rates(x, p)
+            return np.nan_to_num(
+                np.vstack([jacobian * x / x[:, None] - np.diag(rates / x), weights[:, None] * totals * x]).clip(
+                    -1e50, 1e50
+                )
+            )
+
+        start = np.log(np.clip(guess, 1e-9 * size, 1e9 * size))
+        result: Array = np.exp(least_squares(residual, start, slope, method="lm", max_nfev=200).x)
+        return result
+
+
+def sizes(x: Array) -> Array:
+    """A size for each state; those at 0 borrow the others'."""
+    return np.where(x != 0, np.abs(x), np.median(np.abs(x[x != 0])) if x.any() else 1.0)

@@ -1,0 +1,143 @@
+"""The reproduction number by the next-generation matrix, its sensitivities, and the control that brings it to 1."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import casadi as ca
+import numpy as np
+from scipy.linalg import eig
+from scipy.optimize import brentq
+
+from collocate_dengue.epidemiology.equilibria import Flow, sizes
+from collocate_dengue.epidemiology.system import System
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case, FreeControl
+from collocate_dengue.solver.arrays import Array, column
+
+
+class NoDiseaseFreeState(Exception):
+    """Infection arises from none. The message is for the user."""
+
+
+@dataclass(frozen=True)
+class Generation:
+    number: float
+    disease_free: Array
+    # The dominant eigenvalue's left and right vectors, scaled so that left.V.right = 1.
+    left: Array
+    right: Array
+
+
+class NextGeneration:
+    """For a case in which every control is held."""
+
+    def __init__(self, case: Case) -> None:
+        problem = case.problem
+        if problem.reproduction is None:
+            message = 'add a [reproduction] section, as in infected = ["I"] and new_infections = { I = "beta*S*I/N" }.'
+            raise InputError(problem.source.fault(("reproduction",), message))
+        section = self.section = problem.reproduction
+        self.system = system = System(
+            case, [*problem.parameters, *case.held], [new.tree for new in section.new_infections.values()]
+        )
+        self.flow = Flow(system)
+        self.infected = np.isin(system.states, section.infected)
+        self.settling = ~self.infected & ~np.isin(system.states, list(section.disease_free))
+        rows = [int(index) for index in np.flatnonzero(self.infected)]
+        names = [system.states[row] for row in rows]
+        new = column(
+            system.scope(section.new_infections[name].tree) if name in section.new_infections else 0 for name in names
+        )
+        self._new = ca.jacobian(new, system.x[rows])
+        self._transfers = self._new - ca.jacobian(system.rates[rows], system.x[rows])
+        self._matrices = system.compiled(self._new, self._transfers)
+        self._origin = self._without_infection()
+        self._origin_at = system.compiled(self._origin)
+        self.following = system.following()
+
+    def _without_infection(self) -> ca.SX:
+        """The initial state with the infected gone. Where a total is conserved, they rejoin the susceptible."""
+        system, p = self.system, self.system.values
+        origin = system.initial * ca.DM(self.settling.astype(float))
+        for name, value in self.section.disease_free.items():
+            origin[system.states.index(name)] = system.from_initial(value)
+        x0 = np.array(list(system.case.initial.values()))
+        totals = self.flow.conserved(x0, p, np.ones(len(x0), dtype=bool))
+        clear = system.compiled(origin)(x0, p)[0].ravel()
+        susceptible = self.settling & (self.flow.rates(clear, p)[1][:, self.infected] < 0).any(axis=1)
+        shares = np.diag(np.where(susceptible, np.abs(x0), 0))
+        restore = shares @ totals.T @ np.linalg.pinv(totals @ shares @ totals.T, rcond=1e-12) @ totals
+        return origin + ca.sparsify(ca.DM(restore), 1e-12) @ (system.initial - origin)
+
+    def _fault(self, message: str) -> InputError:
+        return InputError(self.system.case.problem.source.fault(("reproduction",), message))
+
+    def at(self, p: Array) -> Generation:
+        states = np.array(self.system.states)
+        origin = self._origin_at(np.zeros(len(states)), p)[0].ravel()
+        x, rests = self.flow.settle(origin, p, self.settling)
+        rates = self.flow.rates(x, p)[0]
+        if rests and (arising := self.infected & (np.abs(rates) > 0)).any():
+            raise NoDiseaseFreeState(
+                f"there is no disease-free state, and so no reproduction number: with no infection at all, "
+                f"{states[arising][0]} still changes at the rate {rates[arising][0]:.4g}."
+            )
+        new, transfers = self._matrices(x, p)
+        died_out = origin[self.settling].any() and not x[self.settling].any()
+        if not rests or died_out or not (np.isfinite(new).all() and np.isfinite(transfers).all()):
+            restless = states[
+                self.settling & (~self.flow.at_rest(x, p, np.ones(len(x), dtype=bool)) | (x == 0) & (origin != 0))
+            ]
+            if not len(restless):
+                raise self._fault(
+                    "the new infections have no derivative at the disease-free state. Check for a division by 0, or a power below 1."
+                )
+            raise self._fault(
+                f"without infection, {', '.join(restless[:6])} never settle{'s' * (len(restless) == 1)} at a steady level. "
+                f'Say where to take the number, as in disease_free = {{ {restless[0]} = "{restless[0]}" }} for the initial value.'
+            )
+        if np.linalg.cond(transfers) > 1e14:
+            raise self._fault("nothing leaves one of the infected states, so the number is infinite. Check `infected`.")
+        values, left, right = eig(new, transfers, left=True)
+        best = np.argmax(values.real)
+        left, right = left[:, best].real, right[:, best].real
+        return Generation(float(max(values[best].real, 0)), x, left / (left @ transfers @ right), right)
+
+    def sensitivities(self, generation: Generation) -> dict[str, float]:
+        """(dR/dp)(p/R), with the disease-free state and the parameters defined from p following it."""
+        system, x, p, free = self.system, generation.disease_free, self.system.values, self.settling
+        pencil = ca.DM(generation.left).T @ (self._new - generation.number * self._transfers) @ ca.DM(generation.right)
+        slopes = (ca.jacobian(pencil, system.x), ca.jacobian(pencil, system.p))
+        by_state, direct, origin, forcing = system.compiled(
+            *slopes, *(ca.jacobian(part, system.p) for part in (self._origin, system.rates))
+        )(x, p)
+        moves = origin.copy()
+        if free.any():
+            jacobian, totals = self.flow.rates(x, p)[1][free], self.flow.conserved(x, p, free)
+            size = sizes(x)[free]
+            matrix = np.vstack([jacobian[:, free], totals]) * size
+            push = np.vstack([-forcing[free] - jacobian[:, ~free] @ origin[~free], totals @ origin[free]])
+            norms = np.maximum(np.abs(matrix).max(axis=1, keepdims=True), 1e-300)
+            moves[free] = size[:, None] * np.linalg.lstsq(matrix / norms, np.nan_to_num(push / norms), rcond=1e-13)[0]
+        indices = ((direct + by_state @ moves) @ self.following).ravel() * p / generation.number
+        return {
+            name: float(index) * (abs(index) > 1e-12) + 0.0 for name, index in zip(system.chosen, indices, strict=True)
+        }
+
+    def threshold(self, name: str, control: FreeControl) -> float | None:
+        """The lowest level of one control, from 0 to its max, at which the number is 1. The others stay as held."""
+        index = self.system.chosen.index(name)
+
+        def excess(level: float) -> float:
+            p = self.system.values
+            p[index] = level
+            try:
+                return self.at(p).number - 1
+            except (InputError, NoDiseaseFreeState):
+                return np.nan
+
+        levels = np.linspace(0, control.max, 9) if np.isfinite(control.max) else np.append(0, np.logspace(-3, 9, 13))
+        for (low, before), (high, after) in pairwise((level, excess(level)) for level in levels):
+            if before * after <= 0:
+                return float(brentq(lambda level: np.nan_to_num(excess(level)), low, high, xtol=1e-12 * abs(high)))
+        return None

@@ -1,0 +1,71 @@
+"""A case's equations with its parameters, held controls and initial values left as symbols."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.expression import Expression, Node
+from collocate_dengue.problem.kinds import in_order
+from collocate_dengue.solver.arrays import Array, column
+from collocate_dengue.solver.symbolic import Scope, Signals
+
+
+class System:
+    """`p` holds the `chosen` names. Whatever is defined from them follows them, and the rest are numbers."""
+
+    def __init__(
+        self,
+        case: Case,
+        chosen: list[str],
+        trees: list[Node],
+        functionals: Mapping[str, Callable[..., Any]] | None = None,
+    ) -> None:
+        problem = case.problem
+        self.case, self.chosen, self.states = case, chosen, list(case.initial)
+        self.x, self.p = ca.SX.sym("x", len(self.states)), ca.SX.sym("p", len(chosen))
+        symbols = {name: self.p[index] for index, name in enumerate(chosen)}
+        states = {name: self.x[index] for index, name in enumerate(self.states)}
+        self.signals = Signals(case, [state.rate.tree for state in problem.states.values()] + trees)
+        self.scope = Scope(case, self.signals, symbols | states, functionals)
+        self.rates = self.scope.rates()
+        initials = {name: case.overrides.get(name, state.initial) for name, state in problem.states.items()}
+        self.initial = ca.SX(self.x)
+        for name in in_order(
+            {name: Expression.of(0) if name in symbols else value for name, value in initials.items()}
+        ):
+            self.initial[self.states.index(name)] = (
+                symbols[name] if name in symbols else self.from_initial(initials[name])
+            )
+
+    @property
+    def values(self) -> Array:
+        """The case's own numbers for `p`."""
+        numbers = {**self.case.constants, **self.case.held, **self.case.initial}
+        return np.array([numbers[name] for name in self.chosen])
+
+    def from_initial(self, expression: Expression) -> ca.SX:
+        """An expression in which a state's name stands for its initial value."""
+        return ca.substitute(self.scope(expression.tree), self.x, self.initial)
+
+    def at_start(self, expression: ca.SX) -> ca.SX:
+        """With time, pulses and inputs held as they are at the start."""
+        start = self.case.start
+        inside = np.array([start + 1e-9 * (self.case.latest_end - start)])
+        frozen = np.append(start, self.signals.coefficients(self.case, inside))
+        return ca.substitute(expression, ca.vertcat(self.scope.t, self.scope.signals), ca.SX(frozen))
+
+    def compiled(self, *expressions: ca.SX) -> Callable[[Array, Array], list[Array]]:
+        """The expressions, at the start's time, as a function of (x, p) that returns matrices."""
+        function = ca.Function("system", [self.x, self.p], [self.at_start(expression) for expression in expressions])
+        return lambda x, p: [result.full() for result in function.call([x, p])]
+
+    def following(self) -> Array:
+        """How each chosen name moves when one is nudged and those defined from it follow."""
+        case = self.case
+        defined = {**case.problem.parameters, **case.overrides}
+        definitions = column(self.scope(defined[name].tree) if name in defined else 0 for name in self.chosen)
+        direct = self.compiled(ca.jacobian(definitions, self.p))(np.zeros(len(self.states)), self.values)[0]
+        return np.linalg.inv(np.eye(len(self.chosen)) - np.nan_to_num(direct))

@@ -1,0 +1,276 @@
+"""The figures of a sweep. Only verified points are drawn."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from collocate_dengue.problem.case import Case, find_scenario
+from collocate_dengue.results.curves import curve, shown_names
+from collocate_dengue.results.style import (
+    COLOURS,
+    DASHES,
+    axis_label,
+    bars,
+    fit_scale,
+    line_style,
+    literal,
+    panels,
+    time_label,
+)
+from collocate_dengue.results.sweep_table import SweepColumns, correlation_rows
+from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.result import VERIFIED
+from collocate_dengue.studies.design import Design, Point
+
+_MOST_CURVES, _MOST_IN_BANDS, _MOST_PANELS = 7, 400, 6
+_SMALL = (3.3, 2.4)
+
+
+class SweepFigures:
+    def __init__(
+        self, design: Design, table: pd.DataFrame, trajectory: Callable[[Case], Mapping[str, Array]], title: str = ""
+    ) -> None:
+        self.design, self.problem, self.columns = design, design.problem, SweepColumns(design)
+        self.table = table[table["status"].isin(VERIFIED)]
+        self.trajectory = trajectory
+        self.title = title or self.problem.title
+        self.groups = {str(name): group for name, group in self.table.groupby("scenario", sort=False)}
+        self.varying = [name for name, column in self.columns.varied.items() if self.table[column].nunique() > 1] or [
+            design.names[0]
+        ]
+
+    @cached_property
+    def measures(self) -> dict[str, str]:
+        """The columns worth drawing, with their labels."""
+        labels = {column: axis_label(self.problem, name, 26) for name, column in self.columns.outputs.items()}
+        known = [
+            (column, label)
+            for column, label in {"objective": "Objective", **labels}.items()
+            if self.table[column].notna().any()
+        ]
+        return dict(known[:_MOST_PANELS])
+
+    def all(self) -> Iterator[tuple[str, Figure]]:
+        if self.table.empty:
+            return
+        yield ("bands.png", self.bands()) if self.design.sampled else ("overlay.png", self.overlay())
+        if self.measures:
+            yield "outputs.png", self.outputs()
+            if self.design.sampled:
+                yield "prcc.png", self.correlations()
+            elif len(self.varying) == 2:
+                yield "heatmap.png", self.heat_map()
+        if len(self.varying) == 1 and self.columns.controls and not self.design.sampled:
+            yield "tradeoff.png", self.trade_off()
+
+    def _finished(self, figure: Figure, axes: list[Axes], legend: bool = True) -> Figure:
+        entries = {
+            label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)
+        }
+        if entries and legend:
+            figure.legend(
+                entries.values(),
+                entries,
+                loc="outside lower center",
+                ncols=min(len(entries), 5 if max(map(len, entries)) < 18 else 2),
+                frameon=False,
+                fontsize=9,
+            )
+        figure.suptitle(literal(self.title, int(10 * figure.get_figwidth())), fontsize=11)
+        return figure
+
+    def _scenario_label(self, name: str) -> str:
+        return literal(find_scenario(self.problem, name).label)
+
+    def _runs(self, scenario: str, most: int) -> Iterator[tuple[Point, Case, Mapping[str, Array]]]:
+        group = self.groups[scenario].sort_values(list(self.columns.varied.values()))
+        for index in np.unique(np.linspace(0, len(group) - 1, most).round().astype(int)):
+            point = Point(
+                scenario, {name: float(group[column].iloc[index]) for name, column in self.columns.varied.items()}
+            )
+            case = self.design.case(point)
+            yield point, case, self.trajectory(case)
+
+    def _curve_panels(self) -> tuple[Figure, list[Axes], dict[str, dict[str, Axes]]]:
+        """A row for each scenario: its optimised controls, and then the states that matter."""
+        free = {scenario: list(next(self._runs(scenario, 1))[1].free)[:3] for scenario in self.groups}
+        width = max(map(len, free.values()))
+        states = shown_names(self.problem)[: 1 if width else 2]
+        figure, axes = panels(
+            len(free) * (width + len(states)), width + len(states), _SMALL if width + len(states) > 2 else (4.2, 2.7)
+        )
+        rows = {}
+        for number, (scenario, controls) in enumerate(free.items()):
+            row = axes[number * (width + len(states)) :][: width + len(states)]
+            for unused in row[: width - len(controls)]:
+                unused.set_visible(False)
+            rows[scenario] = dict(zip([*controls, *states], row[width - len(controls) :], strict=True))
+            for name, panel in rows[scenario].items():
+                panel.set_ylabel(axis_label(self.problem, name, 24), fontsize=9)
+                panel.set_xlabel(time_label(self.problem), fontsize=9)
+            if scenario != "default":
+                row[width - len(controls)].set_title(
+                    self._scenario_label(scenario), fontsize=9, loc="left", fontweight="bold", pad=14
+                )
+        return figure, axes, rows
+
+    def overlay(self) -> Figure:
+        figure, axes, rows = self._curve_panels()
+        for scenario, row in rows.items():
+            runs = list(self._runs(scenario, _MOST_CURVES))
+            for name, panel in row.items():
+                curves = [curve(case, table, name) for _, case, table in runs]
+                for index, ((point, _, table), values) in enumerate(zip(runs, curves, strict=True)):
+                    label = literal(", ".join(f"{key} = {point.values[key]:.4g}" for key in self.varying))
+                    colour = colormaps["viridis"](0.88 * index / max(len(runs) - 1, 1))
+                    panel.plot(
+                        table["t"],
+                        values,
+                        color=colour,
+                        linestyle=DASHES[index % len(DASHES)],
+                        linewidth=1.6,
+                        label=label,
+                    )
+                if name in runs[0][1].free:
+                    panel.update_datalim([(runs[0][1].start, 0)])
+                    panel.autoscale_view()
+                else:
+                    fit_scale(panel, curves)
+        return self._finished(figure, axes)
+
+    def bands(self) -> Figure:
+        figure, axes, rows = self._curve_panels()
+        for scenario, row in rows.items():
+            times, samples = None, {name: list[Array]() for name in row}
+            for _, case, table in self._runs(scenario, _MOST_IN_BANDS):
+                times = np.linspace(table["t"][0], table["t"][-1], 200) if times is None else times
+                for name in row:
+                    samples[name].append(np.interp(times, table["t"], curve(case, table, name), np.nan, np.nan))
+            for name, panel in row.items():
+                levels = np.nanpercentile(samples[name], [5, 25, 50, 75, 95], axis=0)
+                for low, label, opacity in ((0, "5 to 95%", 0.18), (1, "25 to 75%", 0.35)):
+                    panel.fill_between(
+                        np.asarray(times),
+                        levels[low],
+                        levels[4 - low],
+                        color=COLOURS[0],
+                        alpha=opacity,
+                        linewidth=0,
+                        label=label,
+                    )
+                panel.plot(np.asarray(times), levels[2], color=COLOURS[0], label="Median")
+        return self._finished(figure, axes)
+
+    def outputs(self) -> Figure:
+        names = self.varying[:3] if len(self.varying) > 1 else self.varying
+        cells = [(name, column) for name in names for column in list(self.measures)[: 3 if len(names) > 1 else None]]
+        figure, axes = panels(len(cells), 2 if len(cells) == 4 else min(3, len(self.measures)), _SMALL)
+        for panel, (name, column) in zip(axes, cells, strict=True):
+            varied = self.columns.varied[name]
+            for index, (scenario, group) in enumerate(self.groups.items()):
+                ordered, style = (
+                    group.sort_values(varied),
+                    line_style(index) | ({"linestyle": ""} if len(self.varying) > 1 or self.design.sampled else {}),
+                )
+                marker = "os^D"[index % 4] if len(group) <= 30 or not style["linestyle"] else ""
+                panel.plot(
+                    ordered[varied],
+                    ordered[column],
+                    marker=marker,
+                    markersize=3.5,
+                    label=self._scenario_label(scenario),
+                    **style,
+                )
+            panel.set_xlabel(axis_label(self.problem, name, 34), fontsize=9)
+            panel.set_ylabel(self.measures[column], fontsize=9)
+            _log_if_wide(panel, self.table[varied], self.table[column])
+        return self._finished(figure, axes, legend=len(self.groups) > 1)
+
+    def trade_off(self) -> Figure:
+        """Burden against effort, which is the control's mean level: a cost would move with the weight itself."""
+        comparison, varied = self.problem.comparison, self.columns.varied[self.varying[0]]
+        burden = (
+            self.columns.outputs[comparison.effect]
+            if comparison
+            else next(iter(self.columns.outputs.values()), "objective")
+        )
+        controls = self.columns.controls[:3]
+        figure, axes = panels(len(controls), 3, (4.2, 3.2))
+        for panel, control in zip(axes, controls, strict=True):
+            effort = self.columns.shapes[control, "mean"]
+            for index, (scenario, group) in enumerate(self.groups.items()):
+                known = group[group[effort].notna()].sort_values(varied)
+                if len(known):
+                    panel.plot(
+                        known[effort],
+                        known[burden],
+                        marker="o",
+                        markersize=3.5,
+                        label=self._scenario_label(scenario),
+                        **line_style(index),
+                    )
+                    for end in (0, -1):
+                        place = (known[effort].iloc[end], known[burden].iloc[end])
+                        panel.annotate(
+                            literal(f"{self.varying[0]} = {known[varied].iloc[end]:.4g}"),
+                            place,
+                            (0, 5 if end else -11),
+                            textcoords="offset points",
+                            fontsize=8,
+                            ha="center",
+                        )
+            panel.margins(0.15)
+            panel.set_xlabel(literal(f"Effort: the mean of {control}"))
+            panel.set_ylabel(self.measures.get(burden, literal(burden)))
+        return self._finished(figure, axes, legend=len(self.groups) > 1)
+
+    def heat_map(self) -> Figure:
+        measures = list(self.measures)[:2]
+        figure, axes = panels(len(self.groups) * len(measures), len(measures), (4.6, 3.4))
+        across, up = (self.columns.varied[name] for name in self.varying)
+        for panel, (scenario, column) in zip(
+            axes, [(name, column) for name in self.groups for column in measures], strict=True
+        ):
+            grid = self.groups[scenario].pivot_table(column, index=up, columns=across, dropna=False)
+            image = panel.imshow(grid.to_numpy(float), origin="lower", aspect="auto", cmap="viridis")
+            figure.colorbar(image, ax=panel, label=self.measures[column])
+            for axis, values, name in (
+                (panel.xaxis, grid.columns, self.varying[0]),
+                (panel.yaxis, grid.index, self.varying[1]),
+            ):
+                ticks = range(0, len(values), -(-len(values) // 6))
+                axis.set_ticks(ticks, [f"{values[tick]:.4g}" for tick in ticks])
+                axis.set_label_text(axis_label(self.problem, name))
+            panel.grid(visible=False)
+            panel.set_title(self._scenario_label(scenario) * (scenario != "default"), fontsize=9)
+        return self._finished(figure, axes)
+
+    def correlations(self) -> Figure:
+        rows = correlation_rows(self.table, self.columns)
+        cells = [(scenario, column) for scenario in self.groups for column in self.measures]
+        figure, axes = panels(len(cells), 2 if len(cells) == 4 else 3, (3.3, 1.2 + 0.3 * len(self.design.names)))
+        for panel, cell in zip(axes, cells, strict=True):
+            bars(
+                panel,
+                {
+                    row["parameter"]: np.nan_to_num(row["prcc"])
+                    for row in rows
+                    if (row["scenario"], row["output"]) == cell
+                },
+            )
+            panel.set(xlim=(-1.5, 1.5), xticks=[-1, -0.5, 0, 0.5, 1], xlabel="Partial rank correlation")
+            panel.set_title(
+                self.measures[cell[1]] + f"\n{self._scenario_label(cell[0])}" * (len(self.groups) > 1), fontsize=9
+            )
+        return self._finished(figure, axes)
+
+
+def _log_if_wide(panel: Axes, across: "pd.Series[float]", up: "pd.Series[float]") -> None:
+    for values, rescale in ((across, panel.set_xscale), (up, panel.set_yscale)):
+        if 0 < 100 * values.min() <= values.max():
+            rescale("log")

@@ -1,0 +1,81 @@
+"""Strategies to compare, and their cost-effectiveness."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case, Setting, resolve, without_control
+from collocate_dengue.problem.model import NO_CONTROL, Problem
+
+EFFICIENT, DOMINATED, EXTENDEDLY_DOMINATED = "efficient", "dominated", "extendedly dominated"
+_MOST_CONTROLS = 10
+# Burdens or costs this close, as a share of the largest, are equal: verified runs agree no better.
+_TIE = 1e-5
+
+
+@dataclass(frozen=True)
+class Standing:
+    averted: float
+    extra_cost: float
+    # Cost per unit averted: against no control, and against the next cheaper efficient strategy.
+    acer: float | None
+    icer: float | None
+    standing: str
+
+
+def strategy_cases(
+    problem: Problem, scenario: str | None, settings: Mapping[str, Setting] | None, all_subsets: bool
+) -> dict[str, Case]:
+    """No control first, and then the scenarios, or every subset of one scenario's controls."""
+    if all_subsets:
+        whole = resolve(problem, scenario, settings, controls=None if scenario else problem.controls)
+        if len(whole.free) > _MOST_CONTROLS:
+            raise InputError(
+                f"--all-subsets: {len(whole.free)} controls are over the limit of {_MOST_CONTROLS}. Name a --scenario with fewer."
+            )
+        subsets = (subset for size in range(1, len(whole.free) + 1) for subset in combinations(whole.free, size))
+        cases = {" + ".join(subset): resolve(problem, scenario, settings, controls=subset) for subset in subsets}
+    else:
+        listed = problem.comparison.scenarios if problem.comparison else problem.scenarios
+        cases = {name: resolve(problem, name, settings) for name in ([scenario] if scenario else listed)}
+    cases = {name: case for name, case in cases.items() if case.free or any(case.held.values())}
+    if not cases:
+        raise InputError("there is no strategy to compare: no scenario uses a control. Add one under [controls].")
+    return {NO_CONTROL: without_control(next(iter(cases.values()))), **cases}
+
+
+def rank_strategies(outcomes: Mapping[str, tuple[float, float]]) -> dict[str, Standing]:
+    """From each strategy's (burden, cost), in order of cost. The first given is the one that the others add to."""
+    base_burden, base_cost = next(iter(outcomes.values()))
+    gains = {name: (base_burden - burden, cost - base_cost) for name, (burden, cost) in outcomes.items()}
+    ties = [_TIE * max(abs(outcome[part]) for outcome in outcomes.values()) for part in (0, 1)]
+
+    def beats(one: str, other: str) -> bool:
+        more, dearer = (gains[one][part] - gains[other][part] for part in (0, 1))
+        # Two burdens that are both a sliver of no control's can still differ.
+        close = min(ties[0], _TIE * max(abs(outcomes[one][0]), abs(outcomes[other][0])))
+        equal = abs(more) <= close and abs(dearer) <= ties[1]
+        return list(gains).index(one) < list(gains).index(other) if equal else more >= -close and dearer <= 0
+
+    ordered = sorted(gains, key=lambda name: gains[name][1])
+    undominated = [name for name in ordered if not any(beats(other, name) for other in gains if other != name)]
+
+    def icer(cheaper: str, dearer: str) -> float:
+        return (gains[dearer][1] - gains[cheaper][1]) / (gains[dearer][0] - gains[cheaper][0])
+
+    frontier: list[str] = []
+    for name in undominated:
+        while len(frontier) > 1 and icer(*frontier[-2:]) > icer(frontier[-1], name):
+            frontier.pop()
+        frontier.append(name)
+    icers = {dearer: icer(cheaper, dearer) for cheaper, dearer in pairwise(frontier)}
+    return {
+        name: Standing(
+            *gains[name],
+            acer=gains[name][1] / gains[name][0] if gains[name][0] > ties[0] else None,
+            icer=icers.get(name),
+            standing=EFFICIENT if name in frontier else EXTENDEDLY_DOMINATED if name in undominated else DOMINATED,
+        )
+        for name in ordered
+    }
