@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from collocate_dengue.api.analysing import analyze, derive
     from collocate_dengue.api.authoring import check, list_problems, new
+    from collocate_dengue.api.comparing import compare, report
     from collocate_dengue.api.fitting import fit
     from collocate_dengue.api.solving import simulate, solve
-    from collocate_dengue.api.comparing import compare, report
     from collocate_dengue.api.sweeping import sweep
     from collocate_dengue.errors import InputError
     from collocate_dengue.problem.catalogue import load

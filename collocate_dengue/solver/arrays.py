@@ -25,13 +25,23 @@ def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
     return outputs
 
 
+def _mapped(function: ca.Function, count: int) -> ca.Function:
+    # Kept on the function itself, so that both are freed together.
+    maps: dict[int, ca.Function] = vars(function).setdefault("maps", {})
+    if count not in maps:
+        if len(maps) > 8:
+            maps.clear()
+        maps[count] = function.map(count)
+    return maps[count]
+
+
 def at_points(function: ca.Function, *arguments: Array) -> list[Array]:
     """The function at many points. An argument is (..., size), and they broadcast over the leading axes."""
     shape = np.broadcast_shapes(*(argument.shape[:-1] for argument in arguments))
     spread = [np.empty((*shape, argument.shape[-1])) for argument in arguments]
     for target, argument in zip(spread, arguments, strict=True):
         target[...] = argument
-    outputs = call(function.map(math.prod(shape)), *spread)
+    outputs = call(_mapped(function, math.prod(shape)), *spread)
     return [output.reshape(*shape, function.nnz_out(index)) for index, output in enumerate(outputs)]
 
 

@@ -6,19 +6,21 @@ they bring each start near its optimum, and shape the mesh for it, before IPOPT 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
-from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.iterate import Iterate, guess_from
 from collocate_dengue.solver.polynomials import SAMPLES, radau
 from collocate_dengue.solver.pontryagin import Curves, Law, minimise_hamiltonian
 from collocate_dengue.solver.replay import Multipliers, Replay, adjoint, replay
 from collocate_dengue.solver.task import Task
 
-ROUGH_RTOL = 3e-4
+ROUGH_RTOL = 1e-3
+_CAUTIOUS = 0.6
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,14 @@ def sweep_back(task: Task, run: Replay, linear: Array, rtol: float, multipliers:
     return Step(run, costate, minimise_hamiltonian(task, curves, task.spans(run.u), linear, groups), weights)
 
 
-def descend(task: Task, run: Replay, linear: Array, rtol: float, longest: float = 1) -> Iterator[Step]:
-    """The start, and then ever cheaper plans that miss no constraint by more than it does, until none is found."""
-    stride = longest
-    while True:
+def descend(task: Task, run: Replay, linear: Array, rtol: float, cautious: int = 0) -> Iterator[Step]:
+    """The start, and then ever cheaper plans that miss no constraint by more than it does, until none is found.
+
+    The first `cautious` steps are short, so that a start does not leap out of its own valley.
+    """
+    stride = 1.0
+    for number in count():
+        stride = min(stride, _CAUTIOUS) if number < cautious else stride
         step = sweep_back(task, run, linear, rtol)
         if not np.isfinite(step.law.best).all():
             return
@@ -91,7 +97,7 @@ def descend(task: Task, run: Replay, linear: Array, rtol: float, longest: float 
             if not _no_further_off(task, moved, run):
                 stride /= 4
             elif fall >= -1e-14 * abs(run.rows[0]):
-                run, stride = moved, float(np.clip(ideal, stride / 2, longest))
+                run, stride = moved, float(np.clip(ideal, stride / 2, 1))
                 break
             else:
                 stride = float(np.clip(np.nan_to_num(ideal), stride / 10, stride / 2))

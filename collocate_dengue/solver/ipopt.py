@@ -30,7 +30,8 @@ _COMMON = {
     "mumps_scaling": 0,
     "mumps_pivot_order": 0,
     "mumps_mem_percent": 50,
-    "min_refinement_steps": 0,
+    "mumps_pivtol": 1e-4,  # the default can miscount the inertia, which looks like a saddle
+    "fast_step_computation": "yes",
     "mu_linear_decrease_factor": 0.1,
     "mu_superlinear_decrease_power": 1.7,
     "barrier_tol_factor": 100,
@@ -52,8 +53,8 @@ class Heat(Enum):
 
 _HEATS = {
     Heat.COLD: {"mu_init": 1e-4, "bound_push": 1e-3, "bound_frac": 1e-3, "bound_mult_init_method": "mu-based"},
-    Heat.TEPID: _from_multipliers(1e-6, 1e-4),
-    Heat.WARM: _from_multipliers(1e-9, 1e-6),
+    Heat.TEPID: _from_multipliers(1e-7, 1e-4),
+    Heat.WARM: _from_multipliers(1e-10, 1e-6),
 }
 
 

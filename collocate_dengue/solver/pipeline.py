@@ -10,9 +10,9 @@ from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.clock import Clock, OutOfTime
 from collocate_dengue.solver.coordinates import Coordinates
-from collocate_dengue.solver.diagnosis import explain_failure, require_peaks_pushed_down, undetermined, unbounded
+from collocate_dengue.solver.diagnosis import explain_failure, require_peaks_pushed_down, unbounded, undetermined
 from collocate_dengue.solver.fbsm import sweep_to_optimum
-from collocate_dengue.solver.feasibility import misses, missed_from_the_start, nearest_to_feasible
+from collocate_dengue.solver.feasibility import missed_from_the_start, misses, nearest_to_feasible
 from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.refinement import halved

@@ -14,6 +14,7 @@ class Points:
     def __init__(self, nodes: Array) -> None:
         self.nodes = nodes
         self.size = len(nodes)
+        self._matrices: dict[bytes, Array] = {}
         self._to_legendre = np.linalg.inv(legendre.legvander(2 * nodes - 1, self.size - 1))
         self.weights: Array = self._to_legendre[0]
         # Coefficients in powers of 2s - 1, lowest first, for Horner's rule inside the integrator.
@@ -21,7 +22,12 @@ class Points:
 
     def at(self, where: Array) -> Array:
         """The matrix from values at the nodes to values at `where`."""
-        matrix: Array = (2 * where[..., None] - 1) ** np.arange(self.size) @ self.to_powers
+        key = where.tobytes() if where.ndim == 1 and where.size <= len(FINE) else b""
+        if key in self._matrices:
+            return self._matrices[key]
+        matrix: Array = (np.vander(2 * where.ravel() - 1, self.size, True) @ self.to_powers).reshape(*where.shape, -1)
+        if key and len(self._matrices) < 20:  # the same few places are asked for again and again
+            self._matrices[key] = matrix
         return matrix
 
     def slope_at(self, where: Array) -> Array:
@@ -76,7 +82,7 @@ def interpolate(points: Points, values: Array, index: Array, place: Array) -> Ar
 
 def times_of(nodes: Array, places: Array) -> Array:
     """The times of `places` in every interval."""
-    times: Array = nodes[:-1, None] + np.diff(nodes)[:, None] * places
+    times: Array = nodes[:-1, None] + (nodes[1:] - nodes[:-1])[:, None] * places
     return times
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from collocate_dengue.problem import limits
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.descent import ROUGH_RTOL
 from collocate_dengue.solver.discrete import optimise
 from collocate_dengue.solver.faint import settle_faint_controls
 from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate, guess_from
 from collocate_dengue.solver.mesh import refined
-from collocate_dengue.solver.replay import replay
-from collocate_dengue.solver.descent import ROUGH_RTOL
+from collocate_dengue.solver.replay import replay, tolerance
 from collocate_dengue.solver.switching import sharpen, solve_for_switches
 from collocate_dengue.solver.task import Task, distinct
 from collocate_dengue.solver.traits import Traits
@@ -25,14 +25,14 @@ _MOST_ROUNDS = 20
 _PATIENCE = 5
 
 
-def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
-    """A verdict for each round, up to the first that passes."""
+def refine(task: Task, traits: Traits, point: Iterate, hopeful: bool) -> Iterator[Verdict]:
+    """A verdict for each round, up to the first that passes. `hopeful` says that the first may."""
     best, stalled = np.inf, 0
-    for _ in range(_MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
         try:
             if not point.arcs:
                 point = sharpen(task, traits, settle_faint_controls(task, traits, point))
-            verdict = verify(task, point, traits.linear)
+            verdict = _verified(task, traits, point, hopeful or number > 0)
         except Breakdown:
             if (stalled := stalled + 2) > _PATIENCE:
                 raise
@@ -64,6 +64,15 @@ def refine(task: Task, traits: Traits, point: Iterate) -> Iterator[Verdict]:
         point = optimise(task, traits, guess, heat)
         if not point.converged:
             return
+
+
+def _verified(task: Task, traits: Traits, point: Iterate, hopeful: bool) -> Verdict:
+    """A first mesh nearly always fails, and a quick integration shows where. Only a full one can pass it."""
+    if not hopeful:
+        quick = verify(task, point, traits.linear, 40 * tolerance(task))
+        if max(check.ratio for check in quick.checks.values()) > 3:
+            return quick
+    return verify(task, point, traits.linear)
 
 
 def _next_guess(task: Task, traits: Traits, verdict: Verdict) -> tuple[Iterate, Heat]:

@@ -71,7 +71,7 @@ class Multipliers:
 
 
 def tolerance(task: Task) -> float:
-    return float(np.clip(task.settings.tol / 100, 1e-13, 1e-6))
+    return float(np.clip(task.settings.tol / 40, 1e-13, 1e-6))
 
 
 def replay(task: Task, plan: Plan, q: Array | None = None, rtol: float | None = None) -> Replay:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.discrete import optimise
 from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate
@@ -82,7 +82,7 @@ class Search:
             return
         slot = len(self.verdicts)
         with self._surviving():
-            for verdict in refine(task, self.traits, point):
+            for verdict in refine(task, self.traits, point, hopeful=heat is Heat.WARM):
                 if any(same_plan(task, verdict.run.plan, known) for known in self._known) and not self._beats_known(
                     verdict
                 ):
@@ -91,7 +91,7 @@ class Search:
                 if verdict.passed or slot == len(self.verdicts) or _rank(verdict) <= _rank(self.verdicts[slot]):
                     self.verdicts[slot:] = [verdict]
                 if verdict.passed:
-                    self._known += [plan, verdict.run.plan]
+                    self._known += [verdict.run.plan] + [plan] * (not same_plan(task, plan, verdict.run.plan))
 
     def _beats_known(self, verdict: Verdict) -> bool:
         return verdict.feasible and self.is_lower(verdict.cost, self.verified[0])

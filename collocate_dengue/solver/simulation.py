@@ -8,7 +8,7 @@ from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.feasibility import misses
 from collocate_dengue.solver.mesh import even_mesh
-from collocate_dengue.solver.replay import Multipliers, Plan, Replay, adjoint, replay, tolerance
+from collocate_dengue.solver.replay import Multipliers, Plan, adjoint, replay, tolerance
 from collocate_dengue.solver.reporting import FAULTS, result_of_run
 from collocate_dengue.solver.result import FAILED, SIMULATED, UNVERIFIED, Result
 from collocate_dengue.solver.starts import resolved_run

@@ -8,8 +8,8 @@ import numpy as np
 
 from collocate_dengue.problem import limits
 from collocate_dengue.solver.arrays import Array
-from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.breakdown import Breakdown
+from collocate_dengue.solver.coordinates import Coordinates
 from collocate_dengue.solver.descent import ROUGH_RTOL, Step, descend, sweep_back
 from collocate_dengue.solver.iterate import Iterate, guess_from
 from collocate_dengue.solver.mesh import even_mesh, pieces_for, relative, split
@@ -22,12 +22,11 @@ _LEVELS = (0.5, 0.98, 0.02)
 _FIRST_FIT = 1e-2
 _FIT = 3e-4
 _MOST_STEPS = 12
-# A later start takes shorter steps, so as not to leap out of its own valley.
-_CAUTIOUS = 0.6
 # The share of the cost left to gain at which IPOPT takes over.
-_NEAR = 1e-3
+_NEAR = 5e-3
 # Plans this close, as a share of each control's span, lead to the same optimum.
 _SAME = 0.02
+_HEADING = 0.05
 
 
 def trial_plan(task: Task, nodes: Array, start: int) -> Plan:
@@ -127,7 +126,9 @@ def same_plan(task: Task, one: Plan, other: Plan, within: float = _SAME) -> bool
     length = one.nodes[-1] - one.nodes[0]
     if abs(one.nodes[-1] - other.nodes[-1]) > _SAME * length:
         return False
-    distance = (np.abs(other.on(one.nodes).u - one.u) / task.spans(one.u)).max(axis=2)
+    distance = (np.abs((other if other.nodes is one.nodes else other.on(one.nodes)).u - one.u) / task.spans(one.u)).max(
+        axis=2
+    )
     return bool((np.diff(one.nodes) / length) @ (distance > within) @ radau(task.degree).weights < _SAME)
 
 
@@ -142,11 +143,14 @@ class Start:
 def prepare(task: Task, run: Replay, linear: Array, coordinates: Coordinates, known: list[Plan]) -> Start | None:
     """The start that a trial run descends to, or None if it is heading for a `known` optimum."""
     step: Step | None = None
-    for step in islice(descend(task, run, linear, ROUGH_RTOL, _CAUTIOUS if known else 1), _MOST_STEPS):
-        if any(same_plan(task, step.run.plan, plan) for plan in known):
+    for step in islice(
+        descend(task, run, linear, ROUGH_RTOL, cautious=2 * bool(known)), _MOST_STEPS + task.model.nx // 2
+    ):
+        if any(same_plan(task, step.run.plan, plan, _HEADING) for plan in known):
             return None
-        settled = same_plan(task, step.run.plan, replace(step.run.plan, u=step.law.best))
-        if settled and step.gain < _NEAR * abs(step.run.rows[0]):
+        # A later start goes on, since reaching a known optimum would spare it IPOPT altogether.
+        near = step.gain < _NEAR * abs(step.run.rows[0]) / (10 * task.model.nx if known else 1)
+        if near and same_plan(task, step.run.plan, replace(step.run.plan, u=step.law.best), _HEADING):
             break
     if step is None:
         return Start(run, guess_from(task, run, coordinates), near=False)
@@ -160,5 +164,5 @@ def prepare(task: Task, run: Replay, linear: Array, coordinates: Coordinates, kn
         step = finer
     unconstrained = task.model.rows == 1 and (step.run.excess < 0).all() and not task.case.free_end
     return Start(
-        step.run, step.guess(task, coordinates), near=unconstrained and step.gain < 30 * _NEAR * abs(step.run.rows[0])
+        step.run, step.guess(task, coordinates), near=unconstrained and step.gain < 6 * _NEAR * abs(step.run.rows[0])
     )

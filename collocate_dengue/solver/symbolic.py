@@ -43,6 +43,8 @@ class Signals:
 
     def coefficients(self, case: Case, inside: Array) -> Array:
         """One row for each time in `inside`, none of which should be a breakpoint."""
+        if not self.size:
+            return np.zeros((len(inside), 0))
         columns: list[Array] = [(first <= inside) & (inside < last) for first, last in self._windows(case)]
         for series in case.inputs.values():
             times, values = np.array(series.times), np.array(series.values)

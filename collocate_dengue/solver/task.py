@@ -14,19 +14,20 @@ from collocate_dengue.solver.model import model_of
 from collocate_dengue.solver.polynomials import times_of
 from collocate_dengue.solver.settings import Settings
 
-# Odd, so that a state which decays faster than the mesh resolves stays positive at the nodes.
-DEGREE = 5
+# Collocation points in an interval. Odd, so that a state which decays faster than the mesh resolves stays positive.
+# Factorising an interval costs (points*states)^3, so a large model does better with more, smaller intervals.
+_DEGREE, _DEGREE_IF_LARGE, _LARGE = 5, 3, 24
 
 
 class Task:
     def __init__(
-        self, case: Case, settings: Settings, clock: Clock, degree: int = DEGREE, slack_sizes: Array | None = None
+        self, case: Case, settings: Settings, clock: Clock, degree: int | None = None, slack_sizes: Array | None = None
     ) -> None:
         """With `slack_sizes`, the task is to miss the constraints by as little as possible."""
         self.case = case
         self.settings = settings
         self.clock = clock
-        self.degree = degree
+        self.degree = degree or (_DEGREE if len(case.initial) <= _LARGE else _DEGREE_IF_LARGE)
         self.model = model = model_of(case, elastic=slack_sizes is not None)
         constants = {**case.constants, **case.held}
         self.p = np.append(

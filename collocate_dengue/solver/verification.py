@@ -79,12 +79,12 @@ def worst_violation(task: Task, run: Replay, scales: Scales) -> float:
     return float(np.max([part.max(initial=0) for part in violations(task, run, scales)]))
 
 
-def verify(task: Task, point: Iterate, linear: Array) -> Verdict:
+def verify(task: Task, point: Iterate, linear: Array, rtol: float | None = None) -> Verdict:
     """Raises `Breakdown` if the plan cannot be integrated."""
     model, nodes, tol = task.model, point.nodes, task.settings.tol
-    run = replay(task, point.plan(task), point.q)
+    run = replay(task, point.plan(task), point.q, rtol)
     scales = scales_of(task, point)
-    costate, density = adjoint(task, run, point.multipliers)
+    costate, density = adjoint(task, run, point.multipliers, rtol)
     curves = Curves(nodes, SAMPLES.nodes, run.weights, run.x, run.u, run.q, costate, point.multipliers.rows, density)
     law = minimise_hamiltonian(task, curves, scales.u, linear, [task.blocks(nodes, j) for j in range(model.nu)])
 
