@@ -20,7 +20,7 @@ def analyze(
     out: PathLike | None = None,
     plot: bool = True,
 ) -> Findings:
-    """The reproduction number with controls at 0 or as held, its sensitivity indices (the table), and the equilibria."""
+    """The reproduction number with controls at 0 or as held, its sensitivities (the table), and the equilibria."""
     from collocate_dengue.epidemiology.analysis import analyse
 
     case = resolve(load(problem), scenario, set, controls=())

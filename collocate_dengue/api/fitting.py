@@ -56,7 +56,7 @@ def fit(
     """
     loaded = load(problem)
     given = {"observe": observe, "estimate": estimate or None, "loss": loss, "starts": starts, "seed": seed}
-    given |= {"column": column, "time": time, "where": where or None, "from": from_, "to": to, "sheet": sheet}  # type: ignore[dict-item]
+    given |= {"column": column, "time": time, "where": where or None, "from": from_, "to": to, "sheet": sheet}
     given |= {"dates": dates, "decimal": decimal, "repeated": repeated, "scenario": scenario}
     options = {"loss": LEAST_SQUARES, "starts": STARTS, "seed": 0, **loaded.fit}
     options |= {key: value for key, value in given.items() if value is not None}

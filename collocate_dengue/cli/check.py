@@ -17,7 +17,7 @@ def check(problem: options.ProblemName, json: options.Json = False, quiet: optio
             output.warn(str(fault))
         else:
             output.fail(f"error: {fault}")
-    output.say(
-        f"{problem}: {errors or 'no'} fault{'s' * (errors != 1)}, {len(faults) - errors or 'no'} warning{'s' * (len(faults) - errors != 1)}."
-    )
+    counts = {"fault": errors, "warning": len(faults) - errors}
+    words = (f"{count or 'no'} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    output.say(f"{problem}: {', '.join(words)}.")
     raise Exit(BAD_INPUT if errors else 0)

@@ -61,11 +61,10 @@ def fit(
     )
     summary, read = findings.summary, findings.summary["data"]
     output.document(summary)
-    gaps = ", ".join(f"{gap['missing']} after {gap['after']}" for gap in read["gaps"][:8]) + ", ..." * (
-        len(read["gaps"]) > 8
-    )
+    gaps = [f"{gap['missing']} after {gap['after']}" for gap in read["gaps"]]
     output.say(
-        f"Read {read['rows']} rows of '{read['column']}', {read['first']} to {read['last']}; total {read['total']:,.10g}; gaps: {gaps or 'none'}."
+        f"Read {read['rows']} rows of '{read['column']}', {read['first']} to {read['last']}; "
+        f"total {read['total']:,.10g}; gaps: {', '.join(gaps[:8] + ['...'] * (len(gaps) > 8)) or 'none'}."
     )
     if not findings.verified:
         output.fail(f"failed: {summary['reason']}")
@@ -78,7 +77,8 @@ def fit(
         ],
     )
     output.say(
-        f"RMSE {summary['rmse']:.6g}; AIC {summary['aic']:.6g}; {summary['starts_agreeing']} of {summary['settings']['starts']} starts agree."
+        f"RMSE {summary['rmse']:.6g}; AIC {summary['aic']:.6g}; "
+        f"{summary['starts_agreeing']} of {summary['settings']['starts']} starts agree."
     )
     for warning in summary["warnings"]:
         output.warn(warning)

@@ -119,7 +119,10 @@ def _control_law(case: Case, algebra: Algebra, name: str, slope: sp.Expr) -> Sec
         return Section(title, [Equation(algebra.fresh("phi", suffix=f"_{name}"), slope)], note)
     if bend == 0:
         low, high = ("max", "min") if case.problem.maximize else ("min", "max")
-        note = f"The switching function: {name} is at its {low} where it is positive, at its {high} where it is negative, and singular where it stays 0."
+        note = (
+            f"The switching function: {name} is at its {low} where it is positive, at its {high} where it is "
+            "negative, and singular where it stays 0."
+        )
         return Section(title, [Equation(algebra.fresh("phi", suffix=f"_{name}"), slope)], note)
     if bend.has(control):
         return Section(title, [Equation(sp.Integer(0), slope)], f"Inside its bounds, {name} solves this equation.")

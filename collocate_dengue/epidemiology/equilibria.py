@@ -149,20 +149,17 @@ class Flow:
         size = sizes(origin)
         weights = 1 / np.maximum(np.abs(totals) @ size, 1e-300)
 
+        def bounded(values: Array) -> Array:
+            return np.asarray(np.nan_to_num(values.clip(-1e50, 1e50)))
+
         def residual(y: Array) -> Array:
             x = np.exp(y)
-            return np.nan_to_num(
-                np.append(self.rates(x, p)[0] / x, weights * (totals @ (x - origin))).clip(-1e50, 1e50)
-            )
+            return bounded(np.append(self.rates(x, p)[0] / x, weights * (totals @ (x - origin))))
 
         def slope(y: Array) -> Array:
             x = np.exp(y)
             rates, jacobian = self.rates(x, p)
-            return np.nan_to_num(
-                np.vstack([jacobian * x / x[:, None] - np.diag(rates / x), weights[:, None] * totals * x]).clip(
-                    -1e50, 1e50
-                )
-            )
+            return bounded(np.vstack([jacobian * x / x[:, None] - np.diag(rates / x), weights[:, None] * totals * x]))
 
         start = np.log(np.clip(guess, 1e-9 * size, 1e9 * size))
         result: Array = np.exp(least_squares(residual, start, slope, method="lm", max_nfev=200).x)

@@ -91,7 +91,9 @@ def _descend(observer: Observer, box: _Box, likelihood: Likelihood, place: Array
 
     def jacobian(at: Array) -> Array:
         slopes = observer(box.values(at), rtol, slopes=True) * box.slopes(at)
-        return np.nan_to_num(likelihood.residual_slopes(predicted(at))[:, None] * slopes, posinf=0, neginf=0)
+        return np.asarray(
+            np.nan_to_num(likelihood.residual_slopes(predicted(at))[:, None] * slopes, posinf=0, neginf=0)
+        )
 
     place = np.clip(place, 1e-9, 1 - 1e-9)
     if not np.abs(predicted(place)).max() < 1e100:
@@ -150,7 +152,7 @@ def _report(observer: Observer, box: _Box, names: list[str], best: _Candidate) -
             if it["on_bound"]
         ),
         *(
-            f"the data cannot tell {', '.join(group)} apart: only combinations of them are determined. Fix some with --set."
+            f"the data cannot tell {', '.join(group)} apart, only their combinations. Fix some with --set."
             if len(group) > 1
             else f"{group[0]} has no effect on the observation, so the data say nothing about it."
             for group in groups
@@ -165,7 +167,8 @@ def _report(observer: Observer, box: _Box, names: list[str], best: _Candidate) -
     ]
     if likelihood.loss == POISSON and scatter > 2:
         warnings.append(
-            f"the counts scatter {scatter:.3g} times as much as Poisson counts, so the intervals are too narrow: use --loss negative-binomial."
+            f"the counts scatter {scatter:.3g} times as much as Poisson counts, so the intervals are too narrow: "
+            "use --loss negative-binomial."
         )
     return {
         "estimates": estimates,

@@ -90,11 +90,13 @@ class NextGeneration:
             ]
             if not len(restless):
                 raise self._fault(
-                    "the new infections have no derivative at the disease-free state. Check for a division by 0, or a power below 1."
+                    "the new infections have no derivative at the disease-free state. "
+                    "Check for a division by 0, or a power below 1."
                 )
             raise self._fault(
-                f"without infection, {', '.join(restless[:6])} never settle{'s' * (len(restless) == 1)} at a steady level. "
-                f'Say where to take the number, as in disease_free = {{ {restless[0]} = "{restless[0]}" }} for the initial value.'
+                f"without infection, {', '.join(restless[:6])} will not settle at a steady level. "
+                f'Say where to take the number: disease_free = {{ {restless[0]} = "{restless[0]}" }} '
+                "keeps the initial value."
             )
         if np.linalg.cond(transfers) > 1e14:
             raise self._fault("nothing leaves one of the infected states, so the number is infinite. Check `infected`.")

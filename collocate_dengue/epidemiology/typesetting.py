@@ -109,7 +109,8 @@ def _terms(expression: sp.Expr) -> list[str]:
     elif expression.is_Mul and (sums := [factor for factor in expression.args if factor.is_Add]):
         inner = max(sums, key=sp.count_ops)
         rest = expression / inner
-        head = f"{'-' if rest == -1 else printer.doprint(rest) if not rest.is_Add else f'({printer.doprint(rest)})'} \\Bigl("
+        factor = "-" if rest == -1 else f"({printer.doprint(rest)})" if rest.is_Add else printer.doprint(rest)
+        head = f"{factor} \\Bigl("
     else:
         return [whole]
     pieces = _terms(inner)

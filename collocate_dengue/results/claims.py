@@ -17,10 +17,12 @@ RULES = (
     "A claim is reproduced if all its parts hold, contradicted if none does, and otherwise partly reproduced.",
     f"A value holds within the tolerance shown beside it ({VALUE_WITHIN:.0%} unless the claim gives one).",
     f"An ordering holds if each value exceeds the one before by {ORDER_GAP:.2%}, or by the gap shown.",
-    f"A quantity rises (or falls) along a sweep if it does so by over {TREND_CHANGE:.1%} of its largest size from end to "
-    f"end, and no step goes back by that much. It is flat if it varies by at most {FLAT_WITHIN:.0%}, or the share shown.",
-    f"A control is held at a bound if it is there for {shapes.HELD:.0%} of the horizon, and bang-bang if it is at its two "
-    f"bounds for that long. A rise or fall counts toward its shape if it is {shapes.TURN:.0%} of its whole variation.",
+    f"A quantity rises (or falls) along a sweep if it does so by over {TREND_CHANGE:.1%} of its largest size from "
+    "end to end, and no step goes back by that much. "
+    f"It is flat if it varies by at most {FLAT_WITHIN:.0%}, or the share shown.",
+    f"A control is held at a bound if it is there for {shapes.HELD:.0%} of the horizon, and bang-bang if it is at "
+    "its two bounds for that long. "
+    f"A rise or fall counts toward its shape if it is {shapes.TURN:.0%} of its whole variation.",
     "A claim that rests on a run which did not verify gets no verdict.",
 )
 

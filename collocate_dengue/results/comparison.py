@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def comparison_of(problem: Problem) -> Comparison:
     if problem.comparison is None:
-        message = 'name the outputs to compare: add [compare] with effect = "cases" and cost = "spending", both from [outputs].'
+        message = 'add [compare] with effect = "cases" and cost = "spending", naming two of your [outputs].'
         raise InputError(problem.source.fault(("compare",), message))
     return problem.comparison
 
@@ -46,17 +46,12 @@ def comparison_rows(results: Mapping[str, Result]) -> list[dict[str, Any]]:
 
 def unlike_conditions(results: Mapping[str, Result]) -> list[str]:
     """Warnings for strategies whose uncontrolled run would not be the one that they are compared with."""
-    base = results[NO_CONTROL].case
+    conditions = {name: {**result.case.constants, **result.case.initial} for name, result in results.items()}
     return [
-        f"'{name}' has another {', '.join(changed)} than the run with no control, so part of what it averts may come from that."
-        for name, result in results.items()
-        if (
-            changed := [
-                key
-                for key, value in {**result.case.constants, **result.case.initial}.items()
-                if value != {**base.constants, **base.initial}[key]
-            ][:4]
-        )
+        f"'{name}' has another {', '.join(changed[:4])} than the run with no control, "
+        "so part of what it averts may come from that."
+        for name, own in conditions.items()
+        if (changed := [key for key, value in own.items() if value != conditions[NO_CONTROL][key]])
     ]
 
 
@@ -76,13 +71,13 @@ def plane_figure(problem: Problem, rows: list[dict[str, Any]]) -> "Figure":
     for index, row in enumerate(ranked[:16]):
         colour, efficient = COLOURS[index % len(COLOURS)], row["standing"] == EFFICIENT
         label = literal(row["strategy"], 30) + ("" if efficient else f"\n({row['standing']})")
-        look = {
+        look: dict[str, Any] = {
             "markerfacecolor": colour if efficient else "none",
             "markersize": 12 if row["standing"] == DOMINATED else 8,
         }
         panel.plot(row["averted"], row["cost"], "osD^v<>p"[index % 8], color=colour, label=label, **look)
     panel.plot([row["averted"] for row in ranked[16:]], [row["cost"] for row in ranked[16:]], ".", color=GREY)
-    panel.set_xlabel(f"{axis_label(problem, named.effect, 60)}: averted")
+    panel.set_xlabel(f"Averted: {axis_label(problem, named.effect, 60)}")
     panel.set_ylabel(axis_label(problem, named.cost))
     figure.legend(loc="outside right center", frameon=False, fontsize=9)
     figure.suptitle(literal(problem.title, 80), fontsize=11)

@@ -145,7 +145,10 @@ class _Writer:
             ["Strategy", "Burden", "Averted", "Cost", "ACER", "ICER", "Standing"],
             *([cell(row[key]) for key in keys] for row in rows),
         ]
-        text = "ACER is the cost per unit of burden averted against no control; ICER is that against the next cheaper efficient strategy."
+        text = (
+            "ACER is the cost per unit of burden averted against no control; "
+            "ICER is that against the next cheaper efficient strategy."
+        )
         plane = ("cost-effectiveness", "The cost-effectiveness plane.", lambda: plane_figure(self.problem, rows))
         return Block("Cost-effectiveness", " ".join([text, *unlike_conditions(results)]), table, self.pictures(plane))
 
@@ -161,8 +164,8 @@ class _Writer:
             gap = sweep.objective / result.objective - 1 if sweep.objective is not None and result.objective else None
             table.append([name, _objective(result), _objective(sweep), cell(gap, 2), *errors])
         text = (
-            "Each optimum is replayed by an independent integrator, and its control is compared with the minimiser of the "
-            "Hamiltonian. The forward-backward sweep is a second method, from one start, held to the same checks."
+            "Each optimum is replayed by an independent integrator, and its control is compared with the minimiser of "
+            "the Hamiltonian. The forward-backward sweep is a second method, from one start, held to the same checks."
         )
         checks = ("verification", "The checks on each collocation optimum.", lambda: checks_figure(optimised))
         return Block(

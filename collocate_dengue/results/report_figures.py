@@ -33,6 +33,8 @@ def scenarios_figure(problem: Problem, results: Mapping[str, Result]) -> Figure:
                 curves.append(values)
         if curves and name not in problem.controls:
             fit_scale(panel, curves)
+        elif not any(values.any() for values in curves):
+            panel.set_ylim(-0.05, 1.05)
         panel.set_ylabel(axis_label(problem, name, 26), fontsize=9)
         panel.set_xlabel(time_label(problem), fontsize=9)
     figure.legend(*axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, fontsize=9)

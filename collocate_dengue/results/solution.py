@@ -122,7 +122,7 @@ class Solution:
 def run_files(
     case: Case, summary: Mapping[str, Any], columns: Mapping[str, Array], also: Sequence[str] = ()
 ) -> dict[str, str]:
-    """A run's text files by name. The summary, which lists them and `also`, comes last: a folder that has it is whole."""
+    """A run's text files by name. The summary lists them and `also`, and comes last: a folder with it is whole."""
     files = {}
     if columns:
         files["trajectory.csv"] = numbers_csv(columns, np.column_stack(list(columns.values())).tolist())

@@ -51,7 +51,9 @@ def literal(text: str, width: int = 0) -> str:
 
 def axis_label(problem: Problem, name: str, width: int = 32) -> str:
     label, unit = problem.labels.get(name), problem.units.get(name)
-    text = f"{label}, {name}" if label and label.casefold() != name.casefold() else label or name
+    # A symbol helps to find the curve in the equations; an output's name would only repeat its label.
+    with_symbol = label and label.casefold() != name.casefold() and name in problem.names
+    text = f"{label}, {name}" if with_symbol else label or name
     return literal(f"{text} ({unit})" if unit else text, width)
 
 
@@ -68,7 +70,7 @@ def fit_scale(panel: Axes, curves: list[Array]) -> None:
     tops, lowest = [values.max() for values in curves], min(values.min() for values in curves)
     if min(tops) > 0 and lowest >= 0 and max(tops) > 30 * min(tops):
         panel.set_yscale("log")
-        panel.set_ylim(max(lowest, 1e-6 * min(tops)) / 2, 2 * max(tops))
+        panel.set_ylim(max(lowest, 1e-8 * min(tops)) / 2, 2 * max(tops))
     elif 0 <= lowest < max(tops) / 2:
         panel.set_ylim(bottom=0)
 

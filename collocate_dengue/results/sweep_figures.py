@@ -173,10 +173,9 @@ class SweepFigures:
         for panel, (name, column) in zip(axes, cells, strict=True):
             varied = self.columns.varied[name]
             for index, (scenario, group) in enumerate(self.groups.items()):
-                ordered, style = (
-                    group.sort_values(varied),
-                    line_style(index) | ({"linestyle": ""} if len(self.varying) > 1 or self.design.sampled else {}),
-                )
+                ordered, style = group.sort_values(varied), line_style(index)
+                if len(self.varying) > 1 or self.design.sampled:
+                    style["linestyle"] = ""
                 marker = "os^D"[index % 4] if len(group) <= 30 or not style["linestyle"] else ""
                 panel.plot(
                     ordered[varied],
@@ -237,7 +236,8 @@ class SweepFigures:
             axes, [(name, column) for name in self.groups for column in measures], strict=True
         ):
             grid = self.groups[scenario].pivot_table(column, index=up, columns=across, dropna=False)
-            image = panel.imshow(grid.to_numpy(float), origin="lower", aspect="auto", cmap="viridis")
+            norm = "log" if _is_wide(self.groups[scenario][column]) else None
+            image = panel.imshow(grid.to_numpy(float), origin="lower", aspect="auto", cmap="viridis", norm=norm)
             figure.colorbar(image, ax=panel, label=self.measures[column])
             for axis, values, name in (
                 (panel.xaxis, grid.columns, self.varying[0]),
@@ -270,7 +270,11 @@ class SweepFigures:
         return self._finished(figure, axes)
 
 
+def _is_wide(values: "pd.Series[float]") -> bool:
+    return bool(0 < 100 * values.min() <= values.max())
+
+
 def _log_if_wide(panel: Axes, across: "pd.Series[float]", up: "pd.Series[float]") -> None:
     for values, rescale in ((across, panel.set_xscale), (up, panel.set_yscale)):
-        if 0 < 100 * values.min() <= values.max():
+        if _is_wide(values):
             rescale("log")

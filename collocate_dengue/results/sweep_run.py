@@ -99,8 +99,8 @@ class SweepRun:
             for one, other in pairwise(run for run in runs if run[1]["status"] == OPTIMAL):
                 if one[1]["effort"].get("continued") or other[1]["effort"].get("continued"):
                     continue  # on one branch, without a jump
-                tables = [self.store.trajectory(case) for case, _ in (one, other)]
-                for (case, _), own, foreign in ((one, *tables), (other, *tables[::-1])):
+                left, right = (self.store.trajectory(case) for case, _ in (one, other))
+                for case, own, foreign in ((one[0], left, right), (other[0], right, left)):
                     cost, rival = (objective_along(case, table) for table in (own, foreign))
                     if (cost - rival) * (-1 if case.problem.maximize else 1) > _TABLE_ERROR * abs(cost):
                         yield Job((case,), self.settings, hint=foreign)

@@ -34,7 +34,7 @@ class Job:
 def work(job: Job) -> list[Files | None]:
     """Runs in a worker, which needs no disk: the files travel back as text. None is a point left unsolved."""
     results = [solve_case(job.cases[0], job.settings, job.hint)] if job.hint else solve_run(job.cases, job.settings)
-    return [result and _files(result, job.settings) for result in results]
+    return [_files(result, job.settings) if result else None for result in results]
 
 
 def _files(result: Result, settings: Settings) -> Files:

@@ -109,8 +109,7 @@ def _no_further_off(task: Task, moved: Replay, run: Replay) -> bool:
     equality = np.array([limit.equality for limit in task.model.row_limits], dtype=bool)
 
     def missed(some: Replay) -> Array:
-        return np.maximum(
-            np.append(np.where(equality, np.abs(some.rows[1:]), some.rows[1:]), some.excess.max(axis=0)), 0
-        )
+        rows = np.where(equality, np.abs(some.rows[1:]), some.rows[1:])
+        return np.append(rows, some.excess.max(axis=0)).clip(min=0)
 
     return bool((missed(moved) <= missed(run)).all())

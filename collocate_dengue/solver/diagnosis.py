@@ -87,8 +87,9 @@ def _not_a_number(task: Task, run: Replay) -> str:
     interval, sample, index = np.argwhere(bad)[0]
     beyond = index - model.nx - model.rows
     name = equation_name(task, index) if beyond < 0 else f"the constraint {model.path_limits[beyond].text}"
+    time = times_of(run.nodes, SAMPLES.nodes)[interval, sample]
     return (
-        f"{name} or its derivative is NaN or infinite at t = {times_of(run.nodes, SAMPLES.nodes)[interval, sample]:.5g}. "
+        f"{name} or its derivative is NaN or infinite at t = {time:.5g}. "
         "A root or a power below 1 has no slope at 0: start above 0, or add a small number under it"
     )
 
@@ -98,7 +99,7 @@ def undetermined(search: Search, verdict: Verdict) -> tuple[Verdict, tuple[str, 
     task, law, point = search.task, verdict.law, verdict.point
     flat = (np.abs(law.slope) <= 1e-7 * law.terms).all(axis=(0, 1)) & search.traits.linear & (task.low < task.high)
     idle = []
-    for control in np.flatnonzero(flat):
+    for control in map(int, np.flatnonzero(flat)):
         rest = np.clip(0, task.low[control], task.high[control])
         busy = np.clip(rest + np.array([-1, 1]) * verdict.scales.u[control], task.low[control], task.high[control])
         try:

@@ -35,7 +35,7 @@ def plain_orders(task: Task, traits: Traits, guess: Iterate, straight: bool = Fa
     # Between its own values, a control of lower order could slip past a bound that it meets there.
     touching = ((guess.u <= task.low) | (guess.u >= task.high)).sum(axis=1)
     smooth = np.where((touching > 1) & (touching < task.degree) & (not straight), task.degree, smooth)
-    orders = np.where(traits.linear, 1, smooth) * np.ones_like(binding, dtype=int)
+    orders: Array = np.where(traits.linear, 1, smooth) * np.ones_like(binding, dtype=int)
     rationed = (guess.multipliers.path != 0).any(axis=1) @ task.model.path_controls
     orders[task.model.tied | (rationed & (not straight))] = task.degree
     for control in range(task.model.nu):

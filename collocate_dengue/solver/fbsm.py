@@ -40,7 +40,7 @@ def sweep_to_optimum(search: Search, runs: list[Replay]) -> str:
         if change > control_limit(task) and verdict.checks["states"].passed and verdict.checks["objective"].passed:
             break
         plan = step.run.plan.on(refined(task, verdict, linear))
-    return f"the sweep stalled after {task.iterations} sweeps, with the control still changing by {change:.2g} of its range"
+    return f"it stalled after {task.iterations} sweeps, with the control still changing by {change:.2g} of its range"
 
 
 def _sweep(search: Search, run: Replay) -> tuple[Step | None, float]:

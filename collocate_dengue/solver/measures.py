@@ -141,7 +141,7 @@ def tabulate(case: Case, run: Replay, costate: Array | None, spans: Array, edges
     controls = np.clip(controls, run.plan.low, run.plan.high)
     states = rows(x)
     # Between samples, a state far below its neighbours must not dip under 0 by interpolation alone.
-    states = np.where((x >= 0).all(axis=1)[index], np.maximum(states, 0), states)
+    states = np.where(x.min(axis=1)[index] >= 0, np.maximum(states, 0), states)
     table = {"t": np.where(place == 1, nodes[index + 1], nodes[index] + np.diff(nodes)[index] * place)}
     table |= dict(zip(case.initial, states.T, strict=True)) | dict(zip(case.free, controls.T, strict=True))
     given = [name for name in case.problem.controls if name not in case.free]

@@ -24,7 +24,7 @@ def even_mesh(task: Task, end: float, intervals: int = _FIRST_INTERVALS) -> Arra
 def pieces_for(excess: Array, order: int) -> Array:
     """Into how many pieces to cut intervals whose error is `excess` times too large."""
     pieces = np.ceil(np.nan_to_num(excess, nan=1, posinf=1e30) ** (1 / order))
-    return np.clip(pieces, 1, _MOST_PIECES).astype(int)
+    return np.asarray(np.clip(pieces, 1, _MOST_PIECES), dtype=int)
 
 
 def split(nodes: Array, pieces: Array, curves: Array) -> Array:

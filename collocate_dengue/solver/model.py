@@ -174,14 +174,12 @@ class Model:
     @cached_property
     def tied(self) -> Array:
         """Which controls an equality binds at all times."""
-        result: Array = self.path_controls[[limit.equality for limit in self.path_limits]].any(axis=0)
-        return result
+        return np.asarray(self.path_controls[[limit.equality for limit in self.path_limits]].any(axis=0))
 
     @cached_property
     def mixed(self) -> Array:
         """Which path constraints hold a control."""
-        result: Array = self.path_controls.any(axis=1)
-        return result
+        return np.asarray(self.path_controls.any(axis=1))
 
 
 def uses(expressions: ca.SX, symbols: ca.SX) -> Array:
@@ -195,7 +193,8 @@ def uses(expressions: ca.SX, symbols: ca.SX) -> Array:
 
 
 def _constraints(case: Case, scope: Scope) -> tuple[list[tuple[Limit, ca.SX]], list[tuple[Limit, ca.SX]]]:
-    once, always = [], []
+    once: list[tuple[Limit, ca.SX]] = []
+    always: list[tuple[Limit, ca.SX]] = []
     kinds = name_kinds(case.problem)
     for name, constraint in case.problem.constraints.items():
         sign = -1 if constraint.relation == ">=" else 1
@@ -219,7 +218,7 @@ _models: dict[Hashable, Model] = {}
 def model_of(case: Case, elastic: bool = False) -> Model:
     """The model, shared by every case that differs from this one only in numbers."""
     key = (case.problem.source.text, tuple(case.free), tuple(case.inputs), frozenset(case.constants), elastic)
-    _models[key] = _models.pop(key, None) or Model(case, elastic)
+    _models[key] = _models.pop(key) if key in _models else Model(case, elastic)
     if len(_models) > _KEPT_MODELS:
         del _models[next(iter(_models))]
     return _models[key]

@@ -163,5 +163,4 @@ def linear_controls(task: Task, nodes: Array, places: Array, x: Array, u: Array,
         curved = ca.vertcat(*(ca.sum1(ca.fabs(bend)) for bend in bends(others)))
         return model.function([curved + ca.fmax(ca.vertcat(*bends(model.running[0])), 0)])
 
-    result: Array = ~(task.along(model.once("bends", build), nodes, places, x, u, q)[0] > 0).any(axis=(0, 1))
-    return result
+    return np.asarray(~(task.along(model.once("bends", build), nodes, places, x, u, q)[0] > 0).any(axis=(0, 1)))

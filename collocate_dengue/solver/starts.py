@@ -162,7 +162,7 @@ def prepare(task: Task, run: Replay, linear: Array, coordinates: Coordinates, kn
         if not np.isfinite(finer.law.best).all():
             break
         step = finer
-    unconstrained = task.model.rows == 1 and (step.run.excess < 0).all() and not task.case.free_end
+    unconstrained = task.model.rows == 1 and bool((step.run.excess < 0).all()) and not task.case.free_end
     return Start(
         step.run, step.guess(task, coordinates), near=unconstrained and step.gain < 6 * _NEAR * abs(step.run.rows[0])
     )

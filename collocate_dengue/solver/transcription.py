@@ -20,7 +20,7 @@ Entries = list[tuple[Array, Array, Array | float]]
 
 @dataclass(frozen=True)
 class Layout:
-    """What decides the programme's sparsity. Times and scales are parameters, so meshes of one layout share a solver."""
+    """What decides the programme's sparsity. Times and scales are parameters, so like meshes share a solver."""
 
     degree: int
     logged: Array

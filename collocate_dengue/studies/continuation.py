@@ -13,12 +13,13 @@ SHORTEST_RUN, LONGEST_RUN = 8, 34
 
 def solve_run(cases: Sequence[Case], settings: Settings) -> list[Result | None]:
     """Both ends get a full search. The points between are warm starts, and count only if each end has a single
-    optimum and the path from one arrives at the other's without a jump. Otherwise they are None, to be solved in full."""
+    optimum and the path from one arrives at the other's without a jump. Otherwise they are None, for a full search.
+    """
     if len(cases) == 1:
         return [solve_case(cases[0], settings)]
     first, last = (solve_case(case, settings) for case in (cases[0], cases[-1]))
     between = _path(first, cases[1:], last, settings) if all(map(_single, (first, last))) else None
-    return [first, *(between or [None] * (len(cases) - 2)), last]
+    return [first, *between, last] if between else [first, *[None] * (len(cases) - 2), last]
 
 
 def _single(result: Result) -> bool:

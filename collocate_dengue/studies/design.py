@@ -74,7 +74,7 @@ class Design:
 def require_few_enough(count: int) -> None:
     if count > limits.SWEEP_POINTS:
         raise InputError(
-            f"this sweep has {count:,} points, over the limit of {limits.SWEEP_POINTS:,}. Vary fewer values, or use --sample."
+            f"this sweep has {count:,} points, over the limit of {limits.SWEEP_POINTS:,}. Vary fewer, or use --sample."
         )
 
 

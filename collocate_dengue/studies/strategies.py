@@ -32,7 +32,8 @@ def strategy_cases(
         whole = resolve(problem, scenario, settings, controls=None if scenario else problem.controls)
         if len(whole.free) > _MOST_CONTROLS:
             raise InputError(
-                f"--all-subsets: {len(whole.free)} controls are over the limit of {_MOST_CONTROLS}. Name a --scenario with fewer."
+                f"--all-subsets: {len(whole.free)} controls are over the limit of {_MOST_CONTROLS}. "
+                "Name a --scenario with fewer."
             )
         subsets = (subset for size in range(1, len(whole.free) + 1) for subset in combinations(whole.free, size))
         cases = {" + ".join(subset): resolve(problem, scenario, settings, controls=subset) for subset in subsets}

@@ -116,7 +116,7 @@ def read_series(path: Path, selection: Selection, counts: bool = False) -> Serie
     rows = sorted((time, value, label) for (time, label), value in merged.items() if math.isfinite(value))
     if not rows:
         raise grid.error(f"column '{grid.header[column]}' has no numbers in these rows. Choose another with --column.")
-    times, values, labels = ([row[part] for row in rows] for part in range(3))  # type: ignore[assignment]
+    times, values, labels = map(list, zip(*rows, strict=True))
     return Series(grid.header[column], times, values, labels, timeline.dated, timeline.unit)
 
 
@@ -129,9 +129,9 @@ def _labels(timeline: Timeline) -> list[str]:
 def _lengthened(grid: Grid, selection: Selection) -> tuple[Grid, Selection]:
     """A table with one column per week, as one with a row per week."""
     weeks = {
-        index: title if is_time_title(title) else match[1]
+        index: match[1] if match and not is_time_title(title) else title
         for index, title in enumerate(grid.header)
-        if (match := is_time_title(title) or _WEEK_TITLE.fullmatch(fold(title)))
+        if (match := _WEEK_TITLE.fullmatch(fold(title))) or is_time_title(title)
     }
     if len(weeks) < max(3, len(grid.header) / 2):
         return grid, selection
