@@ -1,5 +1,6 @@
 """Describes a control's curve: time at each bound, switching times, and a name."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ HELD = 0.98
 SATURATED = 0.005
 # A rise or a fall counts if it is this share of the control's whole variation.
 TURN = 0.1
+_RIPPLE = 0.01
 
 
 def describe_shape(times: Array, values: Array, control: FreeControl, undetermined: bool = False) -> dict[str, Any]:
@@ -23,7 +25,8 @@ def describe_shape(times: Array, values: Array, control: FreeControl, undetermin
     side = top.astype(int) - bottom
     spread = np.ptp(values)
     jumps = (steps == 0) & (np.abs(np.diff(values)) > 0.1 * spread)
-    switches = np.unique(((times[1:] + times[:-1]) / 2)[(np.diff(side) != 0) | (jumps & (control.every is None))])
+    changes = (np.diff(_without_ripples(side, values, spread)) != 0) | (jumps & (control.every is None))
+    switches = np.unique(((times[1:] + times[:-1]) / 2)[changes])
     name = (
         "undetermined"
         if undetermined
@@ -41,6 +44,15 @@ def describe_shape(times: Array, values: Array, control: FreeControl, undetermin
         "peak_time": float(times[np.argmax(values)]),
     }
     return {**shape, "description": _in_words(shape, bool(top[0]))}
+
+
+def _without_ripples(side: Array, values: Array, spread: float) -> Array:
+    """A control that leaves a bound by a hair and comes back has not switched."""
+    side = side.copy()
+    for start, end in pairwise(np.flatnonzero(np.diff(side)) + 1):
+        if not side[start] and side[start - 1] == side[end] and np.ptp(values[start - 1 : end]) < _RIPPLE * spread:
+            side[start:end] = side[end]
+    return side
 
 
 def _name(values: Array, side: Array, at_max: float, at_min: float, jumps: bool, control: FreeControl) -> str:

@@ -20,6 +20,8 @@ from collocate_dengue.solver.transcription import Layout
 LOW, INSIDE, HIGH, ON_CONSTRAINT = -1, 0, 1, 2
 # A full polynomial would chatter on a singular arc.
 _SINGULAR_ORDER = 3
+# An arc shorter than this share of the horizon may be a leftover.
+_SLIVER = 1e-3
 
 
 def sharpen(task: Task, traits: Traits, point: Iterate) -> Iterate:
@@ -71,8 +73,7 @@ def _arcs(task: Task, nodes: Array, sides: Array, level: Array, control: int) ->
             pieces += [(first, start), (-first, start + time_high if first == HIGH else end - time_high)]
         else:
             pieces.append((side, start))
-    merged = [next(group) for _, group in groupby(pieces, key=lambda piece: piece[0])]
-    return Arcs([side for side, _ in merged], [start for _, start in merged[1:]])
+    return _joined(pieces)
 
 
 def _pressing_side(task: Task, point: Iterate, control: int) -> Array:
@@ -87,6 +88,29 @@ def _pressing_side(task: Task, point: Iterate, control: int) -> Array:
 
 
 def solve_for_switches(task: Task, traits: Traits, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
+    """An arc that is not needed shrinks toward nothing, but cannot vanish: it is dropped, if that costs nothing."""
+    sharp = _solve_on_arcs(task, traits, point, arcs)
+    fewer = {control: _without_slivers(found, sharp.nodes) for control, found in (sharp.arcs or {}).items()}
+    if not sharp.converged or fewer == sharp.arcs:
+        return sharp
+    simpler = _solve_on_arcs(task, traits, sharp, fewer)
+    allowed = sharp.objective + task.settings.tol / 100 * scales_of(task, sharp).rows[0]
+    return simpler if simpler.converged and simpler.objective <= allowed else sharp
+
+
+def _without_slivers(arcs: Arcs, nodes: Array) -> Arcs:
+    edges = [nodes[0], *arcs.switches, nodes[-1]]
+    long_enough = np.diff(edges) > _SLIVER * (nodes[-1] - nodes[0])
+    return _joined([(side, start) for side, start, kept in zip(arcs.sides, edges, long_enough, strict=False) if kept])
+
+
+def _joined(pieces: list[tuple[int, float]]) -> Arcs:
+    """From each piece's side and start."""
+    merged = [next(group) for _, group in groupby(pieces, key=lambda piece: piece[0])]
+    return Arcs([side for side, _ in merged], [start for _, start in merged[1:]])
+
+
+def _solve_on_arcs(task: Task, traits: Traits, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
     times = np.array([time for found in arcs.values() for time in found.switches])
     nodes = with_nodes(task, point.nodes, times, 0.2)
     guess = point.on(task, nodes)

@@ -1,0 +1,92 @@
+"""Where there is no verified optimum, the status and the reason say why."""
+
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import COMMAND, STARTER, edited, known, run, run_json, toy, written
+
+from collocate_dengue import InputError, load_solution, simulate, solve
+
+
+def test_an_impossible_capacity_is_named_with_how_far_off_it_is():
+    summary = run_json("solve", known("sir-capacity"), "--set", "u_max=0.1", "--out", "run", status=1)
+    assert summary["status"] == "infeasible"
+    assert "'capacity'" in summary["reason"]
+    assert "0.1235" in summary["reason"]
+    assert load_solution("run").table["I"].max() == pytest.approx(0.1235, abs=1e-4)
+
+
+def test_a_start_that_is_already_over_a_cap():
+    solution = solve(known("sir-capacity"), set={"I": 0.15})
+    assert solution.status == "infeasible"
+    assert re.search(r"'capacity'.*missed by 0\.05.*at the start", solution.reason)
+
+
+def test_an_end_condition_out_of_reach():
+    more = '[constraints]\ngoal = "final(x) >= 5"'
+    solution = solve(toy("u", "integral(u^2)", control="{ min = 0, max = 1 }", more=more))
+    assert solution.status == "infeasible"
+    assert re.search(r"'goal'.*missed by 3\b", solution.reason)
+
+
+@pytest.mark.parametrize(
+    ("rate", "x", "when"), [("-sqrt(x)*u", 0, "t = 0"), ("u/x", 0, "t = 0"), ("u*log(0.5 - t)", 1, "t = 0.5")]
+)
+def test_a_nan_names_the_equation_and_the_time(rate, x, when):
+    solution = solve(toy(rate, "integral(x + u^2)", control="{ min = 0.1, max = 1 }", x=x))
+    assert solution.status == "failed"
+    assert f"the equation for x ({rate})" in solution.reason
+    assert when in solution.reason
+
+
+def test_blow_up_is_named_with_its_time():
+    solution = simulate(toy("x^2 + u", "final(x)", end=2))
+    assert solution.status == "failed"
+    assert float(re.search(r"blows up near t = ([\d.]+)", solution.reason)[1]) == pytest.approx(1, abs=1e-3)
+
+
+def test_an_unbounded_cost_is_named():
+    solution = solve(toy("u", "final(x)"))
+    assert solution.status == "failed"
+    assert "unbounded" in solution.reason
+
+
+def test_a_state_that_goes_negative_is_reported_and_not_clipped():
+    solution = solve(toy("u - 2", "integral(u^2)"))
+    assert solution.table["x"].iloc[-1] == pytest.approx(-1, abs=1e-3)
+    assert "x goes negative at t = 0.5" in solution.summary["warnings"][0]
+
+
+def test_a_peak_cannot_be_maximised():
+    with pytest.raises(InputError, match=r"peak\(\) can be minimised"):
+        solve(toy("u", "maximize: peak(x) - integral(u^2)"))
+
+
+def test_the_time_limit_keeps_the_best_plan():
+    summary = run_json("solve", "raza", "--set", "T=1040", "--time-limit", 2, "--out", "run", "--no-plot", status=1)
+    assert summary["status"] == "unverified"
+    assert "time limit" in summary["reason"]
+    assert load_solution("run").table["t"].iloc[-1] == 1040
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_inside_ipopt_stops_with_130():
+    arguments = ["solve", "raza", "--set", "T=1040", "--verbose", "--out", "run"]
+    with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
+        assert any(line.startswith("iter ") for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert not Path("run").exists()
+
+
+def test_a_stale_figure_goes_when_a_run_fails():
+    assert run("solve", written(STARTER), "--out", "run").returncode == 0
+    Path("run/mine.png").write_text("kept")
+    broken = written(edited(STARTER, ("N = 1e6", "N = 0")))
+    assert run("solve", broken, "--out", "run").returncode == 1
+    assert {path.name for path in Path("run").iterdir()} == {"summary.json", "mine.png"}

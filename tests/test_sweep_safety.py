@@ -1,0 +1,93 @@
+"""Nothing finished is lost, and nothing stale is reused."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import COMMAND, STARTER, edited, run_json, wait_for, written
+
+from collocate_dengue import load_solution, sweep
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+# A sample is solved point by point, so it can be stopped between any two.
+SAMPLE = ["sweep", "model.toml", "--sample", "16", "--range", "B=1e5:4e5", "--out", "out", "--no-plot", "--jobs", "2"]
+
+
+def finished():
+    return list(Path("out/points").glob("[!.]*/summary.json"))
+
+
+def started(*more):
+    return subprocess.Popen([*COMMAND, *SAMPLE, *more], stderr=subprocess.PIPE, text=True, start_new_session=True)
+
+
+def assert_whole():
+    table = pd.read_csv("out/sweep.csv")
+    assert len(table) == 16
+    assert [load_solution(Path("out", run)).objective for run in table["run"]] == pytest.approx(table["objective"])
+
+
+@posix
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_the_same_command_resumes(name, status):
+    written(STARTER)
+    with started() as process:
+        wait_for(finished)
+        os.killpg(process.pid, getattr(signal, name))
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == status
+    kept = {path: path.stat().st_mtime_ns for path in finished()}
+    assert 0 < len(kept) < 16
+    assert run_json(*SAMPLE)["solved"] == 16 - len(kept)
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+    assert_whole()
+
+
+def test_a_full_disk_leaves_no_half_of_a_run(monkeypatch):
+    problem, write = written(STARTER), Path.write_bytes
+
+    def until_full(path, content):
+        if finished() and path.name == "summary.json":
+            write(path, content[:50])
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(Path, "write_bytes", until_full)
+        sweep(problem, jobs=1, out="out", plot=False)
+    assert len(list(Path("out/points").iterdir())) == 1
+    assert sweep(problem, jobs=1, out="out", plot=False).summary["solved"] == 2
+
+
+def test_an_edit_to_the_model_solves_again_and_an_edit_to_a_comment_does_not():
+    def solved(text, **options):
+        return sweep(written(text), jobs=1, out="out", plot=False, **options).summary["solved"]
+
+    assert solved(STARTER) == 3
+    Path("out/notes.txt").write_text("mine")
+    assert solved(STARTER + "# a remark\n") == 0
+    assert solved(edited(STARTER, ('"1/5"', '"1/6"'))) == 3
+    assert solved(STARTER, tol=1e-5) == 3
+    assert Path("out/notes.txt").read_text() == "mine"
+
+
+def test_a_damaged_run_is_solved_again():
+    problem = written(STARTER)
+    sweep(problem, jobs=1, out="out", plot=False)
+    finished()[0].write_text('{"form')
+    again = sweep(problem, jobs=1, out="out", plot=False)
+    assert (again.summary["solved"], again.verified) == (1, True)
+
+
+@posix
+def test_two_runs_into_one_folder():
+    written(STARTER)
+    with started("--jobs", "1") as one, started("--jobs", "1") as other:
+        assert [process.wait(timeout=200) for process in (one, other)] == [0, 0]
+    assert_whole()
+    assert not list(Path("out").rglob("*.part"))

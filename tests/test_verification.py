@@ -1,0 +1,108 @@
+"""The method converges as theory says, ignores units, and refuses wrong answers."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import STARTER, at, known, toy, written
+
+from collocate_dengue import load, solve
+from collocate_dengue.problem.case import resolve
+from collocate_dengue.solver.clock import Clock
+from collocate_dengue.solver.discrete import optimise
+from collocate_dengue.solver.ipopt import Heat
+from collocate_dengue.solver.iterate import guess_from
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.refinement import with_second_order_check
+from collocate_dengue.solver.replay import replay
+from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.starts import trial_plan
+from collocate_dengue.solver.task import Task
+from collocate_dengue.solver.traits import traits_of
+from collocate_dengue.solver.verification import verify
+
+
+def on_even_mesh(problem, intervals, degree, tol=1e-6):
+    """The task, the discrete optimum with no refinement, and the problem's traits."""
+    task = Task(resolve(load(problem)), Settings(tol=tol), Clock(np.inf), degree)
+    run = replay(task, trial_plan(task, np.linspace(0, task.case.latest_end, intervals + 1), 0))
+    traits = traits_of(task, [run])
+    point = optimise(task, traits, guess_from(task, run), Heat.COLD)
+    assert point.converged
+    return task, point, traits
+
+
+def optimum(problem, scenario=None, set=None):
+    case = resolve(load(problem), scenario, set)
+    result = solve_case(case, Settings())
+    assert result.status == "optimal"
+    return Task(case, Settings(), Clock(np.inf)), result.point, result.traits
+
+
+def failed(verdict):
+    return {name for name, check in verdict.checks.items() if not check.passed}
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_the_order_of_convergence_is_radaus(degree):
+    errors = [
+        abs(on_even_mesh(known("scalar-lq"), intervals, degree, 1e-9)[1].objective - np.tanh(1) / 2)
+        for intervals in (4, 8)
+    ]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(2 * degree - 1, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "factor"),
+    [
+        (STARTER, {"N": 1e12, "I": 5e8, "B": 2e11}, 1e6),
+        (STARTER.replace('"integral(I +', '"1e-12*integral(I +'), {}, 1e-12),
+    ],
+    ids=["populations", "cost"],
+)
+def test_units_do_not_change_the_control(text, values, factor):
+    plain, scaled, times = solve(written(STARTER)), solve(written(text), set=values), np.linspace(0, 120, 50)
+    assert scaled.status == "optimal"
+    assert scaled.objective == pytest.approx(factor * plain.objective, rel=2e-6, abs=0)
+    assert at(scaled, "u", times) == pytest.approx(at(plain, "u", times), abs=1e-3)
+
+
+def test_a_spoiled_control_fails():
+    task, point, traits = optimum("pongsumpun")
+    assert verify(task, point, traits.linear).passed
+    spoiled = replace(point, u=point.u * 0.98)
+    assert {"control", "hamiltonian"} <= failed(verify(task, spoiled, traits.linear))
+
+
+def test_a_wrong_control_fails_even_where_the_objective_cannot_tell():
+    task, point, traits = optimum("subido", "both", {"B1": 1e36})
+    run = replay(task, replace(point.plan(task), u=np.where([False, True], 0.5, point.u)))
+    assert run.rows[0] == pytest.approx(point.objective, rel=1e-7)
+    assert "control" in failed(verify(task, guess_from(task, run, point.coordinates), traits.linear))
+
+
+def test_a_mesh_that_is_too_coarse_fails():
+    task, point, traits = on_even_mesh(known("tuberculosis"), 3, 3)
+    assert {"objective", "states"} <= failed(verify(task, point, traits.linear))
+
+
+def test_a_capacity_that_holds_only_at_the_nodes_fails():
+    task, point, traits = on_even_mesh(known("sir-capacity"), 8, 3)
+    assert point.x[..., 1].max() <= 0.1 + 1e-8
+    assert "constraints" in failed(verify(task, point, traits.linear))
+
+
+def test_a_saddle_meets_pontryagins_condition_and_still_fails():
+    problem = toy("u", "integral(u^2) - 2*final(x^2) + 1", control="{ min = -1, max = 1 }", x=0)
+    task, point, traits = on_even_mesh(problem, 6, 5)
+    run = replay(task, replace(point.plan(task), u=0 * point.u))
+    verdict = verify(task, replace(guess_from(task, run), indefinite=True), traits.linear)
+    assert verdict.passed
+    assert failed(with_second_order_check(task, traits, verdict)[0]) == {"second_order"}
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-9])
+def test_the_tolerance_is_met(tol):
+    solution = solve(known("end-values"), tol=tol)
+    assert solution.verification["objective"]["limit"] == tol
+    assert solution.objective == pytest.approx(1 + np.tanh(1), rel=tol)
