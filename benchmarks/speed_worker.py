@@ -10,12 +10,6 @@ from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import load
 
 
-def peak_megabytes():
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
 def product_solver(case, method):
     from collocate_dengue import solve
     from collocate_dengue.solver.model import forget_models
@@ -46,9 +40,7 @@ def main(name, problem, scenario):
         solved, objective = run()
         seconds.append(time.perf_counter() - started)
     median = statistics.median(seconds[1:] or seconds)
-    print(
-        json.dumps({"solved": bool(solved), "objective": objective, "seconds": median, "megabytes": peak_megabytes()})
-    )
+    print(json.dumps({"solved": bool(solved), "objective": objective, "seconds": median}))
 
 
 if __name__ == "__main__":

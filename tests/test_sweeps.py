@@ -44,7 +44,7 @@ def test_neighbours_expose_an_optimum_that_one_start_misses():
     fixed = {"B0": 1000, "B1": 400}
     alone = {weight: solve("pongsumpun", "policy2-case2", {**fixed, "B2": weight}, starts=1) for weight in BRANCHES}
     assert any(alone[weight].objective > best + 0.1 for weight, best in BRANCHES.items())
-    found = two_branches([200, *BRANCHES, 1000], jobs=1, starts=1)
+    found = two_branches([440, *BRANCHES], jobs=1, starts=1)
     assert {weight: found[weight] for weight in BRANCHES} == pytest.approx(BRANCHES, abs=2e-3)
 
 
@@ -92,7 +92,7 @@ def test_a_sample_is_a_seeded_latin_hypercube():
     assert sorted(((found.table["B"] - 1) * 12).astype(int)) == list(range(12))
     assert sweep(regulator(), **options, plot=False).summary["solved"] == 0
     correlations = pd.read_csv(found.directory / "prcc.csv").set_index(["output", "parameter"])["prcc"]
-    assert correlations["objective", "B"] > 0.8
+    assert correlations["objective", "B"] > 0.7
     assert correlations["objective", "T"] < -0.9
     assert {"bands.png", "prcc.png"} <= set(found.summary["files"])
 

@@ -1,5 +1,6 @@
 """The layout of a problem file as a JSON Schema. The reader checks files against it, and editors can too."""
 
+import json
 from typing import Any
 
 Schema = dict[str, Any]
@@ -134,3 +135,6 @@ SCHEMA: Schema = {
         ),
     ),
 }
+
+if __name__ == "__main__":
+    print(json.dumps(SCHEMA, indent=1))

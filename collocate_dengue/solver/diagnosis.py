@@ -10,6 +10,7 @@ from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown, equation_name
 from collocate_dengue.solver.feasibility import misses
 from collocate_dengue.solver.polynomials import SAMPLES, times_of
+from collocate_dengue.solver.pontryagin import is_quadratic
 from collocate_dengue.solver.replay import Replay, replay
 from collocate_dengue.solver.reporting import result_of_run, result_of_verdict
 from collocate_dengue.solver.result import FAILED, UNVERIFIED, Result
@@ -34,16 +35,20 @@ def require_peaks_pushed_down(task: Task, run: Replay) -> None:
 
 
 def unbounded(search: Search) -> str:
-    """Words for a cost that IPOPT drove toward infinity, or nothing."""
-    task = search.task
+    """Words for a cost that IPOPT drove toward infinity, or that curves down in an open control; or nothing."""
+    task, model = search.task, search.task.model
+    runaway = np.zeros(model.nu, dtype=bool)
     for point in search.stranded:
-        runaway = (np.abs(point.u).max(axis=(0, 1)) > 1e6) & ~np.isfinite(task.high - task.low)
-        if runaway.any() and point.objective < -1e6 * max(task.trial_cost, 1e-6):
-            names = ", ".join(np.array(list(task.case.free))[runaway])
-            return (
-                f"the objective is unbounded: it improves without limit as {names} grows. "
-                "Give the control a min and a max, or a cost; and check minimize against maximize"
-            )
+        if point.objective < -1e6 * max(task.trial_cost, 1e-6):
+            runaway |= np.abs(point.u).max(axis=(0, 1)) > 1e6
+    if not search.verified and model.rows == 1 and not model.paths and is_quadratic(model):
+        for verdict in search.verdicts:
+            runaway |= (verdict.law.bend < 0).all(axis=(0, 1))
+    if names := ", ".join(np.array(list(task.case.free))[runaway & ~np.isfinite(task.high - task.low)]):
+        return (
+            f"the objective is unbounded: it improves without limit as {names} grows. "
+            "Give the control a min and a max, or a cost; and check minimize against maximize"
+        )
     return ""
 
 

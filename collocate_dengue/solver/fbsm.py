@@ -1,18 +1,21 @@
 """The forward-backward sweep that the papers use, as a cross-check. It faces the same verification."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from collocate_dengue.errors import InputError
+from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.coordinates import Coordinates
-from collocate_dengue.solver.descent import Step, descend
+from collocate_dengue.solver.descent import Step, descend, sweep_back
 from collocate_dengue.solver.mesh import refined
 from collocate_dengue.solver.refinement import with_second_order_check
 from collocate_dengue.solver.replay import Replay, replay, tolerance
 from collocate_dengue.solver.search import Search
 from collocate_dengue.solver.starts import prepare
+from collocate_dengue.solver.task import Task
 from collocate_dengue.solver.verification import control_limit, verify
 
 _MOST_SWEEPS = 150
@@ -46,13 +49,27 @@ def sweep_to_optimum(search: Search, runs: list[Replay]) -> str:
 def _sweep(search: Search, run: Replay) -> tuple[Step | None, float]:
     """Damped sweeps on one mesh, and by how much the last would still change the control."""
     task, last, change = search.task, None, np.inf
-    for last in islice(descend(task, run, search.traits.linear, tolerance(task)), _MOST_SWEEPS):
+    for last in islice(_sweeps(task, run, search.traits.linear), _MOST_SWEEPS):
         task.iterations += 1
         search.runs[:] = [last.run]
         change = float(np.abs((last.law.best - last.run.plan.u) / task.spans(last.run.u)).max())
         if change < control_limit(task) / 10 and last.gain < task.settings.tol / 10 * abs(last.run.rows[0]):
             break
     return last, change
+
+
+def _sweeps(task: Task, run: Replay, linear: Array) -> Iterator[Step]:
+    """Damped so that the cost falls; and once the cost is too flat to tell, so that what is left to gain does."""
+    step, rtol, damping = None, tolerance(task), 0.5
+    for step in descend(task, run, linear, rtol):
+        yield step
+    while step and damping > 0.01 and step.gain < task.settings.tol * abs(step.run.rows[0]):
+        plan = step.run.plan
+        moved = replay(task, replace(plan, u=plan.u + damping * (step.law.best - plan.u)))
+        if (later := sweep_back(task, moved, linear, rtol)).gain < step.gain:
+            yield (step := later)
+        else:
+            damping /= 2
 
 
 def _refuse_constraints(search: Search) -> None:

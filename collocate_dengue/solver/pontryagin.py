@@ -67,7 +67,7 @@ def minimise_hamiltonian(task: Task, curves: Curves, spans: Array, linear: Array
         -certain / np.maximum(bend, 1e-300), np.maximum(task.low - u, -reach), np.minimum(task.high - u, reach)
     )
     gain = -step * (certain + np.maximum(bend, 0) * step / 2)
-    if (bend < 0).any() or not model.once("quadratic", lambda: _is_quadratic(model)):
+    if (bend < 0).any() or not is_quadratic(model):
         best, gain = _probe(task, curves, spans, groups, slope, terms, best, gain)
     return Law(
         best,
@@ -139,8 +139,12 @@ def _slopes(model: Model) -> ca.Function:
     return model.function([slope, bend, terms, ca.substitute(slope, density, ca.SX.zeros(model.paths))], *multipliers)
 
 
-def _is_quadratic(model: Model) -> bool:
+def is_quadratic(model: Model) -> bool:
     """Whether H is a parabola in each control, so that its slope and curvature tell everything."""
+    return model.once("quadratic", lambda: _is_quadratic(model))
+
+
+def _is_quadratic(model: Model) -> bool:
     hamiltonian, multipliers = model.hamiltonian
     slope = ca.gradient(hamiltonian, model.u)
     function = model.function([slope], *multipliers)

@@ -84,7 +84,9 @@ def read_timeline(grid: Grid, whole: Grid, name: str | None, order: str | None, 
         raise grid.error(
             f"no column holds dates, weeks or times. Name one with --time, from: {', '.join(grid.header)}."
         )
-    found = [read(column) for column in candidates]
+    # A date of export or revision repeats from row to row, which the rows' own time does not.
+    distinct = {column: len(set(grid.cells(column))) for column in candidates}
+    found = [read(column) for column in candidates if 2 * distinct[column] > max(distinct.values())]
     # The first and last day of each week, or its number, all say the same.
     if any(len({a - b for a, b in zip(found[0].times, other.times, strict=True)}) > 1 for other in found[1:]):
         names = ", ".join(grid.header[column] for column in candidates)

@@ -1,0 +1,51 @@
+"""Cost-effectiveness."""
+
+import pandas as pd
+import pytest
+from support import run_json, written
+
+from collocate_dengue import InputError, compare
+from collocate_dengue.studies.strategies import rank_strategies
+
+
+def test_a_table_worked_by_hand():
+    # (burden, cost). C costs more than B and averts less. A's 10 per case is worse than B's 6, so a mix beats it.
+    table = {"none": (100, 0), "D": (20, 900), "A": (90, 100), "C": (60, 400), "B": (50, 300)}
+    found = {name: (it.averted, it.acer, it.icer, it.standing) for name, it in rank_strategies(table).items()}
+    assert list(found.items()) == [
+        ("none", (0, None, None, "efficient")),
+        ("A", (10, 10, None, "extendedly dominated")),
+        ("B", (50, 6, 6, "efficient")),
+        ("C", (40, 10, None, "dominated")),
+        ("D", (80, 11.25, 20, "efficient")),
+    ]
+
+
+def test_a_strategy_that_saves_money_dominates_doing_nothing():
+    found = rank_strategies({"none": (100, 50), "A": (80, 10)})
+    assert (found["none"].standing, found["A"].standing) == ("dominated", "efficient")
+
+
+def test_every_subset_against_its_closed_form():
+    # Alone or together, u = 1/2 and v = 1/8: they avert that much, at costs of 1/4 and 1/16.
+    problem = written(
+        '[time]\nend = 1\n[states]\nx = 1\n[controls]\nu = {}\nv = {}\n[dynamics]\nx = "-u - v"\n'
+        '[objective]\nminimize = "final(x) + integral(u^2 + 4*v^2)"\n'
+        '[outputs]\nleft = "final(x)"\nspent = "integral(u^2 + 4*v^2)"\n[compare]\neffect = "left"\ncost = "spent"'
+    )
+    run_json("compare", problem, "--all-subsets", "--out", "out")
+    table = pd.read_csv("out/compare.csv").set_index("strategy")
+    assert table.index.tolist() == ["no-control", "v", "u", "u + v"]
+    assert table["averted"].tolist() == pytest.approx([0, 1 / 8, 1 / 2, 5 / 8], abs=1e-5)
+    assert table["acer"].iloc[1:].tolist() == pytest.approx([0.5] * 3, abs=1e-4)
+
+
+def test_a_papers_burdens():
+    table = compare("subido").table.set_index("strategy")
+    expected = {"both": 9.95e4, "protection-only": 4.90e6, "vector-only": 7.10e7, "no-control": 8.24e7}
+    assert table["burden"].to_dict() == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_file_that_names_no_effect_is_told_how():
+    with pytest.raises(InputError, match=r"add \[compare\] with effect ="):
+        compare(written('[time]\nend = 1\n[states]\nx = 1\n[dynamics]\nx = "-x"'))

@@ -1,0 +1,101 @@
+"""What a release promises for good. Add to these lists and fixtures; never remove from or change them."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer.main
+from support import STARTER, TESTS, written
+
+import collocate_dengue
+from collocate_dengue import InputError, analyze, load, load_solution, solve
+from collocate_dengue.cli.app import app
+
+SAVED = sorted((TESTS / "saved").glob("format-*"))
+# Arguments before the * are promised in that order.
+FUNCTIONS = {
+    "load": "name_or_path *",
+    "load_solution": "directory *",
+    "list_problems": "*",
+    "check": "problem *",
+    "new": "file * source",
+    "solve": "problem scenario set * tol starts every time_limit method verbose",
+    "simulate": "problem scenario set * controls tol time_limit",
+    "sweep": "problem name * scenario set vary points sample ranges seed jobs scheduler tol starts time_limit out plot "
+    "progress verbose",
+    "compare": "problem scenario set * all_subsets tol starts time_limit out plot verbose",
+    "report": "problems * jobs tol starts time_limit out plot progress verbose",
+    "analyze": "problem scenario set * out plot",
+    "derive": "problem scenario set * latex",
+    "fit": "problem data scenario set * observe estimate loss starts seed column time where from_ to sheet dates "
+    "decimal repeated out plot",
+}
+RUN = "out json no-plot quiet verbose"
+COMMANDS = {
+    "solve": f"scenario set tol starts every time-limit method {RUN}",
+    "simulate": f"scenario set controls tol time-limit {RUN}",
+    "sweep": f"vary points sample range seed jobs scheduler scenario set tol starts time-limit {RUN}",
+    "compare": f"all-subsets scenario set tol starts time-limit {RUN}",
+    "report": f"jobs tol starts time-limit {RUN}",
+    "analyze": f"scenario set {RUN}",
+    "derive": "scenario set latex out json quiet",
+    "fit": "observe estimate loss starts seed column time where from to sheet dates decimal repeated "
+    f"scenario set {RUN}",
+    "new": "from json quiet",
+    "check": "json quiet",
+    "list": "json quiet",
+}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_functions(name):
+    ordered, named = (part.split() for part in FUNCTIONS[name].split("*"))
+    parameters = list(inspect.signature(getattr(collocate_dengue, name)).parameters)
+    assert parameters[: len(ordered)] == ordered
+    assert set(named) <= set(parameters)
+
+
+def test_nothing_is_public_without_being_listed_here():
+    assert set(collocate_dengue.__all__) == {*FUNCTIONS, "InputError", "Problem", "Solution"}
+
+
+@pytest.mark.parametrize(
+    ("make", "attributes"),
+    [
+        (solve, "status reason objective outputs verification shadow_prices shapes summary table plot save"),
+        (analyze, "summary table plot verified directory"),
+        (load, "name title parameters states controls scenarios sweeps"),
+        (lambda _: InputError("wrong").faults[0], "message key file line warning"),
+    ],
+)
+def test_attributes(make, attributes):
+    assert set(attributes.split()) <= set(dir(make(written(STARTER))))
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_commands(name):
+    flags = {flag for parameter in typer.main.get_command(app).commands[name].params for flag in parameter.opts}
+    assert {f"--{flag}" for flag in COMMANDS[name].split()} <= flags
+
+
+@pytest.mark.parametrize("folder", SAVED, ids=lambda folder: folder.name)
+def test_a_saved_run_of_every_format_opens_whole(folder):
+    solution, stored = load_solution(folder / "run"), json.loads((folder / "run/summary.json").read_text("utf-8"))
+    assert {key: solution.summary[key] for key in stored if key != "files"} | {"files": stored["files"]} == stored
+    pd.testing.assert_frame_equal(solution.table, pd.read_csv(folder / "run/trajectory.csv"))
+    again = solution.save("again")
+    assert (again / "schedule.csv").read_text() == (folder / "run/schedule.csv").read_text()
+    assert (again / "figure.png").exists()
+
+
+@pytest.mark.parametrize("folder", SAVED, ids=lambda folder: folder.name)
+def test_a_problem_file_of_every_format_gives_its_saved_answer(folder):
+    assert solve(folder / "problem.toml").objective == pytest.approx(load_solution(folder / "run").objective, rel=5e-6)
+
+
+def test_a_run_from_a_newer_version_is_refused():
+    Path("summary.json").write_text('{"format": 99}')
+    with pytest.raises(InputError, match="newer version"):
+        load_solution(".")
