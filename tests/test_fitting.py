@@ -45,6 +45,11 @@ def test_exact_data_with_missing_weeks_give_the_values_back(observe, series):
     assert found.summary["data"]["gaps"] == [{"after": "2024-01-21", "missing": 2}]
 
 
+def test_an_empty_first_row_is_still_the_start():
+    found = fit(written(STARTER), table_of(["", *outbreak()[0][1:]]), observe="I", estimate=RANGES, starts=3)
+    assert estimates(found) == pytest.approx({"beta": 0.33, "I": 800}, rel=1e-5)
+
+
 @pytest.mark.parametrize("loss", ["least-squares", "poisson", "negative-binomial"])
 def test_the_intervals_cover_as_often_as_they_say(loss):
     problem, mean, random = load(written(STARTER)), outbreak()[1], np.random.default_rng(7)

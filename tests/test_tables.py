@@ -21,6 +21,7 @@ LAYOUTS = {
     "tabs": CLEAN.replace(",", "\t"),
     "windows lines": CLEAN.replace("\n", "\r\n"),
     "title and tags": "Weekly report\nDengue\n\n" + CLEAN.replace("cases\n", "cases\n#date,#affected\n"),
+    "groups above the header": "Period,Counts\n" + CLEAN,
     "a total": CLEAN + "Total,1252\n",
     "stray spaces and case": CLEAN.replace("date,cases", " Date , CASES ").replace(",1", " , 1"),
     "an empty week": CLEAN + "2021-01-10,\n",

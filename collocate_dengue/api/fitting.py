@@ -73,7 +73,7 @@ def _fit(
     problem, reports, loss = case.problem, np.array(series.values), options["loss"]
     bounds = _checked(case, series, options)
     factor = series.factor_to(problem.time_unit)
-    times = case.start + (np.array(series.times) - series.times[0]) * factor
+    times = case.start + (np.array(series.times) - series.origin[0]) * factor
     try:
         observed = parse(options["observe"], problem.names)
     except InputError as error:

@@ -22,7 +22,7 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_LINE_WIDTH = 62
+_LINE_WIDTH = 66
 
 
 class _Text(StrPrinter):  # type: ignore[misc]
@@ -68,7 +68,8 @@ def _symbol(name: str) -> str:
         f"\\{part}" if part in _GREEK else part if len(part) == 1 or part.isdigit() else rf"\mathrm{{{part}}}"
         for part in parts
     )
-    return first + (f"_{{{' '.join(below)}}}" if below else "")
+    # As an operator, a word keeps a little space from the factors beside it.
+    return first.replace("mathrm", "operatorname") + (f"_{{{' '.join(below)}}}" if below else "")
 
 
 class _Latex(LatexPrinter):  # type: ignore[misc]
@@ -87,8 +88,10 @@ def _escaped(text: str) -> str:
 
 def _width(latex: str) -> float:
     """Roughly how many characters wide it is set."""
-    bare = re.sub(r"\\(left|right|mathrm|frac)|[{}_^ ]", "", re.sub(r"_\{[^{}]*\}", "s", latex))
-    return len(re.sub(r"\\[a-zA-Z]+", "g", bare)) + 1.5 * len(re.findall(r"[-+]", bare))
+    glyphs = re.sub(r"\\[a-zA-Z]+", "g", re.sub(r"\\(left|right|mathrm|operatorname|frac)", "", latex))
+    below = "".join(re.findall(r"_\{[^{}]*\}", glyphs))
+    whole, small = (len(re.sub(r"[{}_^ ]", "", part)) for part in (glyphs, below))
+    return whole - 0.25 * small + 1.5 * len(re.findall(r"[-+]", glyphs))
 
 
 def _terms(expression: sp.Expr) -> list[str]:

@@ -23,7 +23,7 @@ def read_input(entry: Mapping[str, Any], folder: Path, time_unit: str) -> Input:
         raise InputError(
             re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")
         ) from None
-    factor, origin = series.factor_to(time_unit), series.times[0] if series.dated else 0
+    factor, origin = series.factor_to(time_unit), series.origin[0] if series.dated else 0
     times = tuple((time - origin) * factor for time in series.times)
     return Input(times, tuple(series.values), held=entry.get("interpolation") == "hold", from_start=series.dated)
 

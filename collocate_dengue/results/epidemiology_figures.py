@@ -41,6 +41,6 @@ def fit_figure(problem: Problem, series: Series, times: Array, predicted: Array,
     below.vlines(times, 0, series.values - predicted, color=COLOURS[1])
     below.plot(times, series.values - predicted, "o", color=COLOURS[1], markersize=3)
     below.set_ylabel("Reported minus model")
-    below.set_xlabel(time_label(problem) + literal(f", from {series.labels[0]}") * series.dated)
+    below.set_xlabel(time_label(problem) + literal(f", from {series.origin[1]}") * series.dated)
     figure.suptitle(f"{literal(problem.title, 80)}\nRMSE {rmse:.4g}", fontsize=11)
     return figure

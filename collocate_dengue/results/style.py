@@ -18,7 +18,7 @@ from collocate_dengue.solver.arrays import Array
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-DASHES = ("-", "--", "-.", ":")
+DASHES: tuple[Any, ...] = ("-", "--", "-.", (0, (7, 1.5)), (0, (3, 1, 1, 1, 1, 1)))
 GREY = "#6B6B6B"
 
 

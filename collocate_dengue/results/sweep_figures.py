@@ -127,13 +127,13 @@ class SweepFigures:
                 curves = [curve(case, table, name) for _, case, table in runs]
                 for index, ((point, _, table), values) in enumerate(zip(runs, curves, strict=True)):
                     label = literal(", ".join(f"{key} = {point.values[key]:.4g}" for key in self.varying))
-                    colour = colormaps["viridis"](0.88 * index / max(len(runs) - 1, 1))
+                    colour = colormaps["viridis"](0.8 * index / max(len(runs) - 1, 1))
                     panel.plot(
                         table["t"],
                         values,
                         color=colour,
                         linestyle=DASHES[index % len(DASHES)],
-                        linewidth=1.6,
+                        linewidth=2.3 - 1.1 * index / len(runs),  # so that curves which coincide still show
                         label=label,
                     )
                 if name in runs[0][1].free:
@@ -187,6 +187,8 @@ class SweepFigures:
                 )
             panel.set_xlabel(axis_label(self.problem, name, 34), fontsize=9)
             panel.set_ylabel(self.measures[column], fontsize=9)
+            panel.xaxis.set_major_formatter("{x:g}")  # a shared power of ten would run into the label
+            panel.locator_params(axis="x", nbins=4)
             _log_if_wide(panel, self.table[varied], self.table[column])
         return self._finished(figure, axes, legend=len(self.groups) > 1)
 

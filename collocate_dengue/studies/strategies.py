@@ -17,7 +17,6 @@ _TIE = 1e-5
 @dataclass(frozen=True)
 class Standing:
     averted: float
-    extra_cost: float
     # Cost per unit averted: against no control, and against the next cheaper efficient strategy.
     acer: float | None
     icer: float | None
@@ -73,7 +72,7 @@ def rank_strategies(outcomes: Mapping[str, tuple[float, float]]) -> dict[str, St
     icers = {dearer: icer(cheaper, dearer) for cheaper, dearer in pairwise(frontier)}
     return {
         name: Standing(
-            *gains[name],
+            averted=gains[name][0] if abs(gains[name][0]) > ties[0] / 100 else 0.0,
             acer=gains[name][1] / gains[name][0] if gains[name][0] > ties[0] else None,
             icer=icers.get(name),
             standing=EFFICIENT if name in frontier else EXTENDEDLY_DOMINATED if name in undominated else DOMINATED,

@@ -16,6 +16,7 @@ MOST_BYTES = 100_000_000
 MOST_CELLS = 20_000_000
 _NUMERIC = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _FOOTER = re.compile(r"(grand |sub)?totals?\b|sum\b|(source|fonte|fuente|note|nota)s?\b", re.IGNORECASE)
+_TIME = re.compile(r"(date|week|year|time|day)$", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 
@@ -150,11 +151,14 @@ def _with_header(grid: Grid, rows: list[Row]) -> Grid:
     above = [index for index in wide_enough if first_data is None or index < first_data]
     if not above:
         raise grid.error("has no header row. Add one that names the columns.")
-    # Of several rows above the data, the header is the fullest; a row of units may follow it.
-    top = max(above[: None if first_data else 1], key=lambda index: filled[index])
+    # Of several rows above the data, the header is the fullest. It names the time, unlike groups or units beside it.
+    top = max(
+        above[: None if first_data else 1], key=lambda index: (filled[index], any(map(_TIME.match, rows[index][1])))
+    )
     header = rows[top][1]
     body = []
-    for line, cells in rows[first_data or top + 1 :]:
+    with_numbers = (index for index in range(top + 1, len(rows)) if any(map(_NUMERIC.match, rows[index][1])))
+    for line, cells in rows[next(with_numbers, top + 1) :]:
         first = next(cell for cell in cells if cell)
         if cells == header or first.startswith("#") or _FOOTER.match(first):
             continue

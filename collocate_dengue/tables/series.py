@@ -58,6 +58,8 @@ class Series:
     labels: list[str]
     dated: bool
     unit: str
+    # The time and label of the first row, even if its value is missing.
+    origin: tuple[float, str]
 
     @property
     def step(self) -> float:
@@ -117,7 +119,7 @@ def read_series(path: Path, selection: Selection, counts: bool = False) -> Serie
     if not rows:
         raise grid.error(f"column '{grid.header[column]}' has no numbers in these rows. Choose another with --column.")
     times, values, labels = map(list, zip(*rows, strict=True))
-    return Series(grid.header[column], times, values, labels, timeline.dated, timeline.unit)
+    return Series(grid.header[column], times, values, labels, timeline.dated, timeline.unit, min(moments))
 
 
 def _labels(timeline: Timeline) -> list[str]:
