@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.arrays import Array
@@ -11,7 +12,7 @@ from collocate_dengue.solver.ipopt import Heat, Restrictions, run_ipopt
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.model import Model, uses
 from collocate_dengue.solver.replay import Multipliers, replay
-from collocate_dengue.solver.scaling import scales_of
+from collocate_dengue.solver.scaling import Scales, scales_of
 from collocate_dengue.solver.task import Task
 from collocate_dengue.solver.traits import Traits
 from collocate_dengue.solver.transcription import Layout
@@ -47,12 +48,11 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
         ):
             break
         free, ceiling = free & (influence <= _COMPANY * size), size
-        # A constraint that binds was settled at the level above, and keeps its multiplier from there.
-        binding = Multipliers(point.multipliers.rows != 0, point.multipliers.path != 0)
+        binding = _settled_above(task, point, scales, free, size)
         restrictions = Restrictions(
             floor=floors(traits, point, scales),
             frozen=~free,
-            kept_terms=_changeable_terms(task, free),
+            kept_terms=_changeable_terms(task.model, free, binding),
             waived=binding,
         )
         scales = replace(scales, cost=size)
@@ -66,21 +66,36 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
             np.where(binding.path, point.multipliers.path, level.multipliers.path),
         )
         point = replace(
-            point, y=level.y, u=level.u, multipliers=multipliers, indefinite=point.indefinite or level.indefinite
+            point,
+            y=level.y,
+            u=level.u,
+            q=level.q,
+            multipliers=multipliers,
+            indefinite=point.indefinite or level.indefinite,
         )
         point = replace(point, objective=point.cost(task))
     return point
 
 
-def _changeable_terms(task: Task, free: Array) -> Array:
+def _settled_above(task: Task, point: Iterate, scales: Scales, free: Array, size: float) -> Multipliers:
+    """The constraints whose price dwarfs this level. They are left out, and keep their multipliers."""
+    model, multipliers, strong = task.model, point.multipliers, 10 * _COMPANY * size
+    prices = np.abs(multipliers.path) * scales.path * (point.weights.sum() / point.weights)[..., None]
+    out_of_reach = (model.mixed & ~(free @ model.path_controls.T))[:, None]
+    return Multipliers(np.abs(multipliers.rows) * scales.rows > strong, prices > np.where(out_of_reach, 0, strong))
+
+
+def _changeable_terms(model: Model, free: Array, settled: Multipliers) -> Array:
     """For each interval, the terms of the objective that the free controls can reach by then."""
-    direct, through_states = task.model.once("reach", lambda: _reach(task.model))
-    result: Array = (free @ direct.T) | (np.logical_or.accumulate(free) @ through_states.T)
-    return result
+    direct, through_states = model.once("reach", lambda: _reach(model))
+    kept: Array = (free @ direct.T) | (np.logical_or.accumulate(free) @ through_states.T)
+    kept[:, model.terms.numel() :] |= uses(model.end_terms, model.q) @ ~settled.path.any(axis=(0, 1))[: model.peaks]
+    return kept
 
 
 def _reach(model: Model) -> tuple[Array, Array]:
     feeds, reached = uses(model.rates, model.x), uses(model.rates, model.u)
     while not np.array_equal(wider := reached | feeds @ reached, reached):
         reached = wider
-    return uses(model.terms, model.u), uses(model.terms, model.x) @ reached
+    terms = ca.vertcat(model.terms, model.end_terms)
+    return uses(terms, model.u), uses(terms, model.x) @ reached

@@ -53,10 +53,12 @@ class Stepper:
         check: Callable[[], None],
         jumps: Array | None = None,
         rescue: Callable[[int, Array], Array] | None = None,
+        negligible: Array | float = 0,
     ) -> Array:
         """Samples as (interval, sample, component), for one row of `data` per interval; NaN from a failure on.
 
         `jumps` are added at the start of each interval. `rescue` may integrate an interval that failed.
+        Where a component is too noisy to follow, its error is held relative to at least `negligible`.
         """
         size = self.size
         buffer, run = self._integrator(rtol).buffer()
@@ -72,7 +74,7 @@ class Stepper:
             largest = np.maximum(largest, local := np.abs(y))
             arguments[size:] = row
             # A component that is only rounding noise cannot be followed relative to itself: hence the second try.
-            for scale in (np.maximum(local, 1e-150 * largest), 1e3 * largest):
+            for scale in (np.maximum(local, 1e-150 * largest), np.maximum(1e3 * largest, negligible)):
                 arguments[:size] = scale = scale if scale.all() else self._fill_zeros(scale, y, row)
                 first[:] = y / scale
                 run()

@@ -70,9 +70,9 @@ class Restrictions:
     frozen_ends: Array | None = None
     # (free time, 2): how far each may move.
     leeway: Array | None = None
-    # (interval, term of the objective).
+    # (interval, term of the objective): those of the integrand, and then those of the end cost.
     kept_terms: Array | None = None
-    # Constraints left out, shaped like their multipliers. The ceilings then stay as they are.
+    # Constraints left out, shaped like their multipliers. A ceiling with one stays as it is.
     waived: Multipliers | None = None
     # Path constraints to hold as equalities, shaped like their multipliers.
     binding: Array | None = None
@@ -183,7 +183,8 @@ class _Packing:
             first = task.along(model.path_values, guess.nodes[:2], np.zeros(1), task.x0, guess.u[:1, :1], 0 * q)[0]
             q_low[: model.peaks] = np.where(model.mixed, -np.inf, first[0, 0] / scales.path)[: model.peaks]
         if restrictions.waived:
-            q_low = q_high = q
+            held = np.flatnonzero(restrictions.waived.path.any(axis=(0, 1))[: model.peaks])
+            q_low[held] = q_high[held] = q[held]
         leeway = np.zeros((0, 2)) if restrictions.leeway is None else restrictions.leeway
         still = np.zeros(len(leeway))
         on_bounds = self._control_variables(guess.bound_density) * self.durations * span / self.cost
@@ -221,7 +222,8 @@ class _Packing:
 
     def _parameters(self, kept_terms: Array | None, layout: Layout) -> Array:
         task, nodes, scales = self.task, self.guess.nodes, self.scales
-        kept = np.ones((len(nodes) - 1, task.model.terms.numel())) if kept_terms is None else kept_terms
+        count = task.model.terms.numel() + task.model.end_terms.numel()
+        kept = np.ones((len(nodes) - 1, count)) if kept_terms is None else kept_terms
         local = np.repeat(np.hstack([task.signals(nodes), kept]), layout.degree, axis=0)
         clock = [self.guess.times.ravel(), np.repeat(np.diff(nodes), layout.degree)]
         coordinates = self.guess.coordinates

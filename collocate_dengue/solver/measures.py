@@ -126,8 +126,8 @@ def tabulate(case: Case, run: Replay, costate: Array | None, spans: Array, edges
     x, u = run.x[..., :count], run.plan.at(FINE)
     curves = np.concatenate([TO_FINE @ x / np.maximum(np.abs(x).max(axis=(0, 1)), 1e-300), u / spans], axis=2)
     stray = np.abs(np.diff(curves, 2, axis=1)).max(axis=(1, 2)) / 8
-    # Against a constraint the cost is not flat, so the same error in the control shows sooner.
-    stray *= 5 if case.problem.constraints else 1
+    # Against a constraint or a peak the cost is not flat, so the same error in the control shows sooner.
+    stray *= 5 if run.excess.size or len(run.rows) > 1 else 1
     wanted = np.maximum(np.sqrt(stray / _STRAY) / FINE[1], _FEWEST_ROWS * np.diff(nodes) / (nodes[-1] - nodes[0]))
     steps = np.clip(np.ceil(wanted), 1, 200).astype(int)
     index = np.repeat(np.arange(len(steps)), steps + 1)

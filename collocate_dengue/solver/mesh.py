@@ -14,8 +14,10 @@ _MOST_PIECES = 4
 
 
 def even_mesh(task: Task, end: float, intervals: int = _FIRST_INTERVALS) -> Array:
-    """The breakpoints, with each stretch between them cut evenly."""
+    """The breakpoints and the landmarks of time, with each stretch between them cut evenly."""
     fixed = distinct(task.breakpoints, task.case.start, end)
+    crowded = np.abs(task.landmarks - fixed[:, None]).min(axis=0) < 1e-4 * (end - fixed[0])
+    fixed = distinct(np.append(fixed, task.landmarks[~crowded]), fixed[0], end)
     pieces = np.ceil(np.diff(fixed) / (end - fixed[0]) * intervals - 1e-9).astype(int)
     cuts = [np.linspace(fixed[index], fixed[index + 1], count + 1) for index, count in enumerate(pieces) if count > 1]
     return distinct(np.concatenate([fixed, *(cut[1:-1] for cut in cuts)]), fixed[0], end)

@@ -120,26 +120,15 @@ class Model:
     @cached_property
     def terms(self) -> ca.SX:
         """The objective's integrand as a sum, so that one huge term cannot hide the others in rounding."""
-        changing = ca.vertcat(self.x, self.u)
-        terms: list[ca.SX] = []
-        pending = [(ca.SX(1), self.running[0])]
-        for _ in range(4 * _MOST_TERMS):
-            if not pending or len(terms) + len(pending) >= _MOST_TERMS:
-                break
-            factor, term = pending.pop()
-            parts = [term.dep(index) for index in range(term.n_dep())]
-            steady = [not ca.depends_on(part, changing) for part in parts]
-            if term.is_op(ca.OP_ADD) or term.is_op(ca.OP_SUB):
-                pending += [(factor, parts[0]), (factor if term.is_op(ca.OP_ADD) else -factor, parts[1])]
-            elif term.is_op(ca.OP_NEG):
-                pending.append((-factor, parts[0]))
-            elif term.is_op(ca.OP_MUL) and any(steady):
-                pending.append((factor * parts[steady.index(True)], parts[1 - steady.index(True)]))
-            elif term.is_op(ca.OP_DIV) and steady[1]:
-                pending.append((factor / parts[1], parts[0]))
-            else:
-                terms.append(factor * term)
-        return column(terms + [factor * term for factor, term in pending])
+        return _summands(self.running[0], ca.vertcat(self.x, self.u))
+
+    @cached_property
+    def end_terms(self) -> ca.SX:
+        return _summands(self.end[0], ca.vertcat(self.x, self.q))
+
+    @cached_property
+    def term_values(self) -> ca.Function:
+        return self.function([self.terms, self.end_terms])
 
     @cached_property
     def values(self) -> ca.Function:
@@ -180,6 +169,28 @@ class Model:
     def mixed(self) -> Array:
         """Which path constraints hold a control."""
         return np.asarray(self.path_controls.any(axis=1))
+
+
+def _summands(total: ca.SX, changing: ca.SX) -> ca.SX:
+    terms: list[ca.SX] = []
+    pending = [(ca.SX(1), total)]
+    for _ in range(4 * _MOST_TERMS):
+        if not pending or len(terms) + len(pending) >= _MOST_TERMS:
+            break
+        factor, term = pending.pop()
+        parts = [term.dep(index) for index in range(term.n_dep())]
+        steady = [not ca.depends_on(part, changing) for part in parts]
+        if term.is_op(ca.OP_ADD) or term.is_op(ca.OP_SUB):
+            pending += [(factor, parts[0]), (factor if term.is_op(ca.OP_ADD) else -factor, parts[1])]
+        elif term.is_op(ca.OP_NEG):
+            pending.append((-factor, parts[0]))
+        elif term.is_op(ca.OP_MUL) and any(steady):
+            pending.append((factor * parts[steady.index(True)], parts[1 - steady.index(True)]))
+        elif term.is_op(ca.OP_DIV) and steady[1]:
+            pending.append((factor / parts[1], parts[0]))
+        else:
+            terms.append(factor * term)
+    return column(terms + [factor * term for factor, term in pending])
 
 
 def uses(expressions: ca.SX, symbols: ca.SX) -> Array:

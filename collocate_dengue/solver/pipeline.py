@@ -10,7 +10,13 @@ from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.clock import Clock, OutOfTime
 from collocate_dengue.solver.coordinates import Coordinates
-from collocate_dengue.solver.diagnosis import explain_failure, require_peaks_pushed_down, unbounded, undetermined
+from collocate_dengue.solver.diagnosis import (
+    explain_failure,
+    only_approached,
+    require_peaks_pushed_down,
+    unbounded,
+    undetermined,
+)
 from collocate_dengue.solver.fbsm import sweep_to_optimum
 from collocate_dengue.solver.feasibility import missed_from_the_start, misses, nearest_to_feasible
 from collocate_dengue.solver.ipopt import Heat
@@ -103,7 +109,7 @@ def _optimise(task: Task, hint: Mapping[str, Array] | None) -> Result:
         return hopeless or _conclude(search)
     except OutOfTime:
         task.clock.limit = task.clock.elapsed + _GRACE
-        return _conclude(search, _out_of_time(task.settings))
+        return _conclude(search, unbounded(search) or _out_of_time(task.settings))
 
 
 def _search(search: Search, starts: list[Replay]) -> Result | None:
@@ -137,7 +143,7 @@ def _search(search: Search, starts: list[Replay]) -> Result | None:
 def _conclude(search: Search, cause: str = "") -> Result:
     task = search.task
     if not search.verified:
-        return explain_failure(search, cause)
+        return only_approached(search) or explain_failure(search, cause)
     best, *others = search.verified
     if rival := search.rival:
         sense = task.model.sense

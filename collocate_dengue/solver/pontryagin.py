@@ -1,5 +1,6 @@
 """The control that minimises the Hamiltonian, given states and costates. It is blind to the size of the weights."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import casadi as ca
@@ -11,7 +12,7 @@ from collocate_dengue.solver.task import Task
 
 # H's slope is a sum of terms that cancel; below this share of them, its curvature cannot place a minimum.
 _FLATTEST = 1e-3
-_PROBES = 6
+_PROBES, _POLISHES = 7, 4
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,7 @@ def minimise_hamiltonian(task: Task, curves: Curves, spans: Array, linear: Array
     model, u = task.model, curves.u
     # From just inside the bounds, so that abs(u) and sqrt(u) have their one-sided slopes.
     inside = np.clip(u, task.low + 1e-14 * spans, task.high - 1e-14 * spans)
-    found = task.along(
-        model.once("law", lambda: _slopes(model)),
-        *(curves.nodes, curves.places, curves.x, inside, curves.q, curves.costate, curves.rows, curves.density),
-    )
-    slope, bend, terms, free_slope = (_averaged(part, curves.weights, groups) for part in found)
+    slope, bend, terms, free_slope = _slopes_at(task, curves, inside, groups)
     # A linear control is free wherever its switching function vanishes, so the slope is judged by its largest size.
     floor = np.where(linear, terms.max(axis=(0, 1)), _FLATTEST * terms) / spans
     firm = np.maximum(np.maximum(bend, floor), 1e-300)
@@ -104,13 +101,13 @@ def _probe(
     def parts(controls: Array) -> list[Array]:
         return task.along(model.values, curves.nodes, curves.places, curves.x, controls, curves.q)
 
-    rates, costs, running, _, path = parts(u)
-    low = np.where(np.isfinite(task.low), task.low, u.min(axis=(0, 1)) - spans)
-    high = np.where(np.isfinite(task.high), task.high, u.max(axis=(0, 1)) + spans)
-    for level in np.linspace(low, high, _PROBES):
+    def each_alone(levels: Array) -> Iterator[tuple[int, Array]]:
+        return ((control, np.where(np.arange(model.nu) == control, levels, u)) for control in range(model.nu))
+
+    def change_at(levels: Array) -> Array:
         change = np.zeros_like(u)
-        for control in range(model.nu):
-            moved = parts(np.where(np.arange(model.nu) == control, level, u))
+        for control, controls in each_alone(levels):
+            moved = parts(controls)
             # Term by term, so that a huge cost which does not change cancels exactly.
             differences = [
                 (moved[0] - rates) * curves.costate,
@@ -121,11 +118,40 @@ def _probe(
             allowed = ((moved[4] <= np.maximum(path, 0)) | ~model.mixed).all(axis=2)
             total = np.concatenate(differences, axis=2).sum(axis=2)
             change[..., control] = np.where(allowed & np.isfinite(total), total, np.inf)
-        change = _averaged(change, curves.weights, groups)
-        noise = _FLATTEST * (terms * np.abs(level - u) + 1e-6 * terms.max(axis=(0, 1)) * spans)
-        lower = (change < slope * (level - u) - noise) & (-change > gain + noise)
-        best, gain = np.where(lower, level, best), np.where(lower, -change, gain)
+        return _averaged(change, curves.weights, groups)
+
+    def polished(levels: Array) -> Array:
+        for control, controls in (pair for _ in range(_POLISHES) for pair in each_alone(levels)):
+            own, bend = (part[..., control] for part in _slopes_at(task, curves, controls, groups)[:2])
+            step = np.where(bend > 0, np.nan_to_num(own / bend), 0)
+            levels[..., control] = np.clip(levels[..., control] - step, low[control], high[control])
+        return levels
+
+    rates, costs, running, _, path = parts(u)
+    low = np.where(np.isfinite(task.low), task.low, u.min(axis=(0, 1)) - spans)
+    high = np.where(np.isfinite(task.high), task.high, u.max(axis=(0, 1)) + spans)
+    grid = np.linspace(low, high, _PROBES)[:, None, None] + 0 * u
+    tried = [(levels, change_at(levels)) for levels in grid]
+    # The bottom of another valley lies between two probes.
+    heights = np.array([change for _, change in tried])
+    around = np.pad(heights, [(1, 1), (0, 0), (0, 0), (0, 0)], constant_values=np.inf)
+    valleys = (heights < np.minimum(around[:-2], around[2:])) & (np.abs(grid - u) > (high - low) / (_PROBES - 1))
+    if valleys.any():
+        levels = polished(np.take_along_axis(grid, np.where(valleys, heights, np.inf).argmin(axis=0)[None], 0)[0])
+        tried.append((levels, change_at(levels)))
+    for levels, change in tried:
+        noise = _FLATTEST * (terms * np.abs(levels - u) + 1e-6 * terms.max(axis=(0, 1)) * spans)
+        lower = (change < slope * (levels - u) - noise) & (-change > gain + noise)
+        best, gain = np.where(lower, levels, best), np.where(lower, -change, gain)
     return best, gain
+
+
+def _slopes_at(task: Task, curves: Curves, u: Array, groups: list[Array | None]) -> list[Array]:
+    found = task.along(
+        task.model.once("law", lambda: _slopes(task.model)),
+        *(curves.nodes, curves.places, curves.x, u, curves.q, curves.costate, curves.rows, curves.density),
+    )
+    return [_averaged(part, curves.weights, groups) for part in found]
 
 
 def _slopes(model: Model) -> ca.Function:

@@ -115,7 +115,9 @@ def adjoint(task: Task, run: Replay, multipliers: Multipliers, rtol: float | Non
             np.tile(np.append(multipliers.rows, run.q), (len(run.x), 1)),
         ]
     )
-    costate = stepper.march(final, data[::-1], rtol or tolerance(task), task.clock.check, jumps)
+    sizes = np.abs(run.x).max(axis=(0, 1))
+    negligible = 1e-6 * max(abs(run.rows[0]), task.trial_cost) / np.where(sizes > 0, sizes, np.inf)
+    costate = stepper.march(final, data[::-1], rtol or tolerance(task), task.clock.check, jumps, negligible=negligible)
     return costate[::-1, ::-1], points.at(SAMPLES.nodes) @ density
 
 

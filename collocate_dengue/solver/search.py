@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.coordinates import Coordinates
-from collocate_dengue.solver.discrete import optimise
+from collocate_dengue.solver.discrete import FAINT, optimise
 from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.polynomials import SAMPLES
 from collocate_dengue.solver.refinement import refine
 from collocate_dengue.solver.replay import Plan, Replay
 from collocate_dengue.solver.starts import prepare, same_plan
@@ -41,6 +43,8 @@ class Search:
         for verdict in sorted((verdict for verdict in self.verdicts if verdict.passed), key=lambda found: found.cost):
             if not distinct or self.is_lower(distinct[-1].cost, verdict):
                 distinct.append(verdict)
+            elif lead := _faint_lead(self.task, verdict, distinct[-1]):
+                distinct.insert(len(distinct) - (lead > 0), verdict)
         return distinct
 
     @property
@@ -106,6 +110,21 @@ class Search:
     @property
     def best_unverified(self) -> Verdict | None:
         return min(self.verdicts, key=_rank, default=None)
+
+
+def _faint_lead(task: Task, one: Verdict, other: Verdict) -> float:
+    """By how much `one` is cheaper in the terms that are too small to show in two tied costs; or 0."""
+    if same_plan(task, one.run.plan, other.run.plan):
+        return 0
+    ours, theirs = (_term_totals(task, verdict.run) for verdict in (one, other))
+    small = np.maximum(np.abs(ours), np.abs(theirs)) < FAINT * one.scales.rows[0]
+    lead = float((theirs - ours)[small].sum())
+    return lead if abs(lead) > 1e-3 * np.abs(ours[small]).sum() else 0
+
+
+def _term_totals(task: Task, run: Replay) -> Array:
+    running, end = task.along(task.model.term_values, run.nodes, SAMPLES.nodes, run.x, run.u, run.q)
+    return np.append((run.weights[..., None] * running).sum(axis=(0, 1)), end[-1, -1])
 
 
 def _rank(verdict: Verdict) -> tuple[bool, float]:

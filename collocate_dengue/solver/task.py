@@ -10,6 +10,7 @@ from collocate_dengue.problem import limits
 from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.arrays import Array, at_points
 from collocate_dengue.solver.clock import Clock
+from collocate_dengue.solver.forcing import Forcing
 from collocate_dengue.solver.model import model_of
 from collocate_dengue.solver.polynomials import times_of
 from collocate_dengue.solver.settings import Settings
@@ -37,16 +38,19 @@ class Task:
         self.low = np.array([control.min for control in case.free.values()])
         self.high = np.array([control.max for control in case.free.values()])
         self.every = [control.every for control in case.free.values()]
-        self.breakpoints = self._breakpoints()
+        forcing = model.once("forcing", lambda: Forcing(case))
+        self.breakpoints, self.landmarks = self._breakpoints(forcing.corners(case)), forcing.landmarks(case)
         # The smallest cost of a simple plan: the yardstick when the optimal cost is 0.
         self.trial_cost = 0.0
         self.iterations = 0
 
-    def _breakpoints(self) -> Array:
+    def _breakpoints(self, corners: Array) -> Array:
         case = self.case
         length = case.latest_end - case.start
         edges = [case.start + step * np.arange(1, math.ceil(length / step)) for step in set(self.every) if step]
-        times = distinct(np.concatenate([self.model.signals.breakpoints(case), *edges]), case.start, case.latest_end)
+        times = distinct(
+            np.concatenate([self.model.signals.breakpoints(case), corners, *edges]), case.start, case.latest_end
+        )
         most = limits.MESH_INTERVALS * (1 if case.free else 20)  # a simulation is cheap
         if len(times) > most:
             raise InputError(

@@ -51,7 +51,7 @@ class PointFunctions:
         nx, nu, nq = model.nx, model.nu, model.nq
         scale, shift = ca.SX.sym("scale", nx + nu + nq), ca.SX.sym("shift", nx)
         z, clock = ca.SX.sym("z", scale.numel()), ca.SX.sym("clock", 2)
-        keep = ca.SX.sym("keep", model.terms.numel())
+        keep, keep_end = (ca.SX.sym("keep", part.numel()) for part in (model.terms, model.end_terms))
         row_scale, path_scale = ca.SX.sym("rows", model.rows), ca.SX.sym("path", model.paths)
         value = z * scale
         per_unit = ca.SX(scale[:nx])
@@ -63,12 +63,13 @@ class PointFunctions:
             value[state] = per_unit[state] - offset[state]
         x, u, q = ca.vertsplit(value, [0, nx, nx + nu, nx + nu + nq])
         rates, terms, running, end, path = model.values(x, u, clock[0], model.w, model.p, q)
+        end[0] = ca.dot(keep_end, model.term_values(x, u, clock[0], model.w, model.p, q)[1])
         end = end / row_scale
         imposed = [(path / path_scale)[index] for index in map(int, np.flatnonzero(layout.imposed))]
         budgets = ca.vertsplit(clock[1] * running / row_scale)[1:]
         cost = clock[1] * ca.dot(keep, terms) / row_scale[0]
         constraints = ca.vertcat(clock[1] * (rates - fading * offset) / per_unit, *imposed, *budgets)
-        local = ca.vertcat(model.w, keep)
+        local = ca.vertcat(model.w, keep, keep_end)
         z, local = (ca.vertcat(z, clock), local) if layout.motion.size else (z, ca.vertcat(local, clock))
         inputs = [z, local, ca.vertcat(model.p, shift, fading, start, scale, row_scale, path_scale)]
         self.size, self.local_size, self.shared_size = (part.numel() for part in inputs)

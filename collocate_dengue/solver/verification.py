@@ -104,6 +104,7 @@ def verify(task: Task, point: Iterate, linear: Array, rtol: float | None = None)
     }
     if model.paths or model.rows > 1:
         checks["constraints"] = Check(worst_violation(task, run, scales), constraint_limit(task))
+        checks["multipliers"] = Check(_mispriced(task, point, run, scales), control_limit(task))
     if task.case.free_end:
         checks["final_time"] = Check(_transversality(task, point, run, costate, cost), control_limit(task))
 
@@ -145,20 +146,33 @@ def _nearly_largest(distance: Array, weights: Array) -> float:
 
 def _slackness(task: Task, point: Iterate, run: Replay, scales: Scales, path: Array) -> float:
     """The cost that the multipliers hide: they may weigh only on constraints that bind, and must pay for each peak."""
-    model, multipliers = task.model, point.multipliers
+    multipliers = point.multipliers
     hidden = -float(multipliers.rows[1:] @ run.rows[1:] + (multipliers.path * path).sum())
-    if model.peaks:
-        peaks = slice(model.peaks)
-        price = task.along(model.end_slopes, *run.at_end, multipliers.rows)[2][0, 0, peaks]
-        unpaid = price - multipliers.path.sum(axis=(0, 1))[peaks]
-        first = task.along(model.path_values, run.nodes[:2], np.zeros(1), task.x0, run.u[:1, :1], run.q)[0][0, 0, peaks]
-        # A peak at the start is paid for there, where no control can act.
-        hidden += float(
-            np.where(
-                unpaid > 0, unpaid * np.where(model.mixed[peaks], scales.q[peaks], -first), -unpaid * scales.q[peaks]
-            ).sum()
-        )
-    return max(hidden, 0)
+    return max(hidden + float(_peak_accounts(task, point, run, scales)[0].sum()), 0)
+
+
+def _peak_accounts(task: Task, point: Iterate, run: Replay, scales: Scales) -> tuple[Array, Array]:
+    """For each peak, by how much its multipliers miss its price, and that price; both as costs."""
+    model, multipliers, peaks = task.model, point.multipliers, slice(task.model.peaks)
+    if not model.peaks:
+        return np.zeros(0), np.zeros(0)
+    price = task.along(model.end_slopes, *run.at_end, multipliers.rows)[2][0, 0, peaks]
+    paid, size = multipliers.path.sum(axis=(0, 1))[peaks], scales.q[peaks]
+    first = task.along(model.path_values, run.nodes[:2], np.zeros(1), task.x0, run.u[:1, :1], run.q)[0][0, 0, peaks]
+    # A peak at the start is paid for there, where no control can act.
+    reach = np.where((price > paid) & ~model.mixed[peaks], -first, size)
+    return np.abs(price - paid) * reach, np.maximum(price, paid) * size
+
+
+def _mispriced(task: Task, point: Iterate, run: Replay, scales: Scales) -> float:
+    """Judges each multiplier at its own size, so that a huge cost elsewhere hides nothing.
+
+    A miss that is tiny beside its constraint may still be worth much of the cost, as with `final(I) == 0`.
+    """
+    prices, (unpaid, due) = point.multipliers.rows[1:], _peak_accounts(task, point, run, scales)
+    slack = np.where(prices != 0, np.abs(run.rows[1:]) / scales.rows[1:], 0)
+    worth = np.abs(prices * run.rows[1:]) / scales.rows[0]
+    return float(np.concatenate([unpaid / np.maximum(due, 1e-300), slack, worth]).max(initial=0))
 
 
 def _transversality(task: Task, point: Iterate, run: Replay, costate: Array, cost: float) -> float:
