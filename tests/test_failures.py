@@ -49,8 +49,19 @@ def test_blow_up_is_named_with_its_time():
     assert float(re.search(r"blows up near t = ([\d.]+)", solution.reason)[1]) == pytest.approx(1, abs=1e-3)
 
 
-def test_an_unbounded_cost_is_named():
-    solution = solve(toy("u", "final(x)"))
+def test_what_decays_cannot_be_asked_to_reach_zero():
+    more = '[constraints]\ngone = "final(x) == 0"'
+    solution = solve(toy("-20*u*x", "integral(u^2)", control="{ min = 0, max = 1 }", more=more), starts=1)
+    assert solution.status == "infeasible"
+    assert "give a threshold" in solution.reason
+
+
+@pytest.mark.parametrize(
+    ("rate", "objective", "control"),
+    [("u", "final(x)", "{}"), ("-u*x", "integral(x - u)", "{ min = 0 }"), ("u", "final(x^2) - integral(u^2)/2", "{}")],
+)
+def test_an_unbounded_cost_is_named(rate, objective, control):
+    solution = solve(toy(rate, objective, control=control))
     assert solution.status == "failed"
     assert "unbounded" in solution.reason
 

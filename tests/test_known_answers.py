@@ -133,6 +133,49 @@ def test_a_faint_control_inside_its_bounds():
     assert solution.table["v"].to_numpy() == pytest.approx(-1 / 3, abs=2e-3)
 
 
+def test_a_peak_beside_a_huge_cost():
+    text = edited(known("sir-peak").read_text(), ('"peak(I)', '"1e12 + peak(I)'))
+    solution = solve(written(text + '[outputs]\nrest = "peak(I) + 0.02*integral(u^2)"'))
+    assert solution.status == "optimal", solution.reason
+    assert solution.outputs["rest"] == pytest.approx(0.0968003, rel=1e-4)
+
+
+def test_a_faint_control_on_a_constraint_that_it_shares():
+    solution = solve(
+        written(
+            "[time]\nend = 1\n[states]\nx = 1\n[controls]\nu = { min = 0, max = 0.6 }\nv = { min = 0, max = 1 }\n"
+            '[dynamics]\nx = "-u*x"\n[objective]\nminimize = "integral(1e20*x + (v - t)^2)"\n'
+            '[constraints]\nstaff = "u + v <= 1"'
+        )
+    )
+    assert solution.status == "optimal", solution.reason
+    assert at(solution, "v", [0.1, 0.3, 0.5, 0.9]) == pytest.approx([0.1, 0.3, 0.4, 0.4], abs=1e-3)
+
+
+def test_two_optima_are_told_apart_beside_a_huge_cost():
+    # The end cost has a valley on each side of 0, and the one below 0 is deeper.
+    cost = "1e9 + integral(u^2) + final(10*(x^2 - 1)^2 + x)"
+    solution = solve(toy("u", cost, control="{ min = -2, max = 2 }", x=0.2))
+    assert solution.table["x"].iloc[-1] < -0.9
+    assert len(solution.summary["other_optima"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("bump", "area"), [("exp(-((t - 37.3)/0.05)^2)", 0.05 * np.sqrt(np.pi)), ("max(0, 1 - abs(t - 61.7)/0.2)", 0.2)]
+)
+def test_a_narrow_feature_of_time_is_not_stepped_over(bump, area):
+    solution = solve(toy(f"{bump} + u", "final(x^2) + integral(100*u^2)", x=0, end=100))
+    assert solution.status == "optimal", solution.reason
+    assert solution.objective == pytest.approx(area**2 / 2, rel=2e-6)
+
+
+def test_a_singular_arc_on_which_the_costate_is_zero():
+    # x falls at full speed until it meets the line, and then follows it.
+    solution = solve(toy("u", "integral((x - 0.2*t)^2)", control="{ min = -1, max = 1 }", x=0.5, end=3), starts=1)
+    assert solution.status == "optimal", solution.reason
+    assert solution.objective == pytest.approx(0.5**3 / 3.6, rel=1e-6)
+
+
 def test_a_control_with_no_effect_is_undetermined():
     text = edited(known("end-values").read_text(), ("u = {}", "u = {}\nidle = { min = 0, max = 1 }"))
     solution = solve(written(text))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import ROOT, run, toy
+from support import ROOT, STARTER, run, toy, written
 
 from collocate_dengue import report
 
@@ -66,6 +66,14 @@ def test_a_changed_parameter_flips_a_papers_verdict():
         Path("mine.toml").write_text(text.replace("0.70955", rate), encoding="utf-8")
         verdicts += report("mine.toml", jobs=1, plot=False).table["verdict"].tolist()
     assert verdicts == ["contradicted", "reproduced"]
+
+
+def test_a_seasonal_reproduction_number_carries_its_caveat():
+    claim = '[claims.C]\nsays = "So."\nparts = [{ of = "reproduction_number", equals = 3 }]'
+    text = STARTER[: STARTER.index("[sweeps")].replace("*beta*", "*beta*(1 + cos(t/58)/2)*") + claim
+    found = report(written(text), jobs=1, plot=False).table.iloc[0]
+    assert found["verdict"] == "reproduced"
+    assert "as they are at the start" in found["measured"]
 
 
 def test_a_claim_on_an_unverified_run_has_no_verdict_and_fails_the_command():

@@ -1,10 +1,12 @@
 """Tables as health offices publish them."""
 
+import io
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -56,6 +58,11 @@ def test_layouts(layout):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_encodings(encoding):
     assert_is_the_clean_table(read(CLEAN.replace("cases", "São Paulo").encode(encoding), column="são paulo"))
+
+
+def test_a_data_frame():
+    frame = pd.read_csv(io.StringIO(LAYOUTS["an empty week"]), index_col="date", parse_dates=True)
+    assert_is_the_clean_table(read_series(frame, Selection()))
 
 
 def test_a_workbook():

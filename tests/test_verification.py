@@ -92,6 +92,20 @@ def test_a_capacity_that_holds_only_at_the_nodes_fails():
     assert "constraints" in failed(verify(task, point, traits.linear))
 
 
+def test_a_control_in_the_shallower_of_two_valleys_fails():
+    problem = toy("u", "integral((u^2 - 1)^2 + 0.05*u)", control="{ min = -1.7, max = 1.7 }")
+    task, point, traits = optimum(problem)
+    shallower = max(np.roots([4, 0, -4, 0.05]))
+    run = replay(task, point.plan(task).holding(0, shallower))
+    assert "control" in failed(verify(task, guess_from(task, run), traits.linear))
+
+
+def test_a_peak_that_no_multiplier_pays_for_fails_beside_a_huge_cost():
+    task, point, traits = optimum(written(known("sir-peak").read_text().replace('"peak', '"1e12 + peak')))
+    idle = guess_from(task, replay(task, point.plan(task).holding(0, 0)))
+    assert failed(verify(task, idle, traits.linear)) == {"multipliers"}
+
+
 def test_a_saddle_meets_pontryagins_condition_and_still_fails():
     problem = toy("u", "integral(u^2) - 2*final(x^2) + 1", control="{ min = -1, max = 1 }", x=0)
     task, point, traits = on_even_mesh(problem, 6, 5)

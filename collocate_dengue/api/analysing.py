@@ -21,7 +21,7 @@ def analyze(
     plot: bool = True,
 ) -> Findings:
     """The reproduction number with controls at 0 or as held, its sensitivities (the table), and the equilibria."""
-    from collocate_dengue.epidemiology.analysis import analyse
+    from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME, analyse
 
     case = resolve(load(problem), scenario, set, controls=())
     found = analyse(case)
@@ -31,7 +31,9 @@ def analyze(
     def draw() -> "Figure":
         from collocate_dengue.results.epidemiology_figures import sensitivity_figure
 
-        return sensitivity_figure(case.problem, found["reproduction_number"], found["sensitivities"])
+        when = " at the start" * (FROZEN_IN_TIME in found["notes"])
+        heading = f"Reproduction number {found['reproduction_number']:.4g}{when}"
+        return sensitivity_figure(case.problem, heading, found["sensitivities"])
 
     summary = {**found, "problem": case.describe()}
     return findings_in(out, summary, ("sensitivities.csv", rows), draw if found["reproduction_number"] else None, plot)

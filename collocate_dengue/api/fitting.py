@@ -19,6 +19,8 @@ from collocate_dengue.problem.parser import parse, parse_whole
 from collocate_dengue.problem.ranges import parse_interval
 from collocate_dengue.results.files import PathLike, make_folder, write_text
 from collocate_dengue.results.findings import Findings, findings_in
+from collocate_dengue.solver.task import distinct
+from collocate_dengue.tables.grid import TableSource
 from collocate_dengue.tables.series import Selection, Series, read_series
 
 if TYPE_CHECKING:
@@ -29,7 +31,7 @@ STARTS = 12
 
 def fit(
     problem: ProblemLike,
-    data: PathLike | None = None,
+    data: "TableSource | None" = None,
     scenario: str | None = None,
     set: Values = None,
     *,
@@ -62,9 +64,9 @@ def fit(
     options |= {key: value for key, value in given.items() if value is not None}
     if data is None and "data" not in options:
         raise InputError('name the table of case counts: fit PROBLEM DATA, or data = "cases.csv" under [fit].')
-    path = Path(data) if data is not None else loaded.source.path.parent / options["data"]
+    table = data if data is not None else loaded.source.path.parent / options["data"]
     case = resolve(loaded, options.get("scenario"), set, controls=())
-    return _fit(case, read_series(path, Selection.of(options), counts=True), options, list(set or ()), out, plot)
+    return _fit(case, read_series(table, Selection.of(options), counts=True), options, list(set or ()), out, plot)
 
 
 def _fit(
@@ -84,7 +86,8 @@ def _fit(
         except InputError as error:
             raise InputError(problem.source.fault(("inputs", name), str(error))) from None
     period = series.step * factor
-    observer = Observer(replace(case, latest_end=times[-1] + period), list(bounds), observed, times, period)
+    spanning = replace(case, latest_end=times[-1] + period)
+    observer = Observer(spanning, list(bounds), observed, times, period)
     likelihood = Likelihood(loss, reports, 10 if loss == NEGATIVE_BINOMIAL else np.inf)
     settings = {
         "starts": parse_whole(options["starts"], "--starts", most=1000),
@@ -112,7 +115,10 @@ def _fit(
     def draw() -> "Figure":
         from collocate_dengue.results.epidemiology_figures import fit_figure
 
-        return fit_figure(problem, series, times, predicted, observed.text, report["rmse"])
+        filled = distinct(np.append(times, np.linspace(times[0], times[-1], 200)), times[0], times[-1])
+        best = np.array([it["value"] for it in report["estimates"].values()])
+        curve = Observer(spanning, list(bounds), observed, filled, period)(best, 1e-8)
+        return fit_figure(problem, series, times, (filled, curve), observed.text, report["rmse"])
 
     columns = zip(series.labels, times, reports, predicted, reports - predicted, strict=True)
     rows = [dict(zip(("period", "t", "reported", "model", "residual"), row, strict=True)) for row in columns]

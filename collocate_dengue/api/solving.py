@@ -1,17 +1,16 @@
 """solve and simulate."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case, resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.problem.parser import parse_number, parse_whole
-from collocate_dengue.results.files import PathLike
 from collocate_dengue.results.solution import Solution
 from collocate_dengue.results.summary import cost_of_blocks, summarise
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL, Settings
+from collocate_dengue.tables.grid import TableSource
 
 Number = float | str
 Values = Mapping[str, Number] | None
@@ -45,16 +44,16 @@ def simulate(
     scenario: str | None = None,
     set: Values = None,
     *,
-    controls: PathLike | None = None,
+    controls: "TableSource | None" = None,
     tol: Number = TOL,
     time_limit: Number = TIME_LIMIT,
 ) -> Solution:
-    """Run the model with each control at 0, or held by `set`, or following the table in the file `controls`."""
+    """Run the model with each control at 0, or held by `set`, or following the table `controls`."""
     case = resolve(load(problem), scenario, set, controls=())
     if controls is not None:
         from collocate_dengue.problem.inputs import with_controls_from
 
-        case = with_controls_from(case, Path(controls), keep=set or ())
+        case = with_controls_from(case, controls, keep=set or ())
     return _run(case, settings_from(tol, time_limit=time_limit))
 
 

@@ -31,6 +31,7 @@ from collocate_dengue.solver.result import VERIFIED
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL
 from collocate_dengue.studies.design import Design, latin_hypercube, named_design, table_design
 from collocate_dengue.studies.workers import open_workers
+from collocate_dengue.tables.grid import TableSource
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +49,7 @@ def sweep(
     scenario: str | None = None,
     set: Values = None,
     vary: Ranges = None,
-    points: PathLike | None = None,
+    points: "TableSource | None" = None,
     sample: int | str | None = None,
     ranges: Ranges = None,
     seed: int | str = 0,
@@ -84,7 +85,7 @@ def _design(
     scenario: str | None,
     fixed: dict[str, Number],
     vary: Ranges,
-    points: PathLike | None,
+    points: "TableSource | None",
     sample: int | str | None,
     ranges: Ranges,
     seed: int | str,
@@ -112,7 +113,7 @@ def _design(
             problem, scenarios, fixed, tuple(vary), tuple(parse_values(it, f"--vary {key}") for key, it in vary.items())
         )
     elif points is not None:
-        design = table_design(problem, scenarios[0], fixed, Path(points))
+        design = table_design(problem, scenarios[0], fixed, points)
     else:
         box = {key: parse_interval(ends, f"--range {key}") for key, ends in (ranges or {}).items()}
         rows = latin_hypercube(box, parse_whole(sample, "--sample"), parse_whole(seed, "--seed", 0))

@@ -2,12 +2,14 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 from typer import Exit
 
 from collocate_dengue.results.files import default_folder, to_json
@@ -36,6 +38,11 @@ class Output:
                 *(f"{cell:.6g}" if isinstance(cell, float) else "-" if cell is None else str(cell) for cell in row)
             )
         self._console.print(table)
+
+    def busy(self, text: str) -> AbstractContextManager[object]:
+        """A sign of life on a terminal."""
+        console = Console(stderr=True, markup=False)
+        return console.status(Text(text)) if console.is_terminal and not self._quiet else nullcontext()
 
     def warn(self, text: str) -> None:
         if not self._quiet:

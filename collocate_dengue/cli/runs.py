@@ -42,7 +42,7 @@ def _row(summary: Summary) -> list[Any]:
         None if summary["objective"] is None else f"{summary['objective']:.7g}",
         None if own is None else f"{own:.4g}{against}",
         "\n".join(f"{name}: {shape['description']}" for name, shape in summary["shapes"].items()) or None,
-        None if error is None else f"{error:.0e}",
+        f"{error:.0e}" if error is not None and summary["status"] in VERIFIED else None,
     ]
 
 
@@ -52,7 +52,10 @@ def _details(summary: Summary) -> list[str]:
         return [f"{title}: {', '.join(parts)}"] * bool(parts)
 
     lines = listed("Outputs", summary["outputs"])
-    lines += listed("Shadow prices (change in the objective per unit of the right-hand side)", summary["shadow_prices"])
+    if summary["status"] in VERIFIED:
+        lines += listed(
+            "Shadow prices (change in the objective per unit of the right-hand side)", summary["shadow_prices"]
+        )
     if isinstance(summary["problem"]["time"]["end"], dict) and summary["final_time"] is not None:
         lines.append(f"Final time: {summary['final_time']:.6g}")
     if summary["other_optima"]:
@@ -62,4 +65,6 @@ def _details(summary: Summary) -> list[str]:
             f"Holding the controls in blocks costs {100 * blocks['extra_share']:.3g}% against the continuous optimum, "
             f"{blocks['continuous_objective']:.7g}."
         )
+    elif blocks and blocks["extra_cost"] is None:
+        lines.append(f"What the blocks cost is not known: the continuous problem is {blocks['continuous_status']}.")
     return lines

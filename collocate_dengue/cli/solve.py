@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from typing import Annotated
 
 from typer import Argument, Option
@@ -29,24 +30,23 @@ def solve(
 
     if problem is None and (scenario or set):
         raise InputError("--scenario and --set belong to one problem. Name it, as in: solve subido --set B1=1e20.")
-    summaries, folders = [], []
+    summaries, folders, output, values = [], [], Output(json, quiet), options.pairs("--set", set)
     for name in [problem] if problem is not None else bundled():
-        values = options.pairs("--set", set)
-        solution = solving.solve(
-            name,
-            scenario,
-            values,
-            tol=tol,
-            starts=starts,
-            every=every,
-            time_limit=time_limit,
-            method=method,
-            verbose=verbose,
-        )
+        with nullcontext() if verbose else output.busy(f"Solving {name} (time limit {time_limit} s)"):
+            solution = solving.solve(
+                name,
+                scenario,
+                values,
+                tol=tol,
+                starts=starts,
+                every=every,
+                time_limit=time_limit,
+                method=method,
+                verbose=verbose,
+            )
         summaries.append(solution.summary)
         solved = solution.summary["problem"]
         folders.append(out / name if out and problem is None else folder(out, solved["name"], solved["scenario"]))
         solution.save(folders[-1], plot=not no_plot)
-    output = Output(json, quiet)
     output.document(summaries[0] if problem is not None else {run["problem"]["name"]: run for run in summaries})
     finish(show_runs(output, summaries, folders))

@@ -1,5 +1,6 @@
 """A problem's expressions in SymPy, with its definitions kept as names."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -16,6 +17,8 @@ _LARGEST_EXACT = 100
 
 
 def _number(value: float) -> sp.Expr:
+    if value == math.pi:
+        return sp.pi
     return sp.Integer(int(value)) if value == int(value) and abs(value) <= 1e6 else sp.Float(value)
 
 

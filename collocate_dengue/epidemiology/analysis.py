@@ -2,12 +2,13 @@
 
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from collocate_dengue.epidemiology.equilibria import Equilibrium
 from collocate_dengue.epidemiology.reproduction import NextGeneration, NoDiseaseFreeState
 from collocate_dengue.problem.case import Case, FreeControl, constant_value
+
+FROZEN_IN_TIME = "the model depends on time; it is analysed with its rates as they are at the start."
 
 
 def analyse(case: Case) -> dict[str, Any]:
@@ -22,8 +23,8 @@ def analyse(case: Case) -> dict[str, Any]:
             "disease_free": None,
         }
         equilibria, notes = [], []
-        if ca.depends_on(system.rates, ca.vertcat(system.scope.t, system.scope.signals)):
-            notes.append("the model depends on time; it is analysed with its rates as they are at the start.")
+        if system.depends_on_time:
+            notes.append(FROZEN_IN_TIME)
         try:
             generation = model.at(p)
         except NoDiseaseFreeState as absent:

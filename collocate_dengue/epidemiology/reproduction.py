@@ -93,10 +93,10 @@ class NextGeneration:
                     "the new infections have no derivative at the disease-free state. "
                     "Check for a division by 0, or a power below 1."
                 )
+            as_at_start = ", ".join(f'{name} = "{name}"' for name in restless[:20])
             raise self._fault(
                 f"without infection, {', '.join(restless[:6])} will not settle at a steady level. "
-                f'Say where to take the number: disease_free = {{ {restless[0]} = "{restless[0]}" }} '
-                "keeps the initial value."
+                f"Say where to take the number: disease_free = {{ {as_at_start} }} keeps the initial values."
             )
         if np.linalg.cond(transfers) > 1e14:
             raise self._fault("nothing leaves one of the infected states, so the number is infinite. Check `infected`.")

@@ -46,6 +46,10 @@ class System:
         numbers = {**self.case.constants, **self.case.held, **self.case.initial}
         return np.array([numbers[name] for name in self.chosen])
 
+    @property
+    def depends_on_time(self) -> bool:
+        return bool(ca.depends_on(self.rates, ca.vertcat(self.scope.t, self.scope.signals)))
+
     def from_initial(self, expression: Expression) -> ca.SX:
         """An expression in which a state's name stands for its initial value."""
         return ca.substitute(self.scope(expression.tree), self.x, self.initial)

@@ -22,7 +22,7 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
-_LINE_WIDTH = 66
+_LINE_WIDTH = 54
 
 
 class _Text(StrPrinter):  # type: ignore[misc]

@@ -93,6 +93,8 @@ def resolve(
     controls: Iterable[str] | None = None,
 ) -> Case:
     """Apply a scenario and then `settings`. `controls` replaces the scenario's list of optimised controls."""
+    if not isinstance(scenario, str | None) or not isinstance(settings, Mapping | None):
+        raise InputError('`scenario` is a name, and `set` a dictionary, as in scenario="both", set={"beta": 0.5}.')
     scenario = problem.default_scenario if scenario is None else scenario
     plan = find_scenario(problem, scenario)
     kinds = name_kinds(problem)
@@ -185,6 +187,8 @@ def find_scenario(problem: Problem, name: str) -> Scenario:
 def require_settable(problem: Problem, name: str) -> None:
     if name in problem.definitions:
         raise InputError(f"'{name}' is a definition, and cannot be set. Set a parameter that it uses.")
+    if name not in problem.settable and name in ("end", "time.end"):
+        raise InputError('the horizon changes through a parameter: write end = "T", and give T under [parameters].')
     if name not in problem.settable:
         raise InputError(f"there is no parameter, state or control '{name}'. {suggest(str(name), problem.settable)}")
 

@@ -11,9 +11,9 @@ from typing import Any
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem.case import Case, on_the_clock
 from collocate_dengue.problem.model import Input
-from collocate_dengue.tables.grid import Grid, read_grid
+from collocate_dengue.tables.grid import Grid, TableSource, read_grid
 from collocate_dengue.tables.numbers import read_numbers
-from collocate_dengue.tables.series import Selection, read_series
+from collocate_dengue.tables.series import Selection, Series, read_series
 
 
 def read_input(entry: Mapping[str, Any], folder: Path, time_unit: str) -> Input:
@@ -23,17 +23,21 @@ def read_input(entry: Mapping[str, Any], folder: Path, time_unit: str) -> Input:
         raise InputError(
             re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")
         ) from None
+    return _as_input(series, time_unit, held=entry.get("interpolation") == "hold")
+
+
+def _as_input(series: Series, time_unit: str, held: bool) -> Input:
     factor, origin = series.factor_to(time_unit), series.origin[0] if series.dated else 0
     times = tuple((time - origin) * factor for time in series.times)
-    return Input(times, tuple(series.values), held=entry.get("interpolation") == "hold", from_start=series.dated)
+    return Input(times, tuple(series.values), held, from_start=series.dated)
 
 
-def with_controls_from(case: Case, path: Path, keep: Collection[str]) -> Case:
-    """The case with its controls following a file: a trajectory (linear between rows) or a schedule (from, to).
+def with_controls_from(case: Case, source: TableSource, keep: Collection[str]) -> Case:
+    """The case with its controls following a table: a trajectory (linear between rows) or a schedule (from, to).
 
     The controls in `keep` stay as they are held.
     """
-    grid, problem = read_grid(path), case.problem
+    grid, problem = read_grid(source), case.problem
     columns = {name: grid.header.index(name) if name in grid.header else None for name in problem.controls}
     for name in [name for name, index in columns.items() if index is None]:
         loose = grid.find(name)  # letter case may differ, unless that would take a state's column
@@ -41,7 +45,7 @@ def with_controls_from(case: Case, path: Path, keep: Collection[str]) -> Case:
     given = {name: index for name, index in columns.items() if index is not None}
     if not given:
         raise grid.error(f"no column is named after a control. {suggest(grid.header[-1], problem.controls)}")
-    plans = {name: _plan(grid, path, index, problem.time_unit) for name, index in given.items() if name not in keep}
+    plans = {name: _plan(grid, source, index, problem.time_unit) for name, index in given.items() if name not in keep}
     end = case.latest_end
     if case.free_end:
         end = min([end, *(plan.times[-1] + case.start * plan.from_start for plan in plans.values())])
@@ -53,11 +57,11 @@ def with_controls_from(case: Case, path: Path, keep: Collection[str]) -> Case:
     return replace(case, inputs={**case.inputs, **inputs}, held=held, earliest_end=end, latest_end=end)
 
 
-def _plan(grid: Grid, path: Path, column: int, time_unit: str) -> Input:
+def _plan(grid: Grid, source: TableSource, column: int, time_unit: str) -> Input:
     scheduled = grid.find("from") is not None and grid.find("to") is not None
     clock = grid.find("from") if scheduled else grid.header.index("t") if "t" in grid.header else None
     if clock is None:
-        return read_input({"file": path.name, "column": grid.header[column]}, path.parent, time_unit)
+        return _as_input(read_series(source, Selection(grid.header[column])), time_unit, held=False)
     ends = read_numbers(grid, grid.column("to") if scheduled else clock)
     rows = [
         row

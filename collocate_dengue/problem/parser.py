@@ -190,6 +190,7 @@ class _Parser:
             if name[:cut] in self.names and name[cut:] in self.names:
                 raise InputError(f"'{name}' is not defined. For a product write {name[:cut]}*{name[cut:]}.")
         hint = suggest(name, self.names) if self.names else "Write it in digits."
+        hint = "For e to a power write exp(...)." if name == "e" and self.next in ("^", "**") else hint
         raise InputError(f"'{name}' is not defined. {hint}")
 
     def call(self, function: str) -> Node:

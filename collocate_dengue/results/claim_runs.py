@@ -9,6 +9,7 @@ from collocate_dengue.epidemiology.reproduction import NextGeneration, NoDisease
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case, resolve
 from collocate_dengue.problem.expression import Call, Chain, Expression, Name, Node, Number, walk
+from collocate_dengue.problem.model import Problem
 from collocate_dengue.solver.measures import measure
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.result import FAILED, Result
@@ -56,9 +57,7 @@ class Runs:
         result, problem = self.verified(case), case.problem
         known = {"objective": np.nan if result.objective is None else result.objective, **result.outputs}
         tree = expression.tree
-        if "reproduction_number" in expression.names - problem.names or any(
-            getattr(node, "function", "") == "sensitivity" for node in walk(tree)
-        ):
+        if needs_reproduction(problem, expression):
             known["reproduction_number"], indices = _reproduction(case)
             tree = _with_indices(tree, indices)
         known = {name: value for name, value in known.items() if name not in problem.names}
@@ -66,6 +65,12 @@ class Runs:
         if not np.isfinite(value):
             raise Unsupported(f"{expression.text} has no finite value in the run of {case.scenario}.")
         return value
+
+
+def needs_reproduction(problem: Problem, expression: Expression) -> bool:
+    return "reproduction_number" in expression.names - problem.names or any(
+        isinstance(node, Call) and node.function == "sensitivity" for node in walk(expression.tree)
+    )
 
 
 def _reproduction(case: Case) -> tuple[float, dict[str, float]]:

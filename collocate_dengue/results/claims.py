@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME
+from collocate_dengue.epidemiology.system import System
 from collocate_dengue.problem.case import Case, resolve, without_control
 from collocate_dengue.problem.model import NO_CONTROL, Claim, ClaimPart, Input, Problem
 from collocate_dengue.results import shapes
-from collocate_dengue.results.claim_runs import Runs, Unsupported
+from collocate_dengue.results.claim_runs import Runs, Unsupported, needs_reproduction
 from collocate_dengue.results.summary import shapes_of
 from collocate_dengue.studies.design import named_design
 
@@ -68,6 +70,9 @@ def part_cases(problem: Problem, part: ClaimPart) -> list[Case]:
 def judge(problem: Problem, name: str, runs: Runs) -> Judgement:
     claim = problem.claims[name]
     assumptions = tuple(problem.assumptions[key] for key in claim.assumes)
+    analysed = (part for part in claim.parts if part.of and needs_reproduction(problem, part.of))
+    if any(System(without_control(part_cases(problem, part)[0]), [], []).depends_on_time for part in analysed):
+        assumptions += (FROZEN_IN_TIME.capitalize(),)
     try:
         tested = [_examine(problem, part, runs) for part in claim.parts]
         context = [replace(_examine(problem, part, runs), holds=None) for part in claim.context]
@@ -160,7 +165,9 @@ def _cost_of_claimed_shapes(problem: Problem, failed: list[ClaimPart], runs: Run
             which = " and ".join(f"{it.control} {it.shapes[0]}" for it in parts if it.control in curves)
             broken = ", but misses a constraint" * any("is missed by" in warning for warning in imposed.warnings)
             findings.append(
-                Finding(f"With {which}, the plan costs {100 * extra:.2g}% more than the optimum{broken}", None)
+                Finding(
+                    f"With {which}, the plan costs {float(f'{100 * extra:.2g}'):g}% more than the optimum{broken}", None
+                )
             )
     return findings
 

@@ -70,7 +70,10 @@ def plane_figure(problem: Problem, rows: list[dict[str, Any]]) -> "Figure":
     )
     for index, row in enumerate(ranked[:16]):
         colour, efficient = COLOURS[index % len(COLOURS)], row["standing"] == EFFICIENT
-        label = literal(row["strategy"], 30) + ("" if efficient else f"\n({row['standing']})")
+        scenario = problem.scenarios.get(row["strategy"])
+        label = literal(scenario.label if scenario else row["strategy"], 30) + (
+            "" if efficient else f"\n({row['standing']})"
+        )
         look: dict[str, Any] = {
             "markerfacecolor": colour if efficient else "none",
             "markersize": 12 if row["standing"] == DOMINATED else 8,

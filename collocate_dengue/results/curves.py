@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from collocate_dengue.problem.case import Case, FreeControl
 from collocate_dengue.problem.expression import Name
-from collocate_dengue.problem.kinds import optimised_trees, reachable
+from collocate_dengue.problem.kinds import Kind, name_kinds, optimised_trees, reachable
 from collocate_dengue.problem.model import Problem
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.measures import along_table
@@ -18,7 +18,9 @@ def shown_names(problem: Problem) -> list[str]:
     if problem.shown:
         return list(problem.shown)
     used = [node.name for node in reachable(problem, optimised_trees(problem)) if isinstance(node, Name)]
+    kinds, capped = name_kinds(problem), (constraint.left for constraint in problem.constraints.values())
     names = [name for name in used if name in problem.states]
+    names[1:1] = [side.name for side in capped if isinstance(side, Name) and kinds[side.name] & Kind.STATE]
     if not names or len(problem.states) <= 2:
         names += problem.states
     return list(dict.fromkeys(names))[:_MOST_SHOWN]

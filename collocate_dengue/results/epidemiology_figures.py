@@ -13,28 +13,23 @@ from collocate_dengue.tables.series import Series
 _MOST_BARS = 20
 
 
-def sensitivity_figure(problem: Problem, number: float, indices: Mapping[str, float]) -> Figure:
+def sensitivity_figure(problem: Problem, heading: str, indices: Mapping[str, float]) -> Figure:
     ranked = sorted(((name, index) for name, index in indices.items() if index), key=lambda pair: -abs(pair[1]))
     figure, (panel,) = panels(1, size=(6.5, 1 + 0.27 * min(len(ranked), _MOST_BARS)))
     bars(panel, dict(ranked[:_MOST_BARS]))
     panel.set_xlabel("Sensitivity index: % change in the number for a 1% rise")
-    figure.suptitle(f"{literal(problem.title, 70)}\nReproduction number {number:.4g}", fontsize=11)
+    figure.suptitle(f"{literal(problem.title, 70)}\n{heading}", fontsize=11)
     return figure
 
 
-def fit_figure(problem: Problem, series: Series, times: Array, predicted: Array, observed: str, rmse: float) -> Figure:
+def fit_figure(
+    problem: Problem, series: Series, times: Array, model: tuple[Array, Array], observed: str, rmse: float
+) -> Figure:
+    """`model` is times and predictions, for the missing periods too."""
     figure, (above, below) = panels(2, columns=1, size=(7.5, 2.6))
+    predicted = np.interp(times, *model)
     above.plot(times, series.values, "o", color="black", markersize=3.5, label="Reported")
-    # The line breaks at a missing period, where nothing was compared.
-    gaps = np.flatnonzero(np.diff(series.times) > 1.5 * series.step) + 1
-    above.plot(
-        np.insert(times, gaps, np.nan),
-        np.insert(predicted, gaps, np.nan),
-        ".-",
-        color=COLOURS[0],
-        markersize=3,
-        label=literal(f"Model: {observed}", 50),
-    )
+    above.plot(*model, color=COLOURS[0], label=literal(f"Model: {observed}", 50))
     above.set_ylabel(literal(series.column, 30))
     above.legend(frameon=False, fontsize=9)
     below.axhline(0, color=GREY, linewidth=1)

@@ -7,7 +7,17 @@ from matplotlib.figure import Figure
 from collocate_dengue.problem.case import find_scenario
 from collocate_dengue.problem.model import NO_CONTROL, Problem
 from collocate_dengue.results.curves import curve, shown_names
-from collocate_dengue.results.style import COLOURS, GREY, axis_label, fit_scale, line_style, literal, panels, time_label
+from collocate_dengue.results.style import (
+    COLOURS,
+    GREY,
+    axis_label,
+    fit_scale,
+    letter,
+    line_style,
+    literal,
+    panels,
+    time_label,
+)
 from collocate_dengue.solver.result import Result
 
 _MOST_CONTROLS = 6
@@ -37,6 +47,7 @@ def scenarios_figure(problem: Problem, results: Mapping[str, Result]) -> Figure:
             panel.set_ylim(-0.05, 1.05)
         panel.set_ylabel(axis_label(problem, name, 26), fontsize=9)
         panel.set_xlabel(time_label(problem), fontsize=9)
+    letter(axes)
     figure.legend(*axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     return figure
 

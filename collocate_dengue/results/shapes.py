@@ -8,6 +8,7 @@ import numpy as np
 from collocate_dengue.problem.case import FreeControl
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.measures import at_bound
+from collocate_dengue.solver.verification import EXEMPT_SHARE
 
 # The share of the horizon at a bound that counts as held there.
 HELD = 0.98
@@ -27,10 +28,12 @@ def describe_shape(times: Array, values: Array, control: FreeControl, undetermin
     jumps = (steps == 0) & (np.abs(np.diff(values)) > 0.1 * spread)
     changes = (np.diff(_without_ripples(side, values, spread)) != 0) | (jumps & (control.every is None))
     switches = np.unique(((times[1:] + times[:-1]) / 2)[changes])
+    # Verification lets the control stray in its last instant, where every costate is 0.
+    counted = times <= times[-1] - EXEMPT_SHARE * length
     name = (
         "undetermined"
         if undetermined
-        else _name(values, side, at_max / length, at_min / length, bool(jumps.any()), control)
+        else _name(values[counted], side[counted], at_max / length, at_min / length, bool(jumps.any()), control)
     )
     shape = {
         "name": name,

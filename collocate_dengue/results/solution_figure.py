@@ -11,7 +11,7 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case, FreeControl, constant_value, find_scenario
 from collocate_dengue.problem.expression import Name
 from collocate_dengue.results.curves import curve, shown_names
-from collocate_dengue.results.style import COLOURS, GREY, axis_label, fit_scale, literal, panels, time_label
+from collocate_dengue.results.style import COLOURS, GREY, axis_label, fit_scale, letter, literal, panels, time_label
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.result import VERIFIED, Result
 
@@ -30,7 +30,7 @@ def solution_figure(
     figure, axes = panels(count, columns=3 if count in (3, 5, 6) else 2)
     for panel, group in zip(axes, groups, strict=False):
         for name in group:
-            panel.plot(table["t"], table[name], color=COLOURS[1], linewidth=1.9 if len(group) == 1 else 0.9)
+            panel.plot(table["t"], table[name], color=COLOURS[0], linewidth=1.9 if len(group) == 1 else 0.9)
         panel.set_ylabel(axis_label(problem, group[0]) if len(group) == 1 else "Controls")
         if group[0] in case.free:
             draw_bounds(panel, case.free[group[0]], table[group[0]] if len(group) == 1 else None)
@@ -45,6 +45,7 @@ def solution_figure(
             panel.axhline(limit, color="black", linestyle=":", linewidth=1.1, label="Limit")
         fit_scale(panel, curves)
         panel.set_ylabel(axis_label(problem, name))
+    letter(axes)
     for panel in axes:
         panel.set_xlabel(time_label(problem))
         panel.set_xlim(table["t"][0], table["t"][-1])

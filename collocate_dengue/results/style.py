@@ -2,12 +2,14 @@
 
 import base64
 import io
+import string
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -43,6 +45,12 @@ def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7))
     return figure, axes
 
 
+def letter(axes: list[Axes]) -> None:
+    """Marks the panels (a), (b), ..., for a caption to refer to."""
+    for panel, mark in zip(axes if len(axes) > 1 else (), string.ascii_lowercase, strict=False):
+        panel.set_title(f"({mark})", fontsize=9)
+
+
 def literal(text: str, width: int = 0) -> str:
     """A user's text as a label: `$` starts no mathematics, and a leading `_` hides no legend entry."""
     text = textwrap.fill(text[:300], width) if width else text[:300]
@@ -68,18 +76,19 @@ def line_style(index: int) -> dict[str, Any]:
 def fit_scale(panel: Axes, curves: list[Array]) -> None:
     """A logarithmic axis where one positive curve dwarfs another; else one that starts at 0 if the curves come near."""
     tops, lowest = [values.max() for values in curves], min(values.min() for values in curves)
-    if min(tops) > 0 and lowest >= 0 and max(tops) > 30 * min(tops):
+    if min(tops) > 0 and lowest >= 0 and max(tops) > 15 * min(tops):
         panel.set_yscale("log")
         panel.set_ylim(max(lowest, 1e-8 * min(tops)) / 2, 2 * max(tops))
     elif 0 <= lowest < max(tops) / 2:
         panel.set_ylim(bottom=0)
 
 
-def bars(panel: Axes, values: Mapping[str, float]) -> None:
+def bars(panel: Axes, values: Mapping[str, float], starred: Collection[str] = ()) -> None:
     """Signed, labelled bars, the first at the top."""
     colours = [COLOURS[int(value > 0)] for value in values.values()]
-    drawn = panel.barh(range(len(values)), list(values.values()), color=colours, height=0.7)
-    panel.bar_label(drawn, [f"{value:+.3g}" for value in values.values()], padding=3, fontsize=8)
+    drawn = panel.barh(range(len(values)), np.nan_to_num(list(values.values())), color=colours, height=0.7)
+    labels = ["undefined" if np.isnan(it) else f"{it:+.3g}{'*' * (name in starred)}" for name, it in values.items()]
+    panel.bar_label(drawn, labels, padding=3, fontsize=8)
     panel.set_yticks(range(len(values)), [literal(name) for name in values])
     panel.axvline(0, color="black", linewidth=0.8)
     panel.use_sticky_edges = False

@@ -72,10 +72,12 @@ def burden_name(problem: Problem) -> str | None:
 def cost_of_blocks(result: Result, settings: Settings) -> dict[str, Any]:
     """A plan in blocks against the continuous optimum."""
     case = result.case
-    continuous = solve_case(
-        replace(case, free={name: replace(it, every=None) for name, it in case.free.items()}), settings
-    )
+    # A comparison must not take much longer than the answer that was asked for.
+    limit = min(settings.time_limit, 20 + 3 * result.effort["seconds"])
+    free = {name: replace(control, every=None) for name, control in case.free.items()}
+    continuous = solve_case(replace(case, free=free), replace(settings, time_limit=limit))
     found: dict[str, Any] = {"continuous_status": continuous.status, "continuous_objective": continuous.objective}
+    found |= {"extra_cost": None, "extra_share": None}
     if continuous.verified and result.objective is not None and continuous.objective is not None:
         extra = (result.objective - continuous.objective) * (-1 if case.problem.maximize else 1)
         found |= {

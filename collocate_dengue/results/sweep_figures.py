@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.integrate import trapezoid
 
 from collocate_dengue.problem.case import Case, find_scenario
 from collocate_dengue.results.curves import curve, shown_names
@@ -22,6 +24,7 @@ from collocate_dengue.results.style import (
     panels,
     time_label,
 )
+from collocate_dengue.results.summary import burden_name
 from collocate_dengue.results.sweep_table import SweepColumns, correlation_rows
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.result import VERIFIED
@@ -68,7 +71,7 @@ class SweepFigures:
         if len(self.varying) == 1 and self.columns.controls and not self.design.sampled:
             yield "tradeoff.png", self.trade_off()
 
-    def _finished(self, figure: Figure, axes: list[Axes], legend: bool = True) -> Figure:
+    def _finished(self, figure: Figure, axes: list[Axes], legend: bool = True, note: str = "") -> Figure:
         entries = {
             label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)
         }
@@ -81,7 +84,7 @@ class SweepFigures:
                 frameon=False,
                 fontsize=9,
             )
-        figure.suptitle(literal(self.title, int(10 * figure.get_figwidth())), fontsize=11)
+        figure.suptitle(literal(self.title + note, int(10 * figure.get_figwidth())), fontsize=11)
         return figure
 
     def _scenario_label(self, name: str) -> str:
@@ -89,7 +92,7 @@ class SweepFigures:
 
     def _runs(self, scenario: str, most: int) -> Iterator[tuple[Point, Case, Mapping[str, Array]]]:
         group = self.groups[scenario].sort_values(list(self.columns.varied.values()))
-        for index in np.unique(np.linspace(0, len(group) - 1, most).round().astype(int)):
+        for index in _spread(len(group), most):
             point = Point(
                 scenario, {name: float(group[column].iloc[index]) for name, column in self.columns.varied.items()}
             )
@@ -127,7 +130,7 @@ class SweepFigures:
                 curves = [curve(case, table, name) for _, case, table in runs]
                 for index, ((point, _, table), values) in enumerate(zip(runs, curves, strict=True)):
                     label = literal(", ".join(f"{key} = {point.values[key]:.4g}" for key in self.varying))
-                    colour = colormaps["viridis"](0.8 * index / max(len(runs) - 1, 1))
+                    colour = _shade(index, len(runs))
                     panel.plot(
                         table["t"],
                         values,
@@ -141,7 +144,8 @@ class SweepFigures:
                     panel.autoscale_view()
                 else:
                     fit_scale(panel, curves)
-        return self._finished(figure, axes)
+        hidden = max(map(len, self.groups.values())) > _MOST_CURVES
+        return self._finished(figure, axes, note=f" ({_MOST_CURVES} of the points)" * hidden)
 
     def bands(self) -> Figure:
         figure, axes, rows = self._curve_panels()
@@ -167,67 +171,75 @@ class SweepFigures:
         return self._finished(figure, axes)
 
     def outputs(self) -> Figure:
-        names = self.varying[:3] if len(self.varying) > 1 else self.varying
-        cells = [(name, column) for name in names for column in list(self.measures)[: 3 if len(names) > 1 else None]]
-        figure, axes = panels(len(cells), 2 if len(cells) == 4 else min(3, len(self.measures)), _SMALL)
+        """Against the varied value. In a grid of two, the second tells the lines apart; in a sample there are none."""
+        lined = len(self.varying) <= 1 + bool(self.design.axes) and not self.design.sampled
+        names = self.varying[: 1 if lined else 3]
+        cells = [(name, column) for name in names for column in self.measures]
+        columns = len(self.measures) if len(names) > 1 else 2 if len(cells) == 4 else 3
+        figure, axes = panels(len(cells), columns, _SMALL)
         for panel, (name, column) in zip(axes, cells, strict=True):
             varied = self.columns.varied[name]
-            for index, (scenario, group) in enumerate(self.groups.items()):
-                ordered, style = group.sort_values(varied), line_style(index)
-                if len(self.varying) > 1 or self.design.sampled:
-                    style["linestyle"] = ""
-                marker = "os^D"[index % 4] if len(group) <= 30 or not style["linestyle"] else ""
-                panel.plot(
-                    ordered[varied],
-                    ordered[column],
-                    marker=marker,
-                    markersize=3.5,
-                    label=self._scenario_label(scenario),
-                    **style,
-                )
+            for label, group, style in self._lines(self.varying[1:] if lined else []):
+                ordered = group.sort_values(varied)
+                style |= {} if lined else {"linestyle": ""}
+                style |= {"marker": ""} if lined and len(group) > 30 else {}
+                panel.plot(ordered[varied], ordered[column], markersize=3.5, label=label, **style)
             panel.set_xlabel(axis_label(self.problem, name, 34), fontsize=9)
             panel.set_ylabel(self.measures[column], fontsize=9)
             panel.xaxis.set_major_formatter("{x:g}")  # a shared power of ten would run into the label
             panel.locator_params(axis="x", nbins=4)
-            _log_if_wide(panel, self.table[varied], self.table[column])
-        return self._finished(figure, axes, legend=len(self.groups) > 1)
+            _fit_axes(panel, self.table[varied], self.table[column])
+        return self._finished(figure, axes, legend=len(axes[0].lines) > 1)
+
+    def _lines(self, by: list[str]) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+        for index, (scenario, group) in enumerate(self.groups.items()):
+            style, label = line_style(index) | {"marker": "os^D"[index % 4]}, self._scenario_label(scenario)
+            if not by:
+                yield label, group, style
+                continue
+            levels = np.unique(values := group[self.columns.varied[by[0]]])
+            shown = levels[_spread(len(levels), _MOST_CURVES)]
+            for place, level in enumerate(shown):
+                own = literal(f"{by[0]} = {level:.4g}") + f", {label}" * (len(self.groups) > 1)
+                yield own, group[values == level], style | {"color": _shade(place, len(shown))}
 
     def trade_off(self) -> Figure:
         """Burden against effort, which is the control's mean level: a cost would move with the weight itself."""
-        comparison, varied = self.problem.comparison, self.columns.varied[self.varying[0]]
-        burden = (
-            self.columns.outputs[comparison.effect]
-            if comparison
-            else next(iter(self.columns.outputs.values()), "objective")
-        )
-        controls = self.columns.controls[:3]
+        name, controls = self.varying[0], self.columns.controls[:3]
+        output, shown = burden_name(self.problem), shown_names(self.problem)[0]
         figure, axes = panels(len(controls), 3, (4.2, 3.2))
-        for panel, control in zip(axes, controls, strict=True):
-            effort = self.columns.shapes[control, "mean"]
-            for index, (scenario, group) in enumerate(self.groups.items()):
-                known = group[group[effort].notna()].sort_values(varied)
-                if len(known):
-                    panel.plot(
-                        known[effort],
-                        known[burden],
-                        marker="o",
-                        markersize=3.5,
-                        label=self._scenario_label(scenario),
-                        **line_style(index),
+        for index, scenario in enumerate(self.groups):
+            runs = list(self._runs(scenario, 30))
+            rows = self.groups[scenario].drop_duplicates(self.columns.varied[name]).set_index(self.columns.varied[name])
+            rows = rows.loc[[point.values[name] for point, _, _ in runs]]
+            burden = (
+                rows[self.columns.outputs[output]].to_numpy(float)
+                if output
+                else np.array([trapezoid(curve(case, table, shown), table["t"]) for _, case, table in runs])
+            )
+            for panel, control in zip(axes, controls, strict=True):
+                if np.isnan(effort := rows[self.columns.shapes[control, "mean"]].to_numpy(float)).all():
+                    continue
+                panel.plot(
+                    effort,
+                    burden,
+                    marker="o",
+                    markersize=3.5,
+                    label=self._scenario_label(scenario),
+                    **line_style(index),
+                )
+                for end in (0, -1):
+                    text, offset = (
+                        literal(f"{name} = {rows.index[end]:.4g}"),
+                        (0, 6 if burden[end] > burden.mean() else -12),
                     )
-                    for end in (0, -1):
-                        place = (known[effort].iloc[end], known[burden].iloc[end])
-                        panel.annotate(
-                            literal(f"{self.varying[0]} = {known[varied].iloc[end]:.4g}"),
-                            place,
-                            (0, 5 if end else -11),
-                            textcoords="offset points",
-                            fontsize=8,
-                            ha="center",
-                        )
+                    panel.annotate(
+                        text, (effort[end], burden[end]), offset, textcoords="offset points", fontsize=8, ha="center"
+                    )
+        for panel, control in zip(axes, controls, strict=True):
             panel.margins(0.15)
             panel.set_xlabel(literal(f"Effort: the mean of {control}"))
-            panel.set_ylabel(self.measures.get(burden, literal(burden)))
+            panel.set_ylabel(axis_label(self.problem, output) if output else literal(f"integral({shown})"))
         return self._finished(figure, axes, legend=len(self.groups) > 1)
 
     def heat_map(self) -> Figure:
@@ -257,15 +269,10 @@ class SweepFigures:
         cells = [(scenario, column) for scenario in self.groups for column in self.measures]
         figure, axes = panels(len(cells), 2 if len(cells) == 4 else 3, (3.3, 1.2 + 0.3 * len(self.design.names)))
         for panel, cell in zip(axes, cells, strict=True):
-            bars(
-                panel,
-                {
-                    row["parameter"]: np.nan_to_num(row["prcc"])
-                    for row in rows
-                    if (row["scenario"], row["output"]) == cell
-                },
-            )
-            panel.set(xlim=(-1.5, 1.5), xticks=[-1, -0.5, 0, 0.5, 1], xlabel="Partial rank correlation")
+            own = [row for row in rows if (row["scenario"], row["output"]) == cell]
+            clear = [row["parameter"] for row in own if row["p_value"] < 0.05]
+            bars(panel, {row["parameter"]: row["prcc"] for row in own}, starred=clear)
+            panel.set(xlim=(-1.6, 1.6), xticks=[-1, -0.5, 0, 0.5, 1], xlabel="PRCC (* p < 0.05)")
             panel.set_title(
                 self.measures[cell[1]] + f"\n{self._scenario_label(cell[0])}" * (len(self.groups) > 1), fontsize=9
             )
@@ -276,7 +283,19 @@ def _is_wide(values: "pd.Series[float]") -> bool:
     return bool(0 < 100 * values.min() <= values.max())
 
 
-def _log_if_wide(panel: Axes, across: "pd.Series[float]", up: "pd.Series[float]") -> None:
+def _fit_axes(panel: Axes, across: "pd.Series[float]", up: "pd.Series[float]") -> None:
     for values, rescale in ((across, panel.set_xscale), (up, panel.set_yscale)):
         if _is_wide(values):
             rescale("log")
+    size = up.abs().max()
+    if up.max() - up.min() < 1e-5 * size:  # rounding is no trend
+        panel.set_ylim(up.min() - 0.05 * size, up.max() + 0.05 * size)
+
+
+def _spread(count: int, most: int) -> Array:
+    """At most `most` positions, evenly among `count`."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def _shade(index: int, count: int) -> Any:
+    return colormaps["viridis"](0.8 * index / max(count - 1, 1))

@@ -9,6 +9,7 @@ from collocate_dengue.solver.ipopt import Heat, Restrictions, run_ipopt
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.polynomials import radau
 from collocate_dengue.solver.pontryagin import Curves, Law, minimise_hamiltonian
+from collocate_dengue.solver.replay import Multipliers
 from collocate_dengue.solver.scaling import Scales, scales_of
 from collocate_dengue.solver.task import Task, distinct
 from collocate_dengue.solver.traits import Traits
@@ -119,11 +120,19 @@ def _run(task: Task, traits: Traits, guess: Iterate, heat: Heat, tol: float = 0)
     else:
         law = discrete_law(task, traits, guess, orders)
         frozen = law.influence.max(axis=1) * (nodes[-1] - nodes[0]) < FAINT * scales.cost
+        # Controls that share a constraint move together, or the constraint would have no room.
+        frozen &= ~(~frozen @ task.model.path_controls.T @ task.model.path_controls)
         saturated = (law.best == task.low).all(axis=1) | (law.best == task.high).all(axis=1)
         guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
-        restrictions = Restrictions(frozen=frozen, leeway=leeway)
+        waived = Multipliers(np.zeros(task.model.rows, dtype=bool), out_of_reach(task, frozen))
+        restrictions = Restrictions(frozen=frozen, leeway=leeway, waived=waived)
     layout = Layout.of(guess, orders, motion, traits.imposed)
     return run_ipopt(task, guess, layout, scales, restrictions, heat, tol or nlp_tolerance(task))
+
+
+def out_of_reach(task: Task, frozen: Array) -> Array:
+    """Shaped like their multipliers: the path constraints that hold controls, where all of those are frozen."""
+    return np.repeat((task.model.mixed & ~(~frozen @ task.model.path_controls.T))[:, None], task.degree, axis=1)
 
 
 def floors(traits: Traits, guess: Iterate, scales: Scales) -> Array:

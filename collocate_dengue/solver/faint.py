@@ -7,7 +7,7 @@ import numpy as np
 
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.descent import sweep_back
-from collocate_dengue.solver.discrete import FAINT, discrete_law, floors, nlp_tolerance, plain_orders
+from collocate_dengue.solver.discrete import FAINT, discrete_law, floors, nlp_tolerance, out_of_reach, plain_orders
 from collocate_dengue.solver.ipopt import Heat, Restrictions, run_ipopt
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.model import Model, uses
@@ -27,12 +27,12 @@ _COMPANY = 1e3
 def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate:
     """Level by level: freeze what is settled, drop the costs that the rest cannot change, rescale, and solve."""
     orders = plain_orders(task, traits, point)
-    layout = Layout.of(point, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
     horizon = point.nodes[-1] - point.nodes[0]
     scales = scales_of(task, point)
     if discrete_law(task, traits, point, orders).influence.max(axis=1).min() * horizon > 10 * FAINT * scales.cost:
         return point
     free, ceiling = np.ones(orders.shape, dtype=bool), np.inf
+    free[:, list(point.arcs or ())] = False
     for _ in range(_MOST_LEVELS):
         # IPOPT's costates are right only down to its tolerance, so ask the integrator.
         law = sweep_back(
@@ -56,7 +56,7 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
             waived=binding,
         )
         scales = replace(scales, cost=size)
-        level = run_ipopt(task, point, layout, scales, restrictions, Heat.COLD, nlp_tolerance(task))
+        level = _solve_level(task, traits, point, scales, restrictions)
         if not np.isfinite(level.y).all() or not (
             level.converged or level.outcome.startswith(("Maximum", "Restoration"))
         ):
@@ -77,19 +77,34 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
     return point
 
 
+def _solve_level(task: Task, traits: Traits, point: Iterate, scales: Scales, restrictions: Restrictions) -> Iterate:
+    """Twice, if a constraint comes to bind at this level: a control needs more values where one does."""
+    orders = plain_orders(task, traits, point)
+    orders[:, list(point.arcs or ())] = task.degree  # so that a singular arc keeps its curve
+    for _ in range(2):
+        layout = Layout.of(point, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
+        level = run_ipopt(task, point, layout, scales, restrictions, Heat.COLD, nlp_tolerance(task))
+        wanted = np.maximum(orders, plain_orders(task, traits, replace(level, u=point.u)))
+        if not level.converged or np.array_equal(wanted, orders):
+            break
+        orders = wanted
+    return level
+
+
 def _settled_above(task: Task, point: Iterate, scales: Scales, free: Array, size: float) -> Multipliers:
     """The constraints whose price dwarfs this level. They are left out, and keep their multipliers."""
-    model, multipliers, strong = task.model, point.multipliers, 10 * _COMPANY * size
+    multipliers, strong = point.multipliers, 10 * _COMPANY * size
     prices = np.abs(multipliers.path) * scales.path * (point.weights.sum() / point.weights)[..., None]
-    out_of_reach = (model.mixed & ~(free @ model.path_controls.T))[:, None]
-    return Multipliers(np.abs(multipliers.rows) * scales.rows > strong, prices > np.where(out_of_reach, 0, strong))
+    return Multipliers(np.abs(multipliers.rows) * scales.rows > strong, (prices > strong) | out_of_reach(task, ~free))
 
 
 def _changeable_terms(model: Model, free: Array, settled: Multipliers) -> Array:
     """For each interval, the terms of the objective that the free controls can reach by then."""
     direct, through_states = model.once("reach", lambda: _reach(model))
     kept: Array = (free @ direct.T) | (np.logical_or.accumulate(free) @ through_states.T)
-    kept[:, model.terms.numel() :] |= uses(model.end_terms, model.q) @ ~settled.path.any(axis=(0, 1))[: model.peaks]
+    kept[:, model.terms.numel() :] |= uses(model.end_terms, model.q) @ ~settled.path[..., : model.peaks].any(
+        axis=(0, 1)
+    )
     return kept
 
 

@@ -4,7 +4,7 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import Call, Chain, Name
+from collocate_dengue.problem.expression import Call, Chain, Name, Node
 from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, optimised_trees, reachable
 from collocate_dengue.solver.arrays import Array, at_points, column
 from collocate_dengue.solver.symbolic import Scope, Signals
@@ -29,7 +29,10 @@ class Forcing:
         scope = Scope(case, self._signals, {name: p[index] for index, name in enumerate(self._constants)})
         calls = (node for node in dict.fromkeys(nodes) if isinstance(node, Call) and node.function != "pulse")
         timed = [node for node in calls if kind_of(node, kinds) == Kind.TIME]
-        curves = [*timed, *(node for node in nodes if isinstance(node, Chain) and kind_of(node, kinds) == Kind.TIME)]
+        curves: list[Node] = [
+            *timed,
+            *(node for node in nodes if isinstance(node, Chain) and kind_of(node, kinds) == Kind.TIME),
+        ]
         margins = []
         for node in timed:
             if node.function in ("abs", "min", "max"):

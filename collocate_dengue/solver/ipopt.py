@@ -28,7 +28,7 @@ _COMMON = {
     "acceptable_iter": 8,
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
-    "mumps_pivot_order": 0,
+    "mumps_pivot_order": 6,  # QAMD, which a budget's dense row does not slow
     "mumps_mem_percent": 50,
     "mumps_pivtol": 1e-4,  # the default can miscount the inertia, which looks like a saddle
     "fast_step_computation": "yes",
@@ -183,7 +183,7 @@ class _Packing:
             first = task.along(model.path_values, guess.nodes[:2], np.zeros(1), task.x0, guess.u[:1, :1], 0 * q)[0]
             q_low[: model.peaks] = np.where(model.mixed, -np.inf, first[0, 0] / scales.path)[: model.peaks]
         if restrictions.waived:
-            held = np.flatnonzero(restrictions.waived.path.any(axis=(0, 1))[: model.peaks])
+            held = np.flatnonzero(restrictions.waived.path[..., : model.peaks].any(axis=(0, 1)))
             q_low[held] = q_high[held] = q[held]
         leeway = np.zeros((0, 2)) if restrictions.leeway is None else restrictions.leeway
         still = np.zeros(len(leeway))

@@ -10,13 +10,7 @@ from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.clock import Clock, OutOfTime
 from collocate_dengue.solver.coordinates import Coordinates
-from collocate_dengue.solver.diagnosis import (
-    explain_failure,
-    only_approached,
-    require_peaks_pushed_down,
-    unbounded,
-    undetermined,
-)
+from collocate_dengue.solver.diagnosis import explain_failure, only_approached, require_peaks_pushed_down
 from collocate_dengue.solver.fbsm import sweep_to_optimum
 from collocate_dengue.solver.feasibility import missed_from_the_start, misses, nearest_to_feasible
 from collocate_dengue.solver.ipopt import Heat
@@ -31,6 +25,8 @@ from collocate_dengue.solver.simulation import run_simulation
 from collocate_dengue.solver.starts import same_plan, standing_still, trial_runs
 from collocate_dengue.solver.task import Task
 from collocate_dengue.solver.traits import traits_of
+from collocate_dengue.solver.unbounded import unbounded
+from collocate_dengue.solver.undetermined import undetermined
 
 # Seconds allowed, after the time limit, to write down the best plan.
 _GRACE = 20

@@ -32,6 +32,8 @@ def refine(task: Task, traits: Traits, point: Iterate, hopeful: bool) -> Iterato
         try:
             if not point.arcs:
                 point = sharpen(task, traits, settle_faint_controls(task, traits, point))
+            if point.arcs and len(point.arcs) < task.model.nu:  # solving for the switches lets faint controls drift
+                point = settle_faint_controls(task, traits, point)
             verdict = _verified(task, traits, point, hopeful or number > 0)
         except Breakdown:
             if (stalled := stalled + 2) > _PATIENCE:

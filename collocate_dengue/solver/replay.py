@@ -28,6 +28,9 @@ class Plan:
         values: Array = np.clip(last + radau(self.u.shape[1]).at(places) @ (self.u - last), self.low, self.high)
         return values
 
+    def holding(self, control: int, level: float) -> "Plan":
+        return Plan(self.nodes, np.where(np.arange(self.u.shape[2]) == control, level, self.u), self.low, self.high)
+
     def on(self, nodes: Array) -> "Plan":
         points = radau(self.u.shape[1])
         u = interpolate(points, self.u, *locate(self.nodes, times_of(nodes, points.nodes)))

@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from pathlib import Path
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem import limits
 from collocate_dengue.problem.case import Case, Setting, find_scenario, require_settable, resolve
 from collocate_dengue.problem.model import Problem
-from collocate_dengue.tables.grid import fold, read_grid
+from collocate_dengue.tables.grid import TableSource, fold, read_grid
 from collocate_dengue.tables.numbers import read_numbers
 
 
@@ -93,9 +92,9 @@ def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed:
     return sample
 
 
-def table_design(problem: Problem, scenario: str, fixed: Mapping[str, Setting], path: Path) -> Design:
+def table_design(problem: Problem, scenario: str, fixed: Mapping[str, Setting], source: TableSource) -> Design:
     """A column for each name that varies, and optionally one called scenario."""
-    grid = read_grid(path)
+    grid = read_grid(source)
     columns, scenarios = {}, list[str]()
     for index, title in enumerate(grid.header):
         alike = [name for name in problem.settable if name == title] or [

@@ -3,14 +3,19 @@
 import csv
 import datetime
 import io
+import os
 import re
 import zipfile
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from collocate_dengue.errors import Fault, InputError, suggest
 from collocate_dengue.text import decode, read_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_BYTES = 100_000_000
 MOST_CELLS = 20_000_000
@@ -19,6 +24,7 @@ _FOOTER = re.compile(r"(grand |sub)?totals?\b|sum\b|(source|fonte|fuente|note|no
 _TIME = re.compile(r"(date|week|year|time|day)$", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
+TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,10 @@ def fold(text: str) -> str:
     return " ".join(text.replace("_", " ").split()).casefold()
 
 
-def read_grid(path: Path, sheet: str | None = None) -> Grid:
+def read_grid(source: TableSource, sheet: str | None = None) -> Grid:
+    if not isinstance(source, str | os.PathLike):
+        return _frame(source)
+    path = Path(source)
     content = read_bytes(path, MOST_BYTES)
     empty = Grid(str(path), [], [], "")
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -69,6 +78,14 @@ def read_grid(path: Path, sheet: str | None = None) -> Grid:
     )
     tidy = [(line, [" ".join(cell.split()) for cell in cells]) for line, cells in lines]
     return _with_header(replace(empty, delimiter=delimiter), [row for row in tidy if any(row[1])])
+
+
+def _frame(frame: "pd.DataFrame") -> Grid:
+    if not hasattr(frame, "itertuples") or frame.empty:
+        raise InputError(f"a table must be the path of a file, or a DataFrame with rows, not {str(frame)[:40]}.")
+    frame = frame.reset_index(drop=not any(frame.index.names) and frame.index.dtype.kind != "M")
+    rows = [(line, list(map(_cell_text, values))) for line, values in enumerate(frame.itertuples(index=False), 1)]
+    return Grid("the DataFrame", [str(title).strip() for title in frame.columns], rows, "")
 
 
 def _text(grid: Grid, content: bytes) -> tuple[str, list[Row]]:

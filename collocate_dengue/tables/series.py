@@ -8,12 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.tables.calendar import parse_week
-from collocate_dengue.tables.grid import Grid, fold, read_grid
+from collocate_dengue.tables.grid import Grid, TableSource, fold, read_grid
 from collocate_dengue.tables.numbers import is_missing, is_numeric, read_numbers
 from collocate_dengue.tables.timeline import Timeline, is_time_title, read_timeline
 
@@ -92,8 +91,8 @@ class Series:
         }
 
 
-def read_series(path: Path, selection: Selection, counts: bool = False) -> Series:
-    whole, selection = _lengthened(read_grid(path, selection.sheet), selection)
+def read_series(source: TableSource, selection: Selection, counts: bool = False) -> Series:
+    whole, selection = _lengthened(read_grid(source, selection.sheet), selection)
     grid = _filtered(whole, selection.where)
     by_week = any(parse_week(limit or "") for limit in (selection.first, selection.last))
     timeline = read_timeline(grid, whole, selection.time, selection.dates, by_week)

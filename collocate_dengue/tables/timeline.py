@@ -127,7 +127,9 @@ def _read_column(grid: Grid, whole: Grid, column: int, year: int | None, order: 
         and any(abs(a - b) >= 50 and max(a, b) <= 53 for a, b in pairwise(times))
         and len(set(times)) == len(times) > 2
     ):
-        raise grid.error(f"the weeks in '{title}' run over a new year. Add a column called year.")
+        raise grid.error(
+            f"the weeks in '{title}' run over a new year. Add a column called year, or name one of dates with --time."
+        )
     return Timeline((column,), times, dated=False, unit="week" if weekly else fold(title).removesuffix("s"))
 
 
