@@ -28,12 +28,16 @@ def as_a_process(points, jobs):
     return found
 
 
-def main():
+def cold_and_swept():
     cold = statistics.median(map(cold_solve, np.linspace(*ENDS, 15)))
     with tempfile.TemporaryDirectory() as out:
         started = time.perf_counter()
         sweep(PROBLEM, vary={WEIGHT: np.linspace(*ENDS, 100)}, jobs=1, out=out, plot=False)
-        point = (time.perf_counter() - started) / 100
+        return cold, (time.perf_counter() - started) / 100
+
+
+def main():
+    cold, point = map(statistics.median, zip(*(cold_and_swept() for _ in range(5)), strict=True))
     header("Cold solve, s", "A point of 100, s", "Ratio")
     row(cold, point, point / cold)
     header("Points", "Jobs", "Verified", "Seconds", "Largest process, MB")

@@ -81,9 +81,10 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
         writer.writerows(map(_cell, row) for row in rows)
 
 
-def numbers_csv(names: Iterable[str], rows: list[list[float]]) -> str:
+def numbers_csv(names: Iterable[str], rows: list[list[float]], exact: bool = True) -> str:
     """A table of floats under a model's names, which need no quoting. Much quicker than `write_csv`."""
-    return "\n".join([",".join(names), *(",".join(map(repr, row)) for row in rows), ""])
+    line = ",".join(["%r" if exact else "%.14g"] * len(rows[0]))  # the last digits take most of the time
+    return "\n".join([",".join(names), *(line % tuple(row) for row in rows), ""])
 
 
 def _cell(value: Any) -> Any:

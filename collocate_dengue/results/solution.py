@@ -120,12 +120,12 @@ class Solution:
 
 
 def run_files(
-    case: Case, summary: Mapping[str, Any], columns: Mapping[str, Array], also: Sequence[str] = ()
+    case: Case, summary: Mapping[str, Any], columns: Mapping[str, Array], also: Sequence[str] = (), exact: bool = True
 ) -> dict[str, str]:
     """A run's text files by name. The summary lists them and `also`, and comes last: a folder with it is whole."""
     files = {}
     if columns:
-        files["trajectory.csv"] = numbers_csv(columns, np.column_stack(list(columns.values())).tolist())
+        files["trajectory.csv"] = numbers_csv(columns, np.column_stack(list(columns.values())).tolist(), exact)
         if any(control.every for control in case.free.values()):
             files["schedule.csv"] = numbers_csv(["from", "to", *case.problem.controls], schedule_rows(case, columns))
     return {**files, "summary.json": to_json({**summary, "files": [*files, *also]})}

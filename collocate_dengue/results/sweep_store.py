@@ -38,7 +38,7 @@ def work(job: Job) -> list[Files | None]:
 
 
 def _files(result: Result, settings: Settings) -> Files:
-    return run_files(result.case, {**summarise(result, settings), "no_control": None}, result.table)
+    return run_files(result.case, {**summarise(result, settings), "no_control": None}, result.table, exact=False)
 
 
 class Store:

@@ -44,17 +44,21 @@ def _from_multipliers(barrier: float, push: float) -> dict[str, Any]:
 
 
 class Heat(Enum):
-    """How near the guess is: only a trajectory; near an optimum, with costates; or an optimum on another mesh."""
+    """How near the guess is: only a trajectory; near an optimum, with costates; an optimum on another mesh; or
+    a verified optimum of a nearby case."""
 
     COLD = auto()
     TEPID = auto()
     WARM = auto()
+    HOT = auto()
 
 
 _HEATS = {
     Heat.COLD: {"mu_init": 1e-4, "bound_push": 1e-3, "bound_frac": 1e-3, "bound_mult_init_method": "mu-based"},
     Heat.TEPID: _from_multipliers(1e-7, 1e-4),
     Heat.WARM: _from_multipliers(1e-10, 1e-6),
+    # The last iterations only creep toward bounds that barely press. Verification decides whether they were needed.
+    Heat.HOT: {**_from_multipliers(1e-12, 1e-7), "acceptable_iter": 1, "acceptable_compl_inf_tol": 1e-10},
 }
 
 

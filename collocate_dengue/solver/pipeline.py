@@ -62,7 +62,7 @@ def continue_from(case: Case, settings: Settings, neighbour: Result) -> Result |
             return None
         search = Search(task, neighbour.traits)
         try:
-            search.from_guess(neighbour.point, Heat.WARM)
+            search.from_guess(neighbour.point, Heat.HOT)
             if not (search.settled and same_plan(task, search.verified[0].run.plan, neighbour.point.plan(task), _STEP)):
                 return None
             result = _conclude(search)

@@ -86,7 +86,7 @@ class Search:
             return
         slot = len(self.verdicts)
         with self._surviving():
-            for verdict in refine(task, self.traits, point, hopeful=heat is Heat.WARM):
+            for verdict in refine(task, self.traits, point, hopeful=heat is Heat.HOT):
                 if any(same_plan(task, verdict.run.plan, known) for known in self._known) and not self._beats_known(
                     verdict
                 ):
