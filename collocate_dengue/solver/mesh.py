@@ -54,7 +54,7 @@ def refined(task: Task, verdict: Verdict, linear: Array) -> Array:
     """A mesh on which the checks that failed should pass."""
     nodes, run = verdict.run.nodes, verdict.run
     pieces = np.ones(len(nodes) - 1, dtype=int)
-    kinks = _kinks(task, verdict, linear)
+    kinks = kinks_of(task, verdict, linear)
     at_kink = np.isin(np.arange(len(pieces)), np.searchsorted(nodes, kinks) - 1)
     failed = {name: check for name, check in verdict.checks.items() if not check.passed}
     worst = max(check.ratio for check in failed.values())
@@ -103,7 +103,7 @@ def with_nodes(task: Task, nodes: Array, times: Array, reach: float) -> Array:
     return distinct(np.append(nodes[~(dropped & movable)], times), nodes[0], nodes[-1])
 
 
-def _kinks(task: Task, verdict: Verdict, linear: Array) -> Array:
+def kinks_of(task: Task, verdict: Verdict, linear: Array) -> Array:
     """The times at which the minimiser of H meets or leaves a bound, or a constraint that holds a control."""
     run, model, law = verdict.run, task.model, verdict.law
     smooth = ~linear & np.array([step is None for step in task.every])

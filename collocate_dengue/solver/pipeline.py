@@ -1,6 +1,6 @@
 """The whole of a solve: from a case to a result with an honest status."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from collocate_dengue.solver.fbsm import sweep_to_optimum
 from collocate_dengue.solver.feasibility import missed_from_the_start, misses, nearest_to_feasible
 from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate
+from collocate_dengue.solver.mesh import kinks_of, with_nodes
 from collocate_dengue.solver.refinement import halved
 from collocate_dengue.solver.replay import Replay, replay
 from collocate_dengue.solver.reporting import result_of_run, result_of_verdict
@@ -51,8 +52,9 @@ def solve_case(case: Case, settings: Settings, hint: Mapping[str, Array] | None 
     return _timed(task, result)
 
 
-def continue_from(case: Case, settings: Settings, neighbour: Result) -> Result | None:
-    """The verified optimum on the branch of a similar case's, if that is only a small step away; or None."""
+def continue_from(case: Case, settings: Settings, path: Sequence[Result]) -> Result | None:
+    """The verified optimum on the branch of a `path` of similar cases, if it is only a small step on; or None."""
+    neighbour = path[-1]
     if neighbour.point is None or neighbour.traits is None:
         return None
     clock = Clock(settings.time_limit)
@@ -62,13 +64,21 @@ def continue_from(case: Case, settings: Settings, neighbour: Result) -> Result |
             return None
         search = Search(task, neighbour.traits)
         try:
-            search.from_guess(neighbour.point, Heat.HOT)
+            search.from_guess(_with_kinks_moved_on(task, neighbour.point, path), Heat.HOT)
             if not (search.settled and same_plan(task, search.verified[0].run.plan, neighbour.point.plan(task), _STEP)):
                 return None
             result = _conclude(search)
             return _timed(task, replace(result, effort={**result.effort, "continued": True}))
         except OutOfTime:
             return None
+
+
+def _with_kinks_moved_on(task: Task, point: Iterate, path: Sequence[Result]) -> Iterate:
+    """A kink needs a node, and goes on moving as it has."""
+    if len(path) < 2 or not len(path[-1].kinks) == len(path[-2].kinks) > 0:
+        return point
+    last, before = np.array(path[-1].kinks), np.array(path[-2].kinks)
+    return point.on(task, with_nodes(task, point.nodes, 2 * last - before, 0.45))
 
 
 def _fits(task: Task, point: Iterate) -> bool:
@@ -155,4 +165,5 @@ def _conclude(search: Search, cause: str = "") -> Result:
         undetermined=idle,
         warnings=(*result.warnings, *notes),
         traits=search.traits,
+        kinks=tuple(kinks_of(task, best, search.traits.linear)),
     )

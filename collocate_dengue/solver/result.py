@@ -35,6 +35,8 @@ class Result:
     run: Replay | None = None
     point: Iterate | None = None
     traits: Traits | None = None
+    # The times at which a smooth control meets or leaves a bound.
+    kinks: tuple[float, ...] = ()
 
     @property
     def verified(self) -> bool:

@@ -29,7 +29,7 @@ def _single(result: Result) -> bool:
 def _path(first: Result, cases: Sequence[Case], last: Result, settings: Settings) -> list[Result] | None:
     path = [first]
     for case in cases:
-        if (result := continue_from(case, settings, path[-1])) is None:
+        if (result := continue_from(case, settings, path)) is None:
             return None
         path.append(result)
     arrived, expected = path[-1].objective or 0, last.objective or 0
