@@ -1,6 +1,7 @@
 """Where solves run: in this process, in local processes, or on a Dask cluster."""
 
 import signal
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
@@ -73,6 +74,8 @@ def open_workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Wor
     # Loky starts fresh processes without importing the user's script again, so it works from notebooks.
     import loky
 
+    # Loky replaces a worker that has grown large or sat idle. Nothing is lost, so users need not hear of it.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
     count = jobs or loky.cpu_count()
     pools: list[Any] = []
 
