@@ -8,6 +8,7 @@ from support import STARTER, at, known, toy, written
 
 from collocate_dengue import load, solve
 from collocate_dengue.problem.case import resolve
+from collocate_dengue.solver import search
 from collocate_dengue.solver.clock import Clock
 from collocate_dengue.solver.discrete import optimise
 from collocate_dengue.solver.ipopt import Heat
@@ -104,6 +105,20 @@ def test_a_peak_that_no_multiplier_pays_for_fails_beside_a_huge_cost():
     task, point, traits = optimum(written(known("sir-peak").read_text().replace('"peak', '"1e12 + peak')))
     idle = guess_from(task, replay(task, point.plan(task).holding(0, 0)))
     assert failed(verify(task, idle, traits.linear)) == {"multipliers"}
+
+
+def test_an_optimum_that_a_simulated_plan_beats_is_not_the_answer(monkeypatch):
+    problem = toy("u", "integral(u^2) + final(10*(x^2 - 1)^2 + x)", control="{ min = -2, max = 2 }", x=0)
+
+    def only_in_the_worse_valley(*arguments):
+        point = optimise(*arguments)
+        return point if point.u.mean() > 0 else replace(point, outcome="Restoration_Failed")
+
+    monkeypatch.setattr(search, "optimise", only_in_the_worse_valley)
+    solution = solve(problem, starts=6)
+    assert solution.status == "unverified"
+    assert "better than the best verified optimum" in solution.reason
+    assert solution.table["x"].iloc[-1] < 0
 
 
 def test_a_saddle_meets_pontryagins_condition_and_still_fails():

@@ -19,7 +19,7 @@ from collocate_dengue.solver.mesh import kinks_of, with_nodes
 from collocate_dengue.solver.refinement import halved
 from collocate_dengue.solver.replay import Replay, replay
 from collocate_dengue.solver.reporting import result_of_run, result_of_verdict
-from collocate_dengue.solver.result import FAILED, INFEASIBLE, Result
+from collocate_dengue.solver.result import FAILED, INFEASIBLE, UNVERIFIED, Result
 from collocate_dengue.solver.search import Search
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.simulation import run_simulation
@@ -151,10 +151,13 @@ def _conclude(search: Search, cause: str = "") -> Result:
     if not search.verified:
         return only_approached(search) or explain_failure(search, cause)
     best, *others = search.verified
+    beaten = (
+        f"this plan is better than the best verified optimum ({task.model.sense * best.cost:.7g}), but did not verify"
+    )
     if rival := search.rival:
-        sense = task.model.sense
-        cause = f"this plan is better than the best verified optimum ({sense * best.cost:.7g}), but did not verify"
-        return result_of_verdict(task, rival, cause)
+        return result_of_verdict(task, rival, beaten)
+    if run := search.cheaper_run:
+        return result_of_run(task, run, UNVERIFIED, f"{beaten}.")
     best, idle = undetermined(search, best)
     result = result_of_verdict(task, best)
     notes = [f"the control {name} has no effect on the objective, so it is undetermined." for name in idle]

@@ -9,12 +9,14 @@ import numpy as np
 from collocate_dengue.solver.arrays import Array
 from collocate_dengue.solver.breakdown import Breakdown
 from collocate_dengue.solver.coordinates import Coordinates
+from collocate_dengue.solver.descent import ROUGH_RTOL
 from collocate_dengue.solver.discrete import FAINT, optimise
+from collocate_dengue.solver.feasibility import misses
 from collocate_dengue.solver.ipopt import Heat
 from collocate_dengue.solver.iterate import Iterate
 from collocate_dengue.solver.polynomials import SAMPLES
 from collocate_dengue.solver.refinement import refine
-from collocate_dengue.solver.replay import Plan, Replay
+from collocate_dengue.solver.replay import Plan, Replay, replay
 from collocate_dengue.solver.starts import prepare, same_plan
 from collocate_dengue.solver.task import Task
 from collocate_dengue.solver.traits import Traits
@@ -55,8 +57,20 @@ class Search:
         return min(rivals, key=lambda found: found.cost, default=None)
 
     @property
+    def cheaper_run(self) -> Replay | None:
+        """An admissible plan that beats the best verified one, though IPOPT got nowhere from it."""
+        best = self.verified[:1]
+        for rough in sorted(self.runs, key=lambda run: run.rows[0]) if best else ():
+            if self.is_lower(rough.rows[0] + ROUGH_RTOL * abs(rough.rows[0]), best[0]) and not misses(self.task, rough):
+                with self._surviving():
+                    run = replay(self.task, rough.plan)
+                    if self.is_lower(run.rows[0], best[0]) and not misses(self.task, run):
+                        return run
+        return None
+
+    @property
     def settled(self) -> bool:
-        return bool(self.verified) and self.rival is None
+        return bool(self.verified) and self.rival is None and self.cheaper_run is None
 
     def is_lower(self, cost: float, verdict: Verdict) -> bool:
         """By more than the tolerances on the objective and the constraints can account for."""
