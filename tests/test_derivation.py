@@ -74,10 +74,10 @@ def test_latex_uses_the_users_symbols_and_keeps_text_as_text():
     assert done.stdout.isascii()
 
 
-@pytest.mark.parametrize("paper", ["pongsumpun", "dayap", "baroudi", "subido"])
-def test_the_forward_backward_sweep_reaches_the_reference(paper):
-    row = next(row for row in REFERENCE if row["problem"] == paper)
-    solution = solve(paper, row["scenario"], method="fbsm")
+@pytest.mark.parametrize("scenario", ["policy1-case1", "optimal", "contact-only", "vector-only", "transmission"])
+def test_the_forward_backward_sweep_reaches_the_reference(scenario):
+    row = next(row for row in REFERENCE if row["scenario"] == scenario)
+    solution = solve(row["problem"], scenario, method="fbsm")
     assert solution.status == "optimal", solution.reason
     assert solution.objective == pytest.approx(row["objective"], rel=2e-6)
 

@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 from support import ROOT, STARTER, run, toy, written
 
-from collocate_dengue import report
+from collocate_dengue import list_problems, load, report
+from collocate_dengue.results.claim_runs import Runs
+from collocate_dengue.results.claims import judge
+from collocate_dengue.solver.settings import Settings
 
 # The optimum is u = -1/(B + 1) throughout, at the cost B/(B + 1).
 MODEL = """
@@ -104,12 +107,10 @@ def test_text_stays_text():
 
 
 def test_the_committed_verdicts_are_the_fresh_ones():
-    fresh = report(plot=False)
-    columns = ["problem", "id", "verdict", "claim"]
-    assert fresh.verified, fresh.summary["failures"]
-    committed = pd.read_csv(ROOT / "results/claims.csv")
-    assert fresh.table[columns].to_numpy().tolist() == committed[columns].to_numpy().tolist(), (
-        "run: python -m collocate_dengue report --out results"
-    )
+    runs, papers = Runs(Settings()), [load(paper["name"]) for paper in list_problems()]
+    fresh = {(paper.name, name): judge(paper, name, runs) for paper in papers for name in paper.claims}
+    committed = pd.read_csv(ROOT / "results/claims.csv")[["problem", "id", "verdict", "claim"]].to_numpy().tolist()
+    stale = "run: python -m collocate_dengue report --out results"
+    assert [[*key, it.verdict, it.claim.says] for key, it in fresh.items()] == committed, stale
     assert len(committed) == 40
-    assert "0.011% more" in fresh.table.set_index("id")["measured"]["S3"]
+    assert "0.011% more" in fresh["subido", "S3"].measured

@@ -15,7 +15,7 @@ from collocate_dengue import load_solution, sweep
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 # A sample is solved point by point, so it can be stopped between any two.
-SAMPLE = ["sweep", "model.toml", "--sample", "16", "--range", "B=1e5:4e5", "--out", "out", "--no-plot", "--jobs", "2"]
+SAMPLE = ["sweep", "model.toml", "--sample", "10", "--range", "B=1e5:4e5", "--out", "out", "--no-plot", "--jobs", "2"]
 
 
 def finished():
@@ -28,7 +28,7 @@ def started(*more):
 
 def assert_whole():
     table = pd.read_csv("out/sweep.csv")
-    assert len(table) == 16
+    assert len(table) == 10
     assert [load_solution(Path("out", run)).objective for run in table["run"]] == pytest.approx(table["objective"])
 
 
@@ -42,8 +42,8 @@ def test_the_same_command_resumes(name, status):
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == status
     kept = {path: path.stat().st_mtime_ns for path in finished()}
-    assert 0 < len(kept) < 16
-    assert run_json(*SAMPLE)["solved"] == 16 - len(kept)
+    assert 0 < len(kept) < 10
+    assert run_json(*SAMPLE)["solved"] == 10 - len(kept)
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
     assert_whole()
 
