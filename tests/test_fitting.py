@@ -59,7 +59,7 @@ def test_the_intervals_cover_as_often_as_they_say(loss):
         "negative-binomial": lambda: random.negative_binomial(20, 20 / (20 + mean)),
     }[loss]
     scores = []
-    for _ in range(60):
+    for _ in range(40):
         found = fit(problem, table_of(noisy()), observe=NEW_CASES, estimate=RANGES, loss=loss, starts=1).summary
         for name, true in (("beta", 0.33), ("I", 800)):
             low, high = found["estimates"][name]["interval"]

@@ -29,7 +29,7 @@ def solve(
     from collocate_dengue.problem.catalogue import bundled
 
     if problem is None and (scenario or set):
-        raise InputError("--scenario and --set belong to one problem. Name it, as in: solve subido --set B1=1e20.")
+        raise InputError("--scenario and --set belong to one problem. Name it, as in: solve mine.toml --set beta=0.5.")
     summaries, folders, output, values = [], [], Output(json, quiet), options.pairs("--set", set)
     for name in [problem] if problem is not None else bundled():
         with nullcontext() if verbose else output.busy(f"Solving {name} (time limit {time_limit} s)"):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import find_scenario
 from collocate_dengue.problem.model import NO_CONTROL, Comparison, Problem
 from collocate_dengue.solver.result import Result
 from collocate_dengue.studies.strategies import DOMINATED, EFFICIENT, rank_strategies
@@ -70,10 +71,9 @@ def plane_figure(problem: Problem, rows: list[dict[str, Any]]) -> "Figure":
     )
     for index, row in enumerate(ranked[:16]):
         colour, efficient = COLOURS[index % len(COLOURS)], row["standing"] == EFFICIENT
-        scenario = problem.scenarios.get(row["strategy"])
-        label = literal(scenario.label if scenario else row["strategy"], 30) + (
-            "" if efficient else f"\n({row['standing']})"
-        )
+        name = row["strategy"]
+        label = literal(find_scenario(problem, name).label if name in (*problem.scenarios, NO_CONTROL) else name, 30)
+        label = label + ("" if efficient else f"\n({row['standing']})")
         look: dict[str, Any] = {
             "markerfacecolor": colour if efficient else "none",
             "markersize": 12 if row["standing"] == DOMINATED else 8,
