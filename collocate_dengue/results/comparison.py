@@ -73,7 +73,7 @@ def plane_figure(problem: Problem, rows: list[dict[str, Any]]) -> "Figure":
         colour, efficient = COLOURS[index % len(COLOURS)], row["standing"] == EFFICIENT
         name = row["strategy"]
         label = literal(find_scenario(problem, name).label if name in (*problem.scenarios, NO_CONTROL) else name, 30)
-        label = label + ("" if efficient else f"\n({row['standing']})")
+        label += "" if efficient else f"\n({row['standing']})"
         look: dict[str, Any] = {
             "markerfacecolor": colour if efficient else "none",
             "markersize": 12 if row["standing"] == DOMINATED else 8,
