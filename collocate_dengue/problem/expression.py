@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 ELEMENTARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh", "abs")
+CORNERED = ("abs", "min", "max")
 FUNCTIONALS = ("integral", "final", "peak")
 # These read a finished run, so they serve outputs and claims but cannot be optimised.
 READINGS = ("initial", "peak_time", "time_at_max", "time_at_min")

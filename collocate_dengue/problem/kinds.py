@@ -74,3 +74,8 @@ def optimised_trees(problem: Problem) -> list[Node]:
     """The objective and both sides of each constraint."""
     sides = [side for constraint in problem.constraints.values() for side in (constraint.left, constraint.right)]
     return [problem.objective.tree, *sides] if problem.objective else sides
+
+
+def solved_trees(problem: Problem) -> list[Node]:
+    """The dynamics, and what is optimised."""
+    return [state.rate.tree for state in problem.states.values()] + optimised_trees(problem)

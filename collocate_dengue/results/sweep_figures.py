@@ -90,12 +90,13 @@ class SweepFigures:
     def _scenario_label(self, name: str) -> str:
         return literal(find_scenario(self.problem, name).label)
 
-    def _runs(self, scenario: str, most: int) -> Iterator[tuple[Point, Case, Mapping[str, Array]]]:
+    def _rows(self, scenario: str, most: int) -> pd.DataFrame:
         group = self.groups[scenario].sort_values(list(self.columns.varied.values()))
-        for index in _spread(len(group), most):
-            point = Point(
-                scenario, {name: float(group[column].iloc[index]) for name, column in self.columns.varied.items()}
-            )
+        return group.iloc[_spread(len(group), most)]
+
+    def _runs(self, scenario: str, most: int) -> Iterator[tuple[Point, Case, Mapping[str, Array]]]:
+        for _, row in self._rows(scenario, most).iterrows():
+            point = Point(scenario, {name: float(row[column]) for name, column in self.columns.varied.items()})
             case = self.design.case(point)
             yield point, case, self.trajectory(case)
 
@@ -209,9 +210,7 @@ class SweepFigures:
         output, shown = burden_name(self.problem), shown_names(self.problem)[0]
         figure, axes = panels(len(controls), 3, (4.2, 3.2))
         for index, scenario in enumerate(self.groups):
-            runs = list(self._runs(scenario, 30))
-            rows = self.groups[scenario].drop_duplicates(self.columns.varied[name]).set_index(self.columns.varied[name])
-            rows = rows.loc[[point.values[name] for point, _, _ in runs]]
+            rows, runs = self._rows(scenario, 30).set_index(self.columns.varied[name]), self._runs(scenario, 30)
             burden = (
                 rows[self.columns.outputs[output]].to_numpy(float)
                 if output

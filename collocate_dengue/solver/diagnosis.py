@@ -7,8 +7,8 @@ import numpy as np
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import constant_value
-from collocate_dengue.problem.expression import Call
-from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, optimised_trees, reachable
+from collocate_dengue.problem.expression import CORNERED, Call
+from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, reachable, solved_trees
 from collocate_dengue.solver.breakdown import equation_name
 from collocate_dengue.solver.feasibility import misses
 from collocate_dengue.solver.model import uses
@@ -44,7 +44,7 @@ def only_approached(search: Search) -> Result | None:
         to_zero = constant_value(task.case, limit.right) == 0 and model.running[row].is_zero() and states.any()
         if to_zero and search.traits.nonnegative[states].all():
             nearest = min(runs, key=lambda run: run.rows[row])
-            if nearest.rows[row] > 0 and (nearest.x[-1, -1, states] > 0).all() and not search.verified:
+            if nearest.rows[row] > 0 and (nearest.x[-1, -1, states] > 0).all():
                 reason = (
                     f"no plan was found that meets the constraint '{limit.name}' ({limit.text[:80]}): the nearest "
                     f"leaves {nearest.rows[row]:.4g}. What decays never reaches 0, so give a threshold, such as <= 1."
@@ -57,8 +57,8 @@ def _with_advice(search: Search, result: Result) -> Result:
     """What to try, for the kinds of problem that are known not to verify."""
     task = search.task
     problem, kinds = task.case.problem, name_kinds(task.case.problem)
-    nodes = reachable(problem, [state.rate.tree for state in problem.states.values()] + optimised_trees(problem))
-    corners = (node for node in nodes if isinstance(node, Call) and node.function in ("abs", "min", "max"))
+    nodes = reachable(problem, solved_trees(problem))
+    corners = (node for node in nodes if isinstance(node, Call) and node.function in CORNERED)
     advice = ""
     if any(kind_of(node, kinds) & (Kind.STATE | Kind.CONTROL) for node in corners):
         advice = " The optimum may ride the corner of an abs(), min() or max(): write that as constraints instead."

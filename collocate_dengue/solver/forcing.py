@@ -4,8 +4,8 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import Call, Chain, Name, Node
-from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, optimised_trees, reachable
+from collocate_dengue.problem.expression import CORNERED, Call, Chain, Name, Node
+from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, reachable, solved_trees
 from collocate_dengue.solver.arrays import Array, at_points, column
 from collocate_dengue.solver.symbolic import Scope, Signals
 
@@ -17,8 +17,7 @@ _MOST_LANDMARKS = 2_000
 class Forcing:
     def __init__(self, case: Case) -> None:
         problem = case.problem
-        trees = [state.rate.tree for state in problem.states.values()] + optimised_trees(problem)
-        trees += [output.tree for output in problem.outputs.values()]
+        trees = solved_trees(problem) + [output.tree for output in problem.outputs.values()]
         nodes = reachable(problem, trees)
         self._corners = self._curves = None
         if Name("t") not in nodes:
@@ -35,7 +34,7 @@ class Forcing:
         ]
         margins = []
         for node in timed:
-            if node.function in ("abs", "min", "max"):
+            if node.function in CORNERED:
                 parts = [scope(part) for part in node.arguments] + [0] * (node.function == "abs")
                 margins += [one - other for index, one in enumerate(parts) for other in parts[:index]]
         self._corners, self._curves = (

@@ -16,7 +16,7 @@ import numpy as np
 
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.expression import Name, Node
-from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, optimised_trees
+from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, solved_trees
 from collocate_dengue.solver.arrays import Array, column
 from collocate_dengue.solver.symbolic import Scope, Signals
 
@@ -44,7 +44,7 @@ class Model:
     def __init__(self, case: Case, elastic: bool = False) -> None:
         problem = case.problem
         self.constant_names = [*case.constants, *case.held]
-        self.signals = Signals(case, [state.rate.tree for state in problem.states.values()] + optimised_trees(problem))
+        self.signals = Signals(case, solved_trees(problem))
         self.x = ca.SX.sym("x", len(case.initial))
         self.u = ca.SX.sym("u", len(case.free))
         self.p = ca.SX.sym("p", len(self.constant_names))

@@ -1,6 +1,7 @@
 """One case's numbers, arranged for its model."""
 
 import math
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -38,14 +39,19 @@ class Task:
         self.low = np.array([control.min for control in case.free.values()])
         self.high = np.array([control.max for control in case.free.values()])
         self.every = [control.every for control in case.free.values()]
-        forcing = model.once("forcing", lambda: Forcing(case))
-        self.breakpoints, self.landmarks = self._breakpoints(forcing.corners(case)), forcing.landmarks(case)
+        self._forcing = model.once("forcing", lambda: Forcing(case))
+        self.breakpoints = self._breakpoints()
         # The smallest cost of a simple plan: the yardstick when the optimal cost is 0.
         self.trial_cost = 0.0
         self.iterations = 0
 
-    def _breakpoints(self, corners: Array) -> Array:
-        case = self.case
+    @cached_property
+    def landmarks(self) -> Array:
+        """Only a first mesh needs them, so a warm start is spared the scan."""
+        return self._forcing.landmarks(self.case)
+
+    def _breakpoints(self) -> Array:
+        case, corners = self.case, self._forcing.corners(self.case)
         length = case.latest_end - case.start
         edges = [case.start + step * np.arange(1, math.ceil(length / step)) for step in set(self.every) if step]
         times = distinct(

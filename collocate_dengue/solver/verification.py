@@ -96,15 +96,16 @@ def verify(task: Task, point: Iterate, linear: Array, rtol: float | None = None)
     places = radau(task.degree).nodes
     running = task.along(model.values, nodes, places, point.x, point.u, point.q)[2]
     path = task.along(model.path_values, nodes, places, SAMPLES.at(places) @ run.x, run.plan.at(places), run.q)[0]
+    unpaid, due = _peak_accounts(task, point, run, scales)
     checks = {
         "objective": Check(abs(run.rows[0] - point.objective) / cost, tol),
         "states": Check(np.abs(error).max(), min(100 * tol, 0.01)),
         "control": Check(_nearly_largest(np.abs(distance).max(axis=2), run.weights), control_limit(task)),
-        "hamiltonian": Check(gain.sum() + _slackness(task, point, run, scales, path) / cost, tol),
+        "hamiltonian": Check(gain.sum() + _slackness(point, run, path, unpaid) / cost, tol),
     }
     if model.paths or model.rows > 1:
         checks["constraints"] = Check(worst_violation(task, run, scales), constraint_limit(task))
-        checks["multipliers"] = Check(_mispriced(task, point, run, scales), control_limit(task))
+        checks["multipliers"] = Check(_mispriced(point, run, scales, unpaid, due), control_limit(task))
     if task.case.free_end:
         checks["final_time"] = Check(_transversality(task, point, run, costate, cost), control_limit(task))
 
@@ -144,11 +145,11 @@ def _nearly_largest(distance: Array, weights: Array) -> float:
     return float(distance.ravel()[order[passed_over]])
 
 
-def _slackness(task: Task, point: Iterate, run: Replay, scales: Scales, path: Array) -> float:
+def _slackness(point: Iterate, run: Replay, path: Array, unpaid: Array) -> float:
     """The cost that the multipliers hide: they may weigh only on constraints that bind, and must pay for each peak."""
     multipliers = point.multipliers
     hidden = -float(multipliers.rows[1:] @ run.rows[1:] + (multipliers.path * path).sum())
-    return max(hidden + float(_peak_accounts(task, point, run, scales)[0].sum()), 0)
+    return max(hidden + float(unpaid.sum()), 0)
 
 
 def _peak_accounts(task: Task, point: Iterate, run: Replay, scales: Scales) -> tuple[Array, Array]:
@@ -164,12 +165,12 @@ def _peak_accounts(task: Task, point: Iterate, run: Replay, scales: Scales) -> t
     return np.abs(price - paid) * reach, np.maximum(price, paid) * size
 
 
-def _mispriced(task: Task, point: Iterate, run: Replay, scales: Scales) -> float:
+def _mispriced(point: Iterate, run: Replay, scales: Scales, unpaid: Array, due: Array) -> float:
     """Judges each multiplier at its own size, so that a huge cost elsewhere hides nothing.
 
     A miss that is tiny beside its constraint may still be worth much of the cost, as with `final(I) == 0`.
     """
-    prices, (unpaid, due) = point.multipliers.rows[1:], _peak_accounts(task, point, run, scales)
+    prices = point.multipliers.rows[1:]
     slack = np.where(prices != 0, np.abs(run.rows[1:]) / scales.rows[1:], 0)
     worth = np.abs(prices * run.rows[1:]) / scales.rows[0]
     return float(np.concatenate([unpaid / np.maximum(due, 1e-300), slack, worth]).max(initial=0))
