@@ -72,6 +72,12 @@ def test_a_slip_is_named_with_its_line_and_its_fix(old, new, message):
     assert [fault.line for fault in faults if message in fault.message] == [line], faults
 
 
+@pytest.mark.parametrize("quotes", ['"""', "'''"])
+def test_a_greek_name_in_an_expression_that_spans_lines(quotes):
+    text = edited(STARTER, ('"(1 - u)*beta*S*I/N"', f"{quotes}(1 - u)\n  *beta*S*I/N{quotes}"), ("beta", "β"))
+    assert objective(written(text)) == objective(written(STARTER))
+
+
 def test_check_lists_every_fault_at_once():
     changes = [('"1/5"', "1/5"), ("beta*S*I", "beta S I"), ("max = 0.6", "mx = 0.6"), ('"gamma*I"', '"gama*I"')]
     done = run("check", written(edited(STARTER, *changes)))

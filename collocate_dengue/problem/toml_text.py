@@ -11,13 +11,14 @@ from collocate_dengue.problem.parser import PASTED
 
 Key = tuple[str, ...]
 
+# No possessive quantifiers: Python 3.11.2 mismatches them. The alternatives exclude each other, so none is needed.
 _STRING = (
-    r'"""(?:[^"\\]|\\.|"(?!""))*+"{3,5}|"(?:[^"\\\n]|\\.)*+"'
-    r"|'''(?:[^']|'(?!''))*+'{3,5}|'[^'\n]*+'"
+    r'"""(?:[^"\\]|\\.|"(?!""))*"{3,5}|"(?:[^"\\\n]|\\.)*"'
+    r"|'''(?:[^']|'(?!''))*'{3,5}|'[^'\n]*'"
 )
 _PIECE = re.compile(
     rf"(?P<string>{_STRING})"
-    r'|(?P<curly>[“”„"][^“”„"\n]*+[“”"]|[‘’\'][^‘’\'\n]*+[‘’\'])'
+    r'|(?P<curly>[“”„"][^“”„"\n]*[“”"]|[‘’\'][^‘’\'\n]*[‘’\'])'
     r"|(?P<comment>#[^\n]*)|(?P<space>[^\S\n]+)|(?P<word>[-\w\u0300-\u036f]+)|(?P<other>.)",
     re.DOTALL,
 )

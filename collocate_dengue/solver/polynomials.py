@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import numpy.typing as npt
 from numpy.polynomial import legendre
 
 from collocate_dengue.solver.arrays import Array
@@ -40,10 +41,15 @@ class Points:
         return matrix
 
 
+def _real_roots(series: npt.ArrayLike) -> Array:
+    """The roots are real, but NumPy 2.5 and later hand them over as complex numbers."""
+    return np.sort(legendre.legroots(np.asarray(series, dtype=float)).real)
+
+
 @cache
 def radau(size: int) -> Points:
     """The collocation points: the right end is one of them."""
-    roots = legendre.legroots([0] * (size - 1) + [-1, 1])
+    roots = _real_roots([0] * (size - 1) + [-1, 1])
     return Points(np.append((roots[:-1] + 1) / 2, 1))
 
 
@@ -57,7 +63,7 @@ def lobatto(size: int) -> Points:
     """Points that hold both ends; a single point is the middle."""
     if size == 1:
         return Points(np.array([0.5]))
-    roots = legendre.legroots(legendre.legder([0] * (size - 1) + [1]))
+    roots = _real_roots(legendre.legder([0] * (size - 1) + [1]))
     return Points(np.concatenate([[0], (roots + 1) / 2, [1]]))
 
 
