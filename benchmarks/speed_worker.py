@@ -12,7 +12,7 @@ from collocate_dengue.problem.catalogue import load
 
 def product_solver(case, method):
     from collocate_dengue import solve
-    from collocate_dengue.solver.model import forget_models
+    from collocate_dengue.solver.equations.standard_form import forget_models
 
     def run():
         forget_models()  # like the peers, build everything each time

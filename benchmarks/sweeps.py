@@ -8,7 +8,7 @@ import numpy as np
 from measuring import PRODUCT, header, measure, row
 
 from collocate_dengue import solve, sweep
-from collocate_dengue.solver.model import forget_models
+from collocate_dengue.solver.equations.standard_form import forget_models
 
 PROBLEM, WEIGHT, ENDS = "pongsumpun", "B1", (50, 200)
 

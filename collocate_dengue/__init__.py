@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from collocate_dengue.api.solving import simulate, solve
     from collocate_dengue.api.sweeping import sweep
     from collocate_dengue.errors import InputError
+    from collocate_dengue.presentation.solution import Solution, load_solution
     from collocate_dengue.problem.catalogue import load
-    from collocate_dengue.problem.model import Problem
-    from collocate_dengue.results.solution import Solution, load_solution
+    from collocate_dengue.problem.statement import Problem
 
 __all__ = [
     "InputError",
@@ -44,8 +44,8 @@ _HOMES = {
     "api.sweeping": "sweep",
     "errors": "InputError",
     "problem.catalogue": "load",
-    "problem.model": "Problem",
-    "results.solution": "Solution load_solution",
+    "problem.statement": "Problem",
+    "presentation.solution": "Solution load_solution",
 }
 
 

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from collocate_dengue.api.solving import Values
+from collocate_dengue.presentation.findings import Findings, findings_in
 from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.results.files import PathLike
-from collocate_dengue.results.findings import Findings, findings_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,7 +29,7 @@ def analyze(
     rows = [{"name": name, "value": values[name], "index": index} for name, index in found["sensitivities"].items()]
 
     def draw() -> "Figure":
-        from collocate_dengue.results.epidemiology_figures import sensitivity_figure
+        from collocate_dengue.presentation.figures.analysis import sensitivity_figure
 
         when = " at the start" * (FROZEN_IN_TIME in found["notes"])
         heading = f"Reproduction number {found['reproduction_number']:.4g}{when}"

@@ -46,6 +46,6 @@ def check(problem: ProblemLike) -> list[Fault]:
         loaded = load(problem)
     except InputError as error:
         return list(error.faults)
-    from collocate_dengue.solver.inspection import faults_at_the_start
+    from collocate_dengue.solver.diagnosis.inspection import faults_at_the_start
 
     return [*faults_at_the_start(loaded), *find_warnings(loaded)]

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from collocate_dengue.api.solving import Number, Values, settings_from
+from collocate_dengue.presentation.findings import Findings, findings_in
 from collocate_dengue.problem.catalogue import ProblemLike, bundled, load
 from collocate_dengue.problem.parser import parse_whole
-from collocate_dengue.results.claim_runs import Runs
-from collocate_dengue.results.comparison import comparison_of, comparison_rows, plane_figure, unlike_conditions
 from collocate_dengue.results.files import PathLike, default_folder, make_folder, safe_name
-from collocate_dengue.results.findings import Findings, findings_in
-from collocate_dengue.results.progress import progress_bar
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL
+from collocate_dengue.studies.claims.runs import Runs
+from collocate_dengue.studies.comparison import comparison_of, comparison_rows, plane_figure, unlike_conditions
+from collocate_dengue.studies.progress import progress_bar
 from collocate_dengue.studies.strategies import strategy_cases
 from collocate_dengue.studies.workers import open_workers
 
@@ -61,8 +61,8 @@ def report(
     verbose: bool = False,
 ) -> Findings:
     """Judge the problems' claims (by default, the bundled papers'), and write the report into `out`."""
-    from collocate_dengue.results.report_content import needed_runs, write_chapter
-    from collocate_dengue.results.report_files import claim_rows, write_report
+    from collocate_dengue.presentation.reports.content import needed_runs, write_chapter
+    from collocate_dengue.presentation.reports.pages import claim_rows, write_report
 
     listed = problems if isinstance(problems, Sequence) and not isinstance(problems, str) else [problems]
     loaded, runs = (

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from collocate_dengue.api.solving import Number, Values
-from collocate_dengue.epidemiology.fitting import estimate as find_estimates
-from collocate_dengue.epidemiology.likelihood import LEAST_SQUARES, LOSSES, NEGATIVE_BINOMIAL, Likelihood
-from collocate_dengue.epidemiology.observation import Observer
 from collocate_dengue.errors import InputError, suggest
+from collocate_dengue.fitting.estimates import estimate as find_estimates
+from collocate_dengue.fitting.likelihood import LEAST_SQUARES, LOSSES, NEGATIVE_BINOMIAL, Likelihood
+from collocate_dengue.fitting.observation import Observer
+from collocate_dengue.presentation.findings import Findings, findings_in
 from collocate_dengue.problem.case import Case, on_the_clock, require_settable, resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.problem.editing import with_values
 from collocate_dengue.problem.parser import parse, parse_whole
 from collocate_dengue.problem.ranges import parse_interval
 from collocate_dengue.results.files import PathLike, make_folder, write_text
-from collocate_dengue.results.findings import Findings, findings_in
-from collocate_dengue.solver.task import distinct
+from collocate_dengue.solver.equations.instance import distinct
 from collocate_dengue.tables.grid import TableSource
 from collocate_dengue.tables.series import Selection, Series, read_series
 
@@ -113,7 +113,7 @@ def _fit(
         write_text(make_folder(out) / "fitted.toml", with_values(case, values, Path(out)))
 
     def draw() -> "Figure":
-        from collocate_dengue.results.epidemiology_figures import fit_figure
+        from collocate_dengue.presentation.figures.analysis import fit_figure
 
         filled = distinct(np.append(times, np.linspace(times[0], times[-1], 200)), times[0], times[-1])
         best = np.array([it["value"] for it in report["estimates"].values()])

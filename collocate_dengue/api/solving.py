@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from collocate_dengue.errors import InputError
+from collocate_dengue.presentation.solution import Solution
 from collocate_dengue.problem.case import Case, resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.problem.parser import parse_number, parse_whole
-from collocate_dengue.results.solution import Solution
 from collocate_dengue.results.summary import cost_of_blocks, summarise
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL, Settings

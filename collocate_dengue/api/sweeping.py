@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.api.solving import Number, Values, settings_from
 from collocate_dengue.errors import InputError, suggest
+from collocate_dengue.presentation.findings import Findings
 from collocate_dengue.problem.catalogue import ProblemLike, load
-from collocate_dengue.problem.model import Problem
 from collocate_dengue.problem.parser import parse_whole
 from collocate_dengue.problem.ranges import parse_interval, parse_values
+from collocate_dengue.problem.statement import Problem
 from collocate_dengue.results.files import (
     PathLike,
     default_folder,
@@ -22,21 +23,20 @@ from collocate_dengue.results.files import (
     write_csv,
     write_text,
 )
-from collocate_dengue.results.findings import Findings
-from collocate_dengue.results.progress import progress_bar
-from collocate_dengue.results.sweep_run import SweepRun
-from collocate_dengue.results.sweep_store import Store
-from collocate_dengue.results.sweep_table import SweepColumns, correlation_rows, stored_rows
-from collocate_dengue.solver.result import VERIFIED
+from collocate_dengue.solver.answer.result import VERIFIED
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL
-from collocate_dengue.studies.design import Design, latin_hypercube, named_design, table_design
+from collocate_dengue.studies.progress import progress_bar
+from collocate_dengue.studies.sweeps.design import Design, latin_hypercube, named_design, table_design
+from collocate_dengue.studies.sweeps.running import SweepRun
+from collocate_dengue.studies.sweeps.storing import Store
+from collocate_dengue.studies.sweeps.table import SweepColumns, correlation_rows, stored_rows
 from collocate_dengue.studies.workers import open_workers
 from collocate_dengue.tables.grid import TableSource
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from collocate_dengue.results.sweep_figures import SweepFigures
+    from collocate_dengue.presentation.figures.sweeps import SweepFigures
 
 Ranges = Mapping[str, str | Iterable[Number]] | None
 _MOST_FAILURES_LISTED = 10
@@ -140,7 +140,7 @@ def _written(folder: Path, run: SweepRun, plot: bool) -> Findings:
         return pd.DataFrame(stored_rows(design, columns, run.store, run.errors), columns=columns.header)
 
     def figures() -> "SweepFigures":
-        from collocate_dengue.results.sweep_figures import SweepFigures
+        from collocate_dengue.presentation.figures.sweeps import SweepFigures
 
         return SweepFigures(design, findings.table, run.store.trajectory)
 
@@ -155,7 +155,7 @@ def _written(folder: Path, run: SweepRun, plot: bool) -> Findings:
         files.append("prcc.csv")
         write_csv(folder / files[-1], list(rows[0]), (row.values() for row in rows))
     if plot:
-        from collocate_dengue.results.style import save_figure
+        from collocate_dengue.presentation.figures.style import save_figure
 
         for name, figure in figures().all():
             files.append(name)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from collocate_dengue.cli.output import Output
-from collocate_dengue.solver.result import VERIFIED
+from collocate_dengue.solver.answer.result import VERIFIED
 
 Summary = dict[str, Any]
 

@@ -1,1 +1,1 @@
-"""Reproduction number, equilibria, the optimality system, and fitting to case counts."""
+"""Reproduction number, equilibria, and the optimality system in symbols."""

@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 from scipy.optimize import least_squares
 
 from collocate_dengue.epidemiology.system import System
-from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.numerics.arrays import Array
 
 _MOST_STEPS = 3000
 _RANDOM_STARTS = 12

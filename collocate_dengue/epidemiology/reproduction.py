@@ -12,7 +12,7 @@ from collocate_dengue.epidemiology.equilibria import Flow, sizes
 from collocate_dengue.epidemiology.system import System
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case, FreeControl
-from collocate_dengue.solver.arrays import Array, column
+from collocate_dengue.solver.numerics.arrays import Array, column
 
 
 class NoDiseaseFreeState(Exception):

@@ -9,8 +9,8 @@ import numpy as np
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.expression import Expression, Node
 from collocate_dengue.problem.kinds import in_order
-from collocate_dengue.solver.arrays import Array, column
-from collocate_dengue.solver.symbolic import Scope, Signals
+from collocate_dengue.solver.equations.symbolic import Scope, Signals
+from collocate_dengue.solver.numerics.arrays import Array, column
 
 
 class System:

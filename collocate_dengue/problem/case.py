@@ -12,8 +12,8 @@ from collocate_dengue.errors import Fault, InputError, suggest
 from collocate_dengue.problem import limits
 from collocate_dengue.problem.expression import Expression, Node, to_float
 from collocate_dengue.problem.kinds import Kind, in_order, kind_of, name_kinds
-from collocate_dengue.problem.model import NO_CONTROL, Input, Problem, Scenario
 from collocate_dengue.problem.parser import parse
+from collocate_dengue.problem.statement import NO_CONTROL, Input, Problem, Scenario
 from collocate_dengue.problem.toml_text import Key
 
 Setting = float | str | Expression

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem import limits
-from collocate_dengue.problem.model import Problem
 from collocate_dengue.problem.reader import read_problem
+from collocate_dengue.problem.statement import Problem
 from collocate_dengue.text import decode, read_bytes
 
 ProblemLike = Problem | str | os.PathLike[str]

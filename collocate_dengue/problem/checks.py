@@ -8,7 +8,7 @@ from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.expression import Call, Expression, Name, Node, walk
 from collocate_dengue.problem.fields import Fields
 from collocate_dengue.problem.kinds import Kind, in_order, kind_of, name_kinds, optimised_trees, reachable
-from collocate_dengue.problem.model import Problem
+from collocate_dengue.problem.statement import Problem
 from collocate_dengue.problem.toml_text import Key
 
 _ONCE = Kind.FUNCTIONAL | Kind.READING

@@ -7,8 +7,8 @@ from typing import Any
 
 from collocate_dengue.errors import Fault, InputError, suggest
 from collocate_dengue.problem.expression import Expression
-from collocate_dengue.problem.model import Source
 from collocate_dengue.problem.parser import parse
+from collocate_dengue.problem.statement import Source
 from collocate_dengue.problem.toml_text import Key
 
 _MOST_FAULTS = 100

@@ -10,7 +10,7 @@ from typing import Any
 
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem.case import Case, on_the_clock
-from collocate_dengue.problem.model import Input
+from collocate_dengue.problem.statement import Input
 from collocate_dengue.tables.grid import Grid, TableSource, read_grid
 from collocate_dengue.tables.numbers import read_numbers
 from collocate_dengue.tables.series import Selection, Series, read_series

@@ -6,7 +6,7 @@ from enum import Flag, auto
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.expression import FUNCTIONALS, READINGS, Call, Expression, Name, Node, children, walk
-from collocate_dengue.problem.model import Problem
+from collocate_dengue.problem.statement import Problem
 
 
 class Kind(Flag):

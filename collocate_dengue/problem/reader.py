@@ -10,9 +10,9 @@ from collocate_dengue.problem.checks import check_meaning
 from collocate_dengue.problem.expression import Expression
 from collocate_dengue.problem.fields import Fields
 from collocate_dengue.problem.layout import conform
-from collocate_dengue.problem.model import Constraint, Control, Input, Problem, Source, State
 from collocate_dengue.problem.parser import is_name, parse_comparison, parse_number
 from collocate_dengue.problem.schema import FORMAT, SCHEMA
+from collocate_dengue.problem.statement import Constraint, Control, Input, Problem, Source, State
 from collocate_dengue.problem.study_sections import with_study_sections
 from collocate_dengue.problem.toml_text import read_toml
 

@@ -6,7 +6,9 @@ from typing import Any
 
 from collocate_dengue.problem.expression import Expression
 from collocate_dengue.problem.fields import Fields
-from collocate_dengue.problem.model import (
+from collocate_dengue.problem.parser import parse_number
+from collocate_dengue.problem.ranges import parse_values
+from collocate_dengue.problem.statement import (
     NO_CONTROL,
     Claim,
     ClaimPart,
@@ -16,8 +18,6 @@ from collocate_dengue.problem.model import (
     Scenario,
     SweepPlan,
 )
-from collocate_dengue.problem.parser import parse_number
-from collocate_dengue.problem.ranges import parse_values
 from collocate_dengue.problem.toml_text import Key
 
 Table = Mapping[str, Any]

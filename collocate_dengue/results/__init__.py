@@ -1,1 +1,1 @@
-"""Shapes, claims, figures, reports and files on disk."""
+"""What a run says in numbers and words, and its files on disk."""

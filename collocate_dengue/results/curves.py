@@ -6,9 +6,9 @@ from dataclasses import replace
 from collocate_dengue.problem.case import Case, FreeControl
 from collocate_dengue.problem.expression import Name
 from collocate_dengue.problem.kinds import Kind, name_kinds, optimised_trees, reachable
-from collocate_dengue.problem.model import Problem
-from collocate_dengue.solver.arrays import Array
-from collocate_dengue.solver.measures import along_table
+from collocate_dengue.problem.statement import Problem
+from collocate_dengue.solver.answer.measures import along_table
+from collocate_dengue.solver.numerics.arrays import Array
 
 _MOST_SHOWN = 4
 

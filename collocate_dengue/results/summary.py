@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.model import Problem
+from collocate_dengue.problem.statement import Problem
 from collocate_dengue.results.files import plain
 from collocate_dengue.results.shapes import describe_shape
-from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.equations.instance import distinct
+from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.pipeline import solve_case
-from collocate_dengue.solver.result import Result
 from collocate_dengue.solver.settings import Settings
-from collocate_dengue.solver.task import distinct
 
 RUN_FORMAT = 1
 

@@ -7,27 +7,27 @@ import numpy as np
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
-from collocate_dengue.solver.arrays import Array
+from collocate_dengue.solver.answer.reporting import result_of_run, result_of_verdict
+from collocate_dengue.solver.answer.result import FAILED, INFEASIBLE, UNVERIFIED, Result
+from collocate_dengue.solver.answer.simulated import run_simulation
 from collocate_dengue.solver.clock import Clock, OutOfTime
-from collocate_dengue.solver.coordinates import Coordinates
-from collocate_dengue.solver.diagnosis import explain_failure, only_approached, require_peaks_pushed_down
-from collocate_dengue.solver.fbsm import sweep_to_optimum
-from collocate_dengue.solver.feasibility import missed_from_the_start, misses, nearest_to_feasible
-from collocate_dengue.solver.ipopt import Heat
-from collocate_dengue.solver.iterate import Iterate
-from collocate_dengue.solver.mesh import kinks_of, with_nodes
-from collocate_dengue.solver.refinement import halved
-from collocate_dengue.solver.replay import Replay, replay
-from collocate_dengue.solver.reporting import result_of_run, result_of_verdict
-from collocate_dengue.solver.result import FAILED, INFEASIBLE, UNVERIFIED, Result
-from collocate_dengue.solver.search import Search
+from collocate_dengue.solver.collocation.coordinates import Coordinates
+from collocate_dengue.solver.collocation.ipopt import Heat
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.structure import traits_of
+from collocate_dengue.solver.diagnosis.explanation import explain_failure, only_approached, require_peaks_pushed_down
+from collocate_dengue.solver.diagnosis.feasibility import missed_from_the_start, misses, nearest_to_feasible
+from collocate_dengue.solver.diagnosis.unbounded import unbounded
+from collocate_dengue.solver.diagnosis.undetermined import undetermined
+from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.search.fbsm import sweep_to_optimum
+from collocate_dengue.solver.search.optima import Search
+from collocate_dengue.solver.search.refinement import halved
+from collocate_dengue.solver.search.remeshing import kinks_of, with_nodes
+from collocate_dengue.solver.search.starts import same_plan, standing_still, trial_runs
 from collocate_dengue.solver.settings import Settings
-from collocate_dengue.solver.simulation import run_simulation
-from collocate_dengue.solver.starts import same_plan, standing_still, trial_runs
-from collocate_dengue.solver.task import Task
-from collocate_dengue.solver.traits import traits_of
-from collocate_dengue.solver.unbounded import unbounded
-from collocate_dengue.solver.undetermined import undetermined
+from collocate_dengue.solver.simulation.replay import Replay, replay
 
 # Seconds allowed, after the time limit, to write down the best plan.
 _GRACE = 20

@@ -1,1 +1,1 @@
-"""Many solves: sweeps, samples and strategy comparison."""
+"""Many solves: sweeps, strategies and claims, and the workers that run them."""

@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case, Setting, resolve, without_control
-from collocate_dengue.problem.model import NO_CONTROL, Problem
+from collocate_dengue.problem.statement import NO_CONTROL, Problem
 
 EFFICIENT, DOMINATED, EXTENDEDLY_DOMINATED = "efficient", "dominated", "extendedly dominated"
 _MOST_CONTROLS = 10

@@ -8,9 +8,9 @@ import pytest
 from support import ROOT, STARTER, run, toy, written
 
 from collocate_dengue import list_problems, load, report
-from collocate_dengue.results.claim_runs import Runs
-from collocate_dengue.results.claims import judge
 from collocate_dengue.solver.settings import Settings
+from collocate_dengue.studies.claims.judging import judge
+from collocate_dengue.studies.claims.runs import Runs
 
 # The optimum is u = -1/(B + 1) throughout, at the cost B/(B + 1).
 MODEL = """

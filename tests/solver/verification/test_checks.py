@@ -8,19 +8,19 @@ from support import STARTER, at, known, toy, written
 
 from collocate_dengue import load, solve
 from collocate_dengue.problem.case import resolve
-from collocate_dengue.solver import search
 from collocate_dengue.solver.clock import Clock
-from collocate_dengue.solver.discrete import optimise
-from collocate_dengue.solver.ipopt import Heat
-from collocate_dengue.solver.iterate import guess_from
+from collocate_dengue.solver.collocation.discrete import optimise
+from collocate_dengue.solver.collocation.ipopt import Heat
+from collocate_dengue.solver.collocation.iterate import guess_from
+from collocate_dengue.solver.collocation.structure import traits_of
+from collocate_dengue.solver.equations.instance import Task
 from collocate_dengue.solver.pipeline import solve_case
-from collocate_dengue.solver.refinement import with_second_order_check
-from collocate_dengue.solver.replay import replay
+from collocate_dengue.solver.search import optima
+from collocate_dengue.solver.search.refinement import with_second_order_check
+from collocate_dengue.solver.search.starts import trial_plan
 from collocate_dengue.solver.settings import Settings
-from collocate_dengue.solver.starts import trial_plan
-from collocate_dengue.solver.task import Task
-from collocate_dengue.solver.traits import traits_of
-from collocate_dengue.solver.verification import verify
+from collocate_dengue.solver.simulation.replay import replay
+from collocate_dengue.solver.verification.checks import verify
 
 
 def on_even_mesh(problem, intervals, degree, tol=1e-6):
@@ -114,7 +114,7 @@ def test_an_optimum_that_a_simulated_plan_beats_is_not_the_answer(monkeypatch):
         point = optimise(*arguments)
         return point if point.u.mean() > 0 else replace(point, outcome="Restoration_Failed")
 
-    monkeypatch.setattr(search, "optimise", only_in_the_worse_valley)
+    monkeypatch.setattr(optima, "optimise", only_in_the_worse_valley)
     solution = solve(problem, starts=6)
     assert solution.status == "unverified"
     assert "better than the best verified optimum" in solution.reason

@@ -12,7 +12,7 @@ from scipy import stats
 from support import STARTER, run, run_json, toy, written
 
 from collocate_dengue import InputError, load_solution, solve, sweep
-from collocate_dengue.studies.correlation import partial_rank_correlations
+from collocate_dengue.studies.sweeps.correlation import partial_rank_correlations
 
 BRANCHES = {470: 1744.751, 480: 1745.550, 500: 1746.963, 520: 1747.730, 540: 1747.778}
 

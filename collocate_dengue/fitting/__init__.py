@@ -1,0 +1,1 @@
+"""Estimates from case counts. `procedure.fit_counts` is the whole fit."""

@@ -1,0 +1,1 @@
+"""What users hold and look at: solutions, findings, figures and reports."""

@@ -1,0 +1,300 @@
+"""The figures of a sweep. Only verified points are drawn."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.integrate import trapezoid
+
+from collocate_dengue.presentation.figures.style import (
+    COLOURS,
+    DASHES,
+    axis_label,
+    bars,
+    fit_scale,
+    line_style,
+    literal,
+    panels,
+    time_label,
+)
+from collocate_dengue.problem.case import Case, find_scenario
+from collocate_dengue.results.curves import curve, shown_names
+from collocate_dengue.results.summary import burden_name
+from collocate_dengue.solver.answer.result import VERIFIED
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.studies.sweeps.design import Design, Point
+from collocate_dengue.studies.sweeps.table import SweepColumns, correlation_rows
+
+_MOST_CURVES, _MOST_IN_BANDS, _MOST_PANELS = 7, 400, 6
+_SMALL = (3.3, 2.4)
+
+
+class SweepFigures:
+    def __init__(
+        self, design: Design, table: pd.DataFrame, trajectory: Callable[[Case], Mapping[str, Array]], title: str = ""
+    ) -> None:
+        self.design, self.problem, self.columns = design, design.problem, SweepColumns(design)
+        self.table = table[table["status"].isin(VERIFIED)]
+        self.trajectory = trajectory
+        self.title = title or self.problem.title
+        self.groups = {str(name): group for name, group in self.table.groupby("scenario", sort=False)}
+        self.varying = [name for name, column in self.columns.varied.items() if self.table[column].nunique() > 1] or [
+            design.names[0]
+        ]
+
+    @cached_property
+    def measures(self) -> dict[str, str]:
+        """The columns worth drawing, with their labels."""
+        labels = {column: axis_label(self.problem, name, 26) for name, column in self.columns.outputs.items()}
+        known = [
+            (column, label)
+            for column, label in {"objective": "Objective", **labels}.items()
+            if self.table[column].notna().any()
+        ]
+        return dict(known[:_MOST_PANELS])
+
+    def all(self) -> Iterator[tuple[str, Figure]]:
+        if self.table.empty:
+            return
+        yield ("bands.png", self.bands()) if self.design.sampled else ("overlay.png", self.overlay())
+        if self.measures:
+            yield "outputs.png", self.outputs()
+            if self.design.sampled:
+                yield "prcc.png", self.correlations()
+            elif len(self.varying) == 2:
+                yield "heatmap.png", self.heat_map()
+        if len(self.varying) == 1 and self.columns.controls and not self.design.sampled:
+            yield "tradeoff.png", self.trade_off()
+
+    def _finished(self, figure: Figure, axes: list[Axes], legend: bool = True, note: str = "") -> Figure:
+        entries = {
+            label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)
+        }
+        if entries and legend:
+            figure.legend(
+                entries.values(),
+                entries,
+                loc="outside lower center",
+                ncols=min(len(entries), 5 if max(map(len, entries)) < 18 else 2),
+                frameon=False,
+                fontsize=9,
+            )
+        figure.suptitle(literal(self.title + note, int(10 * figure.get_figwidth())), fontsize=11)
+        return figure
+
+    def _scenario_label(self, name: str) -> str:
+        return literal(find_scenario(self.problem, name).label)
+
+    def _rows(self, scenario: str, most: int) -> pd.DataFrame:
+        group = self.groups[scenario].sort_values(list(self.columns.varied.values()))
+        return group.iloc[_spread(len(group), most)]
+
+    def _runs(self, scenario: str, most: int) -> Iterator[tuple[Point, Case, Mapping[str, Array]]]:
+        for _, row in self._rows(scenario, most).iterrows():
+            point = Point(scenario, {name: float(row[column]) for name, column in self.columns.varied.items()})
+            case = self.design.case(point)
+            yield point, case, self.trajectory(case)
+
+    def _curve_panels(self) -> tuple[Figure, list[Axes], dict[str, dict[str, Axes]]]:
+        """A row for each scenario: its optimised controls, and then the states that matter."""
+        free = {scenario: list(next(self._runs(scenario, 1))[1].free)[:3] for scenario in self.groups}
+        width = max(map(len, free.values()))
+        states = shown_names(self.problem)[: 1 if width else 2]
+        figure, axes = panels(
+            len(free) * (width + len(states)), width + len(states), _SMALL if width + len(states) > 2 else (4.2, 2.7)
+        )
+        rows = {}
+        for number, (scenario, controls) in enumerate(free.items()):
+            row = axes[number * (width + len(states)) :][: width + len(states)]
+            for unused in row[: width - len(controls)]:
+                unused.set_visible(False)
+            rows[scenario] = dict(zip([*controls, *states], row[width - len(controls) :], strict=True))
+            for name, panel in rows[scenario].items():
+                panel.set_ylabel(axis_label(self.problem, name, 24), fontsize=9)
+                panel.set_xlabel(time_label(self.problem), fontsize=9)
+            if scenario != "default":
+                row[width - len(controls)].set_title(
+                    self._scenario_label(scenario), fontsize=9, loc="left", fontweight="bold", pad=14
+                )
+        return figure, axes, rows
+
+    def overlay(self) -> Figure:
+        figure, axes, rows = self._curve_panels()
+        for scenario, row in rows.items():
+            runs = list(self._runs(scenario, _MOST_CURVES))
+            for name, panel in row.items():
+                curves = [curve(case, table, name) for _, case, table in runs]
+                for index, ((point, _, table), values) in enumerate(zip(runs, curves, strict=True)):
+                    label = literal(", ".join(f"{key} = {point.values[key]:.4g}" for key in self.varying))
+                    colour = _shade(index, len(runs))
+                    panel.plot(
+                        table["t"],
+                        values,
+                        color=colour,
+                        linestyle=DASHES[index % len(DASHES)],
+                        linewidth=2.3 - 1.1 * index / len(runs),  # so that curves which coincide still show
+                        label=label,
+                    )
+                if name in runs[0][1].free:
+                    panel.update_datalim([(runs[0][1].start, 0)])
+                    panel.autoscale_view()
+                else:
+                    fit_scale(panel, curves)
+        hidden = max(map(len, self.groups.values())) > _MOST_CURVES
+        return self._finished(figure, axes, note=f" ({_MOST_CURVES} of the points)" * hidden)
+
+    def bands(self) -> Figure:
+        figure, axes, rows = self._curve_panels()
+        for scenario, row in rows.items():
+            times, samples = None, {name: list[Array]() for name in row}
+            for _, case, table in self._runs(scenario, _MOST_IN_BANDS):
+                times = np.linspace(table["t"][0], table["t"][-1], 200) if times is None else times
+                for name in row:
+                    samples[name].append(np.interp(times, table["t"], curve(case, table, name), np.nan, np.nan))
+            for name, panel in row.items():
+                levels = np.nanpercentile(samples[name], [5, 25, 50, 75, 95], axis=0)
+                for low, label, opacity in ((0, "5 to 95%", 0.18), (1, "25 to 75%", 0.35)):
+                    panel.fill_between(
+                        np.asarray(times),
+                        levels[low],
+                        levels[4 - low],
+                        color=COLOURS[0],
+                        alpha=opacity,
+                        linewidth=0,
+                        label=label,
+                    )
+                panel.plot(np.asarray(times), levels[2], color=COLOURS[0], label="Median")
+        return self._finished(figure, axes)
+
+    def outputs(self) -> Figure:
+        """Against the varied value. In a grid of two, the second tells the lines apart; in a sample there are none."""
+        lined = len(self.varying) <= 1 + bool(self.design.axes) and not self.design.sampled
+        names = self.varying[: 1 if lined else 3]
+        cells = [(name, column) for name in names for column in self.measures]
+        columns = len(self.measures) if len(names) > 1 else 2 if len(cells) == 4 else 3
+        figure, axes = panels(len(cells), columns, _SMALL)
+        for panel, (name, column) in zip(axes, cells, strict=True):
+            varied = self.columns.varied[name]
+            for label, group, style in self._lines(self.varying[1:] if lined else []):
+                ordered = group.sort_values(varied)
+                style |= {} if lined else {"linestyle": ""}
+                style |= {"marker": ""} if lined and len(group) > 30 else {}
+                panel.plot(ordered[varied], ordered[column], markersize=3.5, label=label, **style)
+            panel.set_xlabel(axis_label(self.problem, name, 34), fontsize=9)
+            panel.set_ylabel(self.measures[column], fontsize=9)
+            panel.xaxis.set_major_formatter("{x:g}")  # a shared power of ten would run into the label
+            panel.locator_params(axis="x", nbins=4)
+            _fit_axes(panel, self.table[varied], self.table[column])
+        return self._finished(figure, axes, legend=len(axes[0].lines) > 1)
+
+    def _lines(self, by: list[str]) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+        for index, (scenario, group) in enumerate(self.groups.items()):
+            style, label = line_style(index) | {"marker": "os^D"[index % 4]}, self._scenario_label(scenario)
+            if not by:
+                yield label, group, style
+                continue
+            levels = np.unique(values := group[self.columns.varied[by[0]]])
+            shown = levels[_spread(len(levels), _MOST_CURVES)]
+            for place, level in enumerate(shown):
+                own = literal(f"{by[0]} = {level:.4g}") + f", {label}" * (len(self.groups) > 1)
+                yield own, group[values == level], style | {"color": _shade(place, len(shown))}
+
+    def trade_off(self) -> Figure:
+        """Burden against effort, which is the control's mean level: a cost would move with the weight itself."""
+        name, controls = self.varying[0], self.columns.controls[:3]
+        output, shown = burden_name(self.problem), shown_names(self.problem)[0]
+        figure, axes = panels(len(controls), 3, (4.2, 3.2))
+        for index, scenario in enumerate(self.groups):
+            rows, runs = self._rows(scenario, 30).set_index(self.columns.varied[name]), self._runs(scenario, 30)
+            burden = (
+                rows[self.columns.outputs[output]].to_numpy(float)
+                if output
+                else np.array([trapezoid(curve(case, table, shown), table["t"]) for _, case, table in runs])
+            )
+            for panel, control in zip(axes, controls, strict=True):
+                if np.isnan(effort := rows[self.columns.shapes[control, "mean"]].to_numpy(float)).all():
+                    continue
+                panel.plot(
+                    effort,
+                    burden,
+                    marker="o",
+                    markersize=3.5,
+                    label=self._scenario_label(scenario),
+                    **line_style(index),
+                )
+                for end in (0, -1):
+                    text, offset = (
+                        literal(f"{name} = {rows.index[end]:.4g}"),
+                        (0, 6 if burden[end] > burden.mean() else -12),
+                    )
+                    panel.annotate(
+                        text, (effort[end], burden[end]), offset, textcoords="offset points", fontsize=8, ha="center"
+                    )
+        for panel, control in zip(axes, controls, strict=True):
+            panel.margins(0.15)
+            panel.set_xlabel(literal(f"Effort: the mean of {control}"))
+            panel.set_ylabel(axis_label(self.problem, output) if output else literal(f"integral({shown})"))
+        return self._finished(figure, axes, legend=len(self.groups) > 1)
+
+    def heat_map(self) -> Figure:
+        measures = list(self.measures)[:2]
+        figure, axes = panels(len(self.groups) * len(measures), len(measures), (4.6, 3.4))
+        across, up = (self.columns.varied[name] for name in self.varying)
+        for panel, (scenario, column) in zip(
+            axes, [(name, column) for name in self.groups for column in measures], strict=True
+        ):
+            grid = self.groups[scenario].pivot_table(column, index=up, columns=across, dropna=False)
+            norm = "log" if _is_wide(self.groups[scenario][column]) else None
+            image = panel.imshow(grid.to_numpy(float), origin="lower", aspect="auto", cmap="viridis", norm=norm)
+            figure.colorbar(image, ax=panel, label=self.measures[column])
+            for axis, values, name in (
+                (panel.xaxis, grid.columns, self.varying[0]),
+                (panel.yaxis, grid.index, self.varying[1]),
+            ):
+                ticks = range(0, len(values), -(-len(values) // 6))
+                axis.set_ticks(ticks, [f"{values[tick]:.4g}" for tick in ticks])
+                axis.set_label_text(axis_label(self.problem, name))
+            panel.grid(visible=False)
+            panel.set_title(self._scenario_label(scenario) * (scenario != "default"), fontsize=9)
+        return self._finished(figure, axes)
+
+    def correlations(self) -> Figure:
+        rows = correlation_rows(self.table, self.columns)
+        cells = [(scenario, column) for scenario in self.groups for column in self.measures]
+        figure, axes = panels(len(cells), 2 if len(cells) == 4 else 3, (3.3, 1.2 + 0.3 * len(self.design.names)))
+        for panel, cell in zip(axes, cells, strict=True):
+            own = [row for row in rows if (row["scenario"], row["output"]) == cell]
+            clear = [row["parameter"] for row in own if row["p_value"] < 0.05]
+            bars(panel, {row["parameter"]: row["prcc"] for row in own}, starred=clear)
+            panel.set(xlim=(-1.6, 1.6), xticks=[-1, -0.5, 0, 0.5, 1], xlabel="PRCC (* p < 0.05)")
+            panel.set_title(
+                self.measures[cell[1]] + f"\n{self._scenario_label(cell[0])}" * (len(self.groups) > 1), fontsize=9
+            )
+        return self._finished(figure, axes)
+
+
+def _is_wide(values: "pd.Series[float]") -> bool:
+    return bool(0 < 100 * values.min() <= values.max())
+
+
+def _fit_axes(panel: Axes, across: "pd.Series[float]", up: "pd.Series[float]") -> None:
+    for values, rescale in ((across, panel.set_xscale), (up, panel.set_yscale)):
+        if _is_wide(values):
+            rescale("log")
+    size = up.abs().max()
+    if up.max() - up.min() < 1e-5 * size:  # rounding is no trend
+        panel.set_ylim(up.min() - 0.05 * size, up.max() + 0.05 * size)
+
+
+def _spread(count: int, most: int) -> Array:
+    """At most `most` positions, evenly among `count`."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
+def _shade(index: int, count: int) -> Any:
+    return colormaps["viridis"](0.8 * index / max(count - 1, 1))

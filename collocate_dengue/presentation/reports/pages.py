@@ -1,0 +1,59 @@
+"""Writes a report: index.html, Markdown, claims.csv and the figures."""
+
+import base64
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from collocate_dengue.presentation.reports.content import Chapter
+from collocate_dengue.results.files import make_folder, replacing, write_csv, write_text
+from collocate_dengue.studies.claims.judging import RULES, VERDICTS
+
+
+def markdown_text(text: object) -> str:
+    """Text that Markdown shows as it is. An underscore inside a word, and a comparison sign, are no markup."""
+    escaped = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])|(?<=\w):(?=//)", r"\\\g<0>", " ".join(str(text).split()))
+    escaped = re.sub(r"^(\d*)([-+=.)])(?= |$)", r"\1\\\2", escaped)
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def claim_rows(chapters: list[Chapter]) -> list[dict[str, Any]]:
+    return [
+        {
+            "problem": chapter.problem.name,
+            "id": it.id,
+            "verdict": it.verdict,
+            "claim": it.claim.says,
+            "measured": it.measured,
+        }
+        for chapter in chapters
+        for it in chapter.judgements
+    ]
+
+
+def write_report(folder: Path, chapters: list[Chapter], tol: float) -> None:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("collocate_dengue.presentation.reports"),
+        autoescape=jinja2.select_autoescape(["html"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters |= {"md": markdown_text, "base64": lambda content: base64.b64encode(content).decode()}
+    shared = {"chapters": chapters, "rules": RULES, "verdicts": VERDICTS, "tol": f"{tol:g}"}
+    for chapter in chapters:
+        own = make_folder(folder / chapter.folder)
+        for picture in (picture for block in chapter.blocks for picture in block.pictures):
+            with replacing(own / picture.file) as file:
+                file.write(picture.png)
+        write_text(own / "README.md", templates.get_template("chapter.md").render(chapter=chapter))
+    write_csv(
+        folder / "claims.csv",
+        ["problem", "id", "verdict", "claim", "measured"],
+        (row.values() for row in claim_rows(chapters)),
+    )
+    write_text(folder / "README.md", templates.get_template("index.md").render(shared))
+    write_text(folder / "index.html", templates.get_template("index.html").render(shared))

@@ -1,0 +1,153 @@
+"""A finished run, as users hold it and as it lies on disk."""
+
+import csv
+import html
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from collocate_dengue.errors import Fault, InputError
+from collocate_dengue.problem.case import Case, resolve, without_control
+from collocate_dengue.problem.reader import read_problem
+from collocate_dengue.problem.statement import Input
+from collocate_dengue.results.files import PathLike, make_folder, numbers_csv, plain, remove_stale, to_json, write_text
+from collocate_dengue.results.summary import RUN_FORMAT, schedule_rows
+from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Solution:
+    """What `solve` or `simulate` found. Trust `objective` and `table` as an optimum only if `status` is "optimal"."""
+
+    def __init__(self, summary: dict[str, Any], columns: dict[str, Array], case: Case | None = None) -> None:
+        self._summary = summary
+        self._columns = columns
+        self._known_case = case
+        self.status: str = summary["status"]
+        self.reason: str = summary["reason"]
+        self.objective: float | None = summary["objective"]
+        self.outputs: dict[str, float | None] = summary["outputs"]
+        self.verification: dict[str, dict[str, Any]] = summary["verification"]
+        self.shadow_prices: dict[str, float] = summary["shadow_prices"]
+        self.shapes: dict[str, dict[str, Any]] = summary["shapes"]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """Everything in summary.json."""
+        if "no_control" not in self._summary:
+            run = self._uncontrolled
+            self._summary["no_control"] = run and plain({"objective": run.objective, "outputs": dict(run.outputs)})
+        return self._summary
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """Time, states, controls and costates. It is empty if not even one plan could be simulated."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns)
+
+    def plot(self) -> "Figure":
+        """The controls with their bounds, and the states that matter against the run with no control."""
+        from collocate_dengue.presentation.figures.solution import solution_figure
+
+        return solution_figure(self._case, self._summary, self._columns, self._uncontrolled)
+
+    def save(self, directory: PathLike, *, plot: bool = True) -> Path:
+        """Writes summary.json and trajectory.csv; figure.png; and schedule.csv for a plan in blocks."""
+        folder, drawn = make_folder(directory), ["figure.png"] * (plot and bool(self._columns))
+        files = run_files(self._case, self.summary, self._columns, drawn)
+        if drawn:
+            from collocate_dengue.presentation.figures.style import save_figure
+
+            save_figure(self.plot(), folder / drawn[0])
+        remove_stale(folder, [*files, *drawn])
+        for name, text in files.items():
+            write_text(folder / name, text)
+        return folder
+
+    @cached_property
+    def _case(self) -> Case:
+        if self._known_case:
+            return self._known_case
+        stored = self._summary["problem"]
+        inputs = {name: Input(**series) for name, series in stored["inputs"].items()}
+        problem = read_problem(self._summary["source"], Path(f"{stored['name']}.toml"), inputs)
+        case = resolve(problem, stored["scenario"], stored["set"], controls=stored["controls"])
+        return replace(
+            case, free={name: replace(it, every=stored["controls"][name]["every"]) for name, it in case.free.items()}
+        )
+
+    @cached_property
+    def _uncontrolled(self) -> Result | None:
+        if not self._columns or not self._case.problem.controls:
+            return None
+        result = solve_case(without_control(self._case, self._summary["final_time"]), Settings(time_limit=20))
+        return result if result.verified else None
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"status": self.status, "reason": self.reason}
+        facts |= {
+            name: f"{value:.7g}"
+            for name, value in [("objective", self.objective), *self.outputs.items()]
+            if value is not None
+        }
+        facts |= {name: shape["description"] for name, shape in self.shapes.items()}
+        return {name: text for name, text in facts.items() if text}
+
+    def __repr__(self) -> str:
+        facts = "; ".join(f"{name}: {text}" for name, text in self._facts().items())
+        return f"<Solution of {self._summary['problem']['name']} ({self._summary['problem']['scenario']}). {facts}>"
+
+    def _repr_html_(self) -> str:
+        from collocate_dengue.presentation.figures.style import data_url
+
+        rows = "".join(
+            f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in self._facts().items()
+        )
+        image = f'<img alt="Controls and states" src="{data_url(self.plot())}">' if self._columns else ""
+        return f"<b>{html.escape(self._summary['problem']['title'])}</b><table>{rows}</table>{image}"
+
+
+def run_files(
+    case: Case, summary: Mapping[str, Any], columns: Mapping[str, Array], also: Sequence[str] = (), exact: bool = True
+) -> dict[str, str]:
+    """A run's text files by name. The summary lists them and `also`, and comes last: a folder with it is whole."""
+    files = {}
+    if columns:
+        files["trajectory.csv"] = numbers_csv(columns, np.column_stack(list(columns.values())).tolist(), exact)
+        if any(control.every for control in case.free.values()):
+            files["schedule.csv"] = numbers_csv(["from", "to", *case.problem.controls], schedule_rows(case, columns))
+    return {**files, "summary.json": to_json({**summary, "files": [*files, *also]})}
+
+
+def load_solution(directory: PathLike) -> Solution:
+    """Read back a run that `Solution.save`, `solve`, `simulate` or `sweep` wrote."""
+    folder = Path(directory)
+    try:
+        summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
+        if summary["format"] > RUN_FORMAT:
+            message = f"this run was written by a newer version (format {summary['format']}). Please upgrade."
+            raise InputError(Fault(message, file=str(folder)))
+        return Solution(summary, read_trajectory(folder) if "trajectory.csv" in summary.pop("files") else {})
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        message = f"holds no whole run ({type(error).__name__}: {error}). Give the folder that solve or simulate wrote."
+        raise InputError(Fault(message, file=str(folder))) from None
+
+
+def read_trajectory(folder: Path) -> dict[str, Array]:
+    with (folder / "trajectory.csv").open(encoding="utf-8-sig", newline="") as file:
+        header, *rows = csv.reader(file)
+    return dict(zip(header, np.array([[cell or "nan" for cell in row] for row in rows], dtype=float).T, strict=True))

@@ -1,0 +1,1 @@
+"""What was found, as a `Result`: outputs, the trajectory, prices and warnings."""

@@ -1,0 +1,167 @@
+"""Reads numbers and curves off a finished run: outputs, the quantities in claims, and the table."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.problem.case import Case, FreeControl
+from collocate_dengue.problem.expression import FUNCTIONALS, READINGS, Name, Node, Number
+from collocate_dengue.solver.equations.standard_form import model_of
+from collocate_dengue.solver.equations.symbolic import Scope, Signals
+from collocate_dengue.solver.numerics.arrays import Array, at_points, call, column
+from collocate_dengue.solver.numerics.polynomials import FINE, SAMPLES, TO_FINE, highest, interpolate, radau, times_of
+from collocate_dengue.solver.simulation.replay import Replay
+
+# A control is at a bound within this share of the furthest that it gets from it.
+AT_BOUND = 1e-3
+_BOOLE = np.array([7] + [32, 12, 32, 14] * (len(FINE) // 4 - 1) + [32, 12, 32, 7]) * 2 * FINE[1] / 45
+_FEWEST_ROWS = 400
+# How far a straight line between two rows may stray from a curve, as a share of the curve's size.
+_STRAY = 1e-5
+
+
+class _Reader:
+    """Some expressions, compiled: what stands inside integral() and the like, and how those numbers combine."""
+
+    def __init__(self, case: Case, trees: list[Node], known: tuple[str, ...], over_time: bool) -> None:
+        self.signals = Signals(case, trees)
+        names = [*case.initial, *case.free], [*case.constants, *case.held, *known]
+        moment, numbers = (ca.SX.sym("value", len(group)) for group in names)
+        self.constant_names = names[1]
+        self.readings: list[tuple[str, ca.SX, ca.SX]] = []
+        variables = dict(zip(names[0] + names[1], ca.vertsplit(ca.vertcat(moment, numbers)), strict=True))
+        readers = {kind: partial(self._note, kind) for kind in (*FUNCTIONALS, *READINGS)}
+        scope = Scope(case, self.signals, variables, readers)
+        results = column(scope(tree) for tree in trees)
+        inner = results if over_time else column(expression for _, _, expression in self.readings)
+        self.curves = ca.Function("curves", [moment, scope.t, scope.signals, numbers], [inner])
+        if not over_time:
+            self.combine = ca.Function(
+                "combine", [column(symbol for _, symbol, _ in self.readings), numbers], [results]
+            )
+        self.controls = {
+            index: name
+            for index, (_, _, inner) in enumerate(self.readings)
+            for name in case.problem.controls
+            if name in variables and ca.is_equal(inner, variables[name])
+        }
+
+    def _note(self, kind: str, inner: ca.SX) -> ca.SX:
+        self.readings.append((kind, ca.SX.sym(kind), inner))
+        return self.readings[-1][1]
+
+    def numbers(self, case: Case, known: Mapping[str, float]) -> Array:
+        values = {**case.constants, **case.held, **known}
+        return np.array([values[name] for name in self.constant_names], dtype=float)
+
+
+def _reader(case: Case, trees: list[Node], known: tuple[str, ...], over_time: bool) -> _Reader:
+    return model_of(case).once((*trees, known, over_time), lambda: _Reader(case, trees, known, over_time))
+
+
+def measure(case: Case, run: Replay, trees: list[Node], known: Mapping[str, float] | None = None) -> list[float]:
+    """Expressions that each turn the run into one number. They may use the `known` numbers by name."""
+    if not trees:
+        return []
+    reader = _reader(case, trees, tuple(known or ()), over_time=False)
+    numbers, nodes = reader.numbers(case, known or {}), run.nodes
+    times, lengths = times_of(nodes, FINE), np.diff(nodes)
+    moment = np.concatenate([TO_FINE @ run.x[..., : len(case.initial)], run.plan.at(FINE)], axis=2)
+    signals = reader.signals.coefficients(case, times[:, len(FINE) // 2])[:, None]
+    curves = at_points(reader.curves, moment, times[..., None], signals, numbers)[0]
+    values = []
+    for index, (kind, _, _) in enumerate(reader.readings):
+        curve = curves[..., index]
+        if kind.startswith("time_at"):
+            control = case.free.get(reader.controls[index], FreeControl(-np.inf, np.inf, None))
+            curve = at_bound(curve, control, control.max if kind == "time_at_max" else control.min)
+        readings = {"initial": curve[0, 0], "final": curve[-1, -1], "peak_time": times.flat[np.argmax(curve)]}
+        values.append(highest(curve).max() if kind == "peak" else readings.get(kind, lengths @ curve @ _BOOLE))
+    return [float(value) for value in call(reader.combine, values, numbers)[0]]
+
+
+def at_bound(curve: Array, control: FreeControl, bound: float) -> Array:
+    if not np.isfinite(bound):
+        return np.zeros(curve.shape, dtype=bool)
+    width, distance = control.max - control.min, np.abs(curve - bound)
+    result: Array = distance <= AT_BOUND * max(distance.max(), 0.01 * min(width, 1))
+    return result
+
+
+def _on_rows(reader: _Reader, case: Case, table: Mapping[str, Array]) -> Array:
+    """The reader's curves at the rows of a table. Of two rows at one time, the first looks back."""
+    times = table["t"]
+    before = np.append(np.diff(times) == 0, True)
+    inside = np.where(before, np.roll(times, 1) + times, times + np.roll(times, -1)) / 2
+    moment = np.column_stack([table[name] for name in (*case.initial, *case.free)])
+    return at_points(
+        reader.curves, moment, times[:, None], reader.signals.coefficients(case, inside), reader.numbers(case, {})
+    )[0]
+
+
+def along_table(case: Case, table: Mapping[str, Array], names: list[str]) -> dict[str, Array]:
+    """Definitions, inputs or held controls at the rows of a table."""
+    reader = _reader(case, [Name(name) for name in names], (), over_time=True)
+    return dict(zip(names, _on_rows(reader, case, table).T, strict=True))
+
+
+def objective_along(case: Case, table: Mapping[str, Array]) -> float:
+    """The case's objective on any trajectory of its dynamics, by the trapezoidal rule."""
+    reader = _reader(case, [case.problem.objective.tree if case.problem.objective else Number(0)], (), over_time=False)
+    values = [
+        {"final": curve[-1], "peak": curve.max()}.get(kind, np.diff(table["t"]) @ (curve[1:] + curve[:-1]) / 2)
+        for (kind, _, _), curve in zip(reader.readings, _on_rows(reader, case, table).T, strict=True)
+    ]
+    return float(call(reader.combine, values, reader.numbers(case, {}))[0][0])
+
+
+def tabulate(case: Case, run: Replay, costate: Array | None, spans: Array, edges: Array) -> dict[str, Array]:
+    """The trajectory, in rows close enough for straight lines. A jump is two rows at one time.
+
+    At the `edges` (a mask of nodes) every jump is kept; elsewhere a tiny one is only the mesh's seam.
+    """
+    nodes, count = run.nodes, len(case.initial)
+    x, u = run.x[..., :count], run.plan.at(FINE)
+    curves = np.concatenate([TO_FINE @ x / np.maximum(np.abs(x).max(axis=(0, 1)), 1e-300), u / spans], axis=2)
+    stray = np.abs(np.diff(curves, 2, axis=1)).max(axis=(1, 2)) / 8
+    # Against a constraint or a peak the cost is not flat, so the same error in the control shows sooner.
+    stray *= 5 if run.excess.size or len(run.rows) > 1 else 1
+    wanted = np.maximum(np.sqrt(stray / _STRAY) / FINE[1], _FEWEST_ROWS * np.diff(nodes) / (nodes[-1] - nodes[0]))
+    steps = np.clip(np.ceil(wanted), 1, 200).astype(int)
+    index = np.repeat(np.arange(len(steps)), steps + 1)
+    first = np.cumsum(steps + 1) - steps - 1
+    place = (np.arange(len(index)) - first[index]) / steps[index]
+
+    def rows(samples: Array) -> Array:
+        ends = np.where(place[:, None] == 0, samples[index, 0], samples[index, -1])
+        return np.where((place % 1 == 0)[:, None], ends, interpolate(SAMPLES, samples, index, place))
+
+    last = run.plan.u[:, -1:]
+    controls = last[index, 0] + interpolate(radau(run.plan.u.shape[1]), run.plan.u - last, index, place)
+    controls = np.clip(controls, run.plan.low, run.plan.high)
+    states = rows(x)
+    # Between samples, a state far below its neighbours must not dip under 0 by interpolation alone.
+    states = np.where(x.min(axis=1)[index] >= 0, np.maximum(states, 0), states)
+    table = {"t": np.where(place == 1, nodes[index + 1], nodes[index] + np.diff(nodes)[index] * place)}
+    table |= dict(zip(case.initial, states.T, strict=True)) | dict(zip(case.free, controls.T, strict=True))
+    given = [name for name in case.problem.controls if name not in case.free]
+    table |= along_table(case, table, given) if given else {}
+    table = {name: table[name] for name in ("t", *case.initial, *case.problem.controls)}
+    if costate is not None:
+        table |= {f"costate_{name}": values for name, values in zip(case.initial, rows(costate).T, strict=False)}
+    return _without_seams(case, table, first[1:], dict(zip(case.free, spans, strict=True)), edges[1:-1])
+
+
+def _without_seams(
+    case: Case, table: dict[str, Array], starts: Array, spans: Mapping[str, float], edges: Array
+) -> dict[str, Array]:
+    jumps = np.zeros(len(starts), dtype=bool)
+    for name in list(table)[1 + len(case.initial) :]:
+        size = spans.get(name, np.abs(table[name]).max())
+        jumps |= np.abs(table[name][starts] - table[name][starts - 1]) > size * np.where(edges, 1e-9, 3e-3)
+    seams = starts[~jumps]
+    for values in table.values():
+        values[seams - 1] = (values[seams - 1] + values[seams]) / 2
+    return {name: np.delete(values, seams) for name, values in table.items()}

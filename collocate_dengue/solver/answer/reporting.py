@@ -1,0 +1,80 @@
+"""Turns a run into a `Result`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.solver.answer.measures import measure, tabulate
+from collocate_dengue.solver.answer.result import OPTIMAL, UNVERIFIED, Result
+from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
+from collocate_dengue.solver.simulation.replay import Replay
+from collocate_dengue.solver.verification.checks import Verdict
+
+FAULTS = {
+    "objective": "replaying the control gives another objective",
+    "states": "replaying the control gives other states",
+    "control": "the control is not the minimiser of the Hamiltonian",
+    "hamiltonian": "the Hamiltonian shows that the cost could still fall",
+    "constraints": "replaying the control misses a constraint",
+    "multipliers": "the prices of the constraints or peaks do not fit the plan",
+    "final_time": "another final time would be cheaper",
+    "second_order": "the plan is a stationary point, but no minimum",
+    "integration": "a tighter integration gives another answer",
+}
+
+
+def result_of_run(task: Task, run: Replay, status: str, reason: str = "", costate: Array | None = None) -> Result:
+    case, outputs, sense = task.case, task.case.problem.outputs, task.model.sense
+    values = dict(zip(outputs, measure(case, run, [output.tree for output in outputs.values()]), strict=True))
+    costate = sense * costate if costate is not None and np.isfinite(costate).all() else None
+    undefined = [
+        f"the output '{name}' is NaN or infinite in this run." for name in values if not np.isfinite(values[name])
+    ]
+    return Result(
+        case=case,
+        status=status,
+        reason=reason,
+        objective=sense * float(run.rows[0]) if case.problem.objective else None,
+        outputs=values,
+        warnings=(*_negative_states(task, run), *undefined),
+        table=tabulate(case, run, costate, task.spans(run.u), task.is_fixed(run.nodes)),
+        effort={"intervals": len(run.x), "degree": task.degree},
+        run=run,
+    )
+
+
+def result_of_verdict(task: Task, verdict: Verdict, cause: str = "") -> Result:
+    """`optimal` only if every check passed and there is no other `cause` for doubt."""
+    faults = [
+        f"{FAULTS[name]} ({check.value:.2g}, limit {check.limit:.2g})"
+        for name, check in verdict.checks.items()
+        if not check.passed
+    ]
+    reason = "; ".join(filter(None, [cause, *faults]))
+    result = result_of_run(
+        task, verdict.run, UNVERIFIED if reason else OPTIMAL, reason and f"{reason}.", verdict.costate
+    )
+    model, multipliers = task.model, verdict.point.multipliers
+    totals = np.append(multipliers.rows[1:], multipliers.path.sum(axis=(0, 1)))
+    prices = {
+        limit.name: -model.sense * limit.sign * float(total) + 0.0
+        for limit, total in zip(model.row_limits + model.path_limits, totals, strict=True)
+        if limit.name
+    }
+    return replace(result, checks=verdict.checks, shadow_prices=prices, point=verdict.point)
+
+
+def _negative_states(task: Task, run: Replay) -> list[str]:
+    times, found = times_of(run.nodes, SAMPLES.nodes).ravel(), []
+    for index, (name, state) in enumerate(task.case.problem.states.items()):
+        values = run.x[..., index].ravel()
+        if values[0] > 0 and not state.signed and (below := np.flatnonzero(values < -1e-7 * values.max())).size:
+            last = np.flatnonzero(values[: below[0]] >= 0)[-1]
+            time = np.interp(0, -values[last : last + 2], times[last : last + 2])
+            found.append(
+                f"{name} goes negative at t = {time:.4g}, and reaches {values.min():.4g}. If it must not, check its "
+                "equation or give it min = 0; if it may, write min = -inf."
+            )
+    return found

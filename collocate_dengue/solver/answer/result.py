@@ -1,0 +1,43 @@
+"""What a solve or a simulation found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from collocate_dengue.problem.case import Case
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.structure import Traits
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.simulation.replay import Replay
+from collocate_dengue.solver.verification.checks import Check
+
+OPTIMAL, SIMULATED, UNVERIFIED, INFEASIBLE, FAILED = "optimal", "simulated", "unverified", "infeasible", "failed"
+VERIFIED = (OPTIMAL, SIMULATED)
+
+
+@dataclass(frozen=True)
+class Result:
+    case: Case
+    status: str
+    reason: str = ""
+    # In the user's sense: as maximised, if the problem maximises.
+    objective: float | None = None
+    outputs: Mapping[str, float] = field(default_factory=dict)
+    checks: Mapping[str, Check] = field(default_factory=dict)
+    shadow_prices: Mapping[str, float] = field(default_factory=dict)
+    # The objectives of the other verified local optima that the starts led to, best first.
+    other_optima: tuple[float, ...] = ()
+    undetermined: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    # The columns of the trajectory; empty if there is none.
+    table: Mapping[str, Array] = field(default_factory=dict)
+    effort: Mapping[str, Any] = field(default_factory=dict)
+    run: Replay | None = None
+    point: Iterate | None = None
+    traits: Traits | None = None
+    # The times at which a smooth control meets or leaves a bound.
+    kinks: tuple[float, ...] = ()
+
+    @property
+    def verified(self) -> bool:
+        return self.status in VERIFIED

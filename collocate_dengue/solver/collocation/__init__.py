@@ -1,0 +1,4 @@
+"""The problem on one mesh, as a nonlinear programme for IPOPT.
+
+`discrete.optimise` takes an `Iterate` and returns the discrete optimum near it. It never judges that answer.
+"""

@@ -1,0 +1,54 @@
+"""The variables in which IPOPT sees the states."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.simulation.replay import Replay
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """A `logged` state x is held as log(x + shift): an infection that spans many orders of magnitude is then a gentle
+    curve, which cannot turn negative, and its small values count for as much as its large ones."""
+
+    logged: Array
+    # A state that starts at 0 needs a shift, which then fades at this rate from the time `start`.
+    shift: Array
+    fading: Array
+    start: float = 0
+
+    @staticmethod
+    def plain(states: int) -> "Coordinates":
+        return Coordinates(np.zeros(states, dtype=bool), np.zeros(states), np.zeros(states))
+
+    @staticmethod
+    def logarithmic(runs: list[Replay], nonnegative: Array, spread: float) -> "Coordinates":
+        """Logs the states that, once above 0, span more than a factor of `spread` in some run."""
+        wide, empty = np.zeros(len(nonnegative), dtype=bool), runs[0].x[0, 0] <= 0
+        shift, delay = np.where(empty, np.inf, 0), np.zeros(len(wide))
+        for run in runs:
+            ends = np.vstack([run.x[0, 0], run.x[:, -1]])
+            alive = np.logical_or.accumulate(ends > 0)
+            wide |= ends.max(axis=0) > spread * np.where(alive, ends, np.inf).min(axis=0)
+            first = ends[alive.argmax(axis=0), np.arange(len(wide))]
+            shift = np.minimum(shift, np.where(first > 0, first, np.inf))
+            delay = np.maximum(delay, run.nodes[alive.argmax(axis=0)] - run.nodes[0])
+        logged = wide & nonnegative & np.isfinite(shift)
+        fading = np.divide(1, delay, out=np.zeros(len(wide)), where=delay > 0)
+        return Coordinates(logged, np.where(logged, shift, 0), fading, runs[0].nodes[0])
+
+    def _shift_at(self, times: Array | float) -> Array:
+        result: Array = self.shift * np.exp(-self.fading * (np.asarray(times)[..., None] - self.start))
+        return result
+
+    def of(self, x: Array, times: Array | float) -> Array:
+        return np.where(self.logged, np.log(np.maximum(x + self._shift_at(times), 1e-290)), x)
+
+    def states(self, y: Array, times: Array) -> Array:
+        return np.where(self.logged, np.exp(np.where(self.logged, y, 0)) - self._shift_at(times), y)
+
+    def stretch(self, x: Array, times: Array | float) -> Array:
+        """dx/dy."""
+        return np.where(self.logged, x + self._shift_at(times), 1)

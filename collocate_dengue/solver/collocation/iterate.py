@@ -1,0 +1,124 @@
+"""A point of the discretised problem, in the user's units, which can be carried to another mesh."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from collocate_dengue.solver.collocation.coordinates import Coordinates
+from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau, radau_with_start, times_of
+from collocate_dengue.solver.simulation.replay import Multipliers, Plan, Replay
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """The structure of a linear control: where it lies on each arc (see `switching`), and the times between arcs."""
+
+    sides: list[int]
+    switches: list[float]
+
+
+@dataclass(frozen=True)
+class Iterate:
+    nodes: Array
+    # Both y and the costates are in these coordinates.
+    coordinates: Coordinates
+    y: Array  # (interval, start and Radau points, state)
+    u: Array  # (interval, Radau point, control)
+    q: Array
+    costate: Array  # (interval, Radau point, state)
+    multipliers: Multipliers
+    bound_density: Array  # like u: the multipliers of the controls' bounds, per unit of time
+    objective: float = np.nan
+    # IPOPT's last word; empty for a guess.
+    outcome: str = ""
+    # Whether IPOPT had to convexify its last step, as it must near a saddle.
+    indefinite: bool = False
+    # (interval, path constraint): how far inside its limit the collocation points are kept.
+    margin: Array | None = None
+    # By control, where the switching times were solved for.
+    arcs: dict[int, Arcs] | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.outcome in ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
+
+    @property
+    def degree(self) -> int:
+        return int(self.u.shape[1])
+
+    @property
+    def weights(self) -> Array:
+        """The time that each collocation point stands for."""
+        weights: Array = np.diff(self.nodes)[:, None] * radau(self.degree).weights
+        return weights
+
+    @property
+    def times(self) -> Array:
+        return times_of(self.nodes, radau(self.degree).nodes)
+
+    @property
+    def x(self) -> Array:
+        """The states at the collocation points."""
+        return self.coordinates.states(self.y[:, 1:], self.times)
+
+    def states_at(self, places: Array) -> Array:
+        return self.coordinates.states(radau_with_start(self.degree).at(places) @ self.y, times_of(self.nodes, places))
+
+    def with_costates(self, samples: Array) -> "Iterate":
+        """With the integrator's costates, which are right however small they are."""
+        costate = SAMPLES.at(radau(self.degree).nodes) @ samples * self.coordinates.stretch(self.x, self.times)
+        return replace(self, costate=costate)
+
+    def cost(self, task: Task) -> float:
+        """The objective, by the collocation's own quadrature."""
+        _, _, running, end, _ = task.along(
+            task.model.values, self.nodes, radau(self.degree).nodes, self.x, self.u, self.q
+        )
+        return float((self.weights * running[..., 0]).sum() + end[-1, -1, 0])
+
+    def plan(self, task: Task) -> Plan:
+        return Plan(self.nodes, self.u, task.low, task.high)
+
+    def on(self, task: Task, nodes: Array) -> "Iterate":
+        """The same curves on other nodes; past the last node they stay level."""
+        points, with_start = radau(self.degree), radau_with_start(self.degree)
+        inner = locate(self.nodes, times_of(nodes, points.nodes))
+        weights = (np.diff(nodes)[:, None] * points.weights)[..., None]
+        masses = self.multipliers.path
+        # The running total keeps each multiplier's mass and sign, where a polynomial through spikes would not.
+        edges = np.append(0, np.cumsum(self.weights))
+        new_edges = np.append(0, np.cumsum(weights))
+        moved = [
+            np.diff(np.interp(new_edges, edges, np.append(0, np.cumsum(mass)))) for mass in np.moveaxis(masses, 2, 0)
+        ]
+        return replace(
+            self,
+            nodes=nodes,
+            margin=None,
+            y=interpolate(with_start, self.y, *locate(self.nodes, times_of(nodes, with_start.nodes))),
+            u=self.plan(task).on(nodes).u,
+            costate=interpolate(points, self.costate, *inner),
+            multipliers=Multipliers(self.multipliers.rows, np.transpose(moved).reshape(*weights.shape[:2], len(moved))),
+            bound_density=interpolate(points, self.bound_density, *inner),
+        )
+
+
+def guess_from(task: Task, run: Replay, coordinates: Coordinates | None = None) -> Iterate:
+    """A simulated plan as a starting point."""
+    model, shape = task.model, run.plan.u.shape[:2]
+    coordinates = coordinates or Coordinates.plain(model.nx)
+    curves = coordinates.of(run.x, times_of(run.nodes, SAMPLES.nodes))
+    y = SAMPLES.at(radau_with_start(task.degree).nodes) @ curves
+    return Iterate(
+        nodes=run.nodes,
+        coordinates=coordinates,
+        y=np.clip(y, curves.min(axis=1, keepdims=True), curves.max(axis=1, keepdims=True)),
+        u=run.plan.u,
+        q=run.q,
+        costate=np.zeros((*shape, model.nx)),
+        multipliers=Multipliers.none(task, len(run.x)),
+        bound_density=np.zeros_like(run.plan.u),
+        objective=float(run.rows[0]),
+    )

@@ -1,0 +1,238 @@
+"""Radau collocation as a nonlinear programme, with exact sparse derivatives.
+
+Every collocation point's values are a linear map of the variables, and every constraint is a linear map of one
+function's outputs at those points. So that one function is differentiated once, and the maps do the rest.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.equations.standard_form import Model
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import Points, lobatto, radau, radau_with_start
+
+Entries = list[tuple[Array, Array, Array | float]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What decides the programme's sparsity. Times and scales are parameters, so like meshes share a solver."""
+
+    degree: int
+    logged: Array
+    shifted: Array
+    # (interval, control): how many values the control has there; 0 continues the constant of the interval before.
+    orders: Array
+    # (node, free time): how far each node moves with each free time.
+    motion: Array
+    # Which path constraints are imposed. The others hold of themselves, and are only verified.
+    imposed: Array
+
+    @staticmethod
+    def of(guess: Iterate, orders: Array, motion: Array, imposed: Array) -> "Layout":
+        coordinates = guess.coordinates
+        return Layout(guess.degree, coordinates.logged, coordinates.shift > 0, orders, motion, imposed)
+
+    def key(self) -> tuple[object, ...]:
+        return (self.degree, *((array.shape, array.tobytes()) for array in list(vars(self).values())[1:]))
+
+    def control_points(self, order: int) -> Points:
+        return radau(order) if order == self.degree else lobatto(order)
+
+
+class PointFunctions:
+    """One point's share of the objective and of the constraints, in scaled variables, with derivatives."""
+
+    def __init__(self, model: Model, layout: Layout) -> None:
+        nx, nu, nq = model.nx, model.nu, model.nq
+        scale, shift = ca.SX.sym("scale", nx + nu + nq), ca.SX.sym("shift", nx)
+        z, clock = ca.SX.sym("z", scale.numel()), ca.SX.sym("clock", 2)
+        keep, keep_end = (ca.SX.sym("keep", part.numel()) for part in (model.terms, model.end_terms))
+        row_scale, path_scale = ca.SX.sym("rows", model.rows), ca.SX.sym("path", model.paths)
+        value = z * scale
+        per_unit = ca.SX(scale[:nx])
+        fading, start, offset = ca.SX.sym("fading", nx), ca.SX.sym("start"), ca.SX.zeros(nx)
+        for state in map(int, np.flatnonzero(layout.logged)):
+            per_unit[state] = ca.exp(z[state])
+            if layout.shifted[state]:
+                offset[state] = shift[state] * ca.exp(-fading[state] * (clock[0] - start))
+            value[state] = per_unit[state] - offset[state]
+        x, u, q = ca.vertsplit(value, [0, nx, nx + nu, nx + nu + nq])
+        rates, terms, running, end, path = model.values(x, u, clock[0], model.w, model.p, q)
+        end[0] = ca.dot(keep_end, model.term_values(x, u, clock[0], model.w, model.p, q)[1])
+        end = end / row_scale
+        imposed = [(path / path_scale)[index] for index in map(int, np.flatnonzero(layout.imposed))]
+        budgets = ca.vertsplit(clock[1] * running / row_scale)[1:]
+        cost = clock[1] * ca.dot(keep, terms) / row_scale[0]
+        constraints = ca.vertcat(clock[1] * (rates - fading * offset) / per_unit, *imposed, *budgets)
+        local = ca.vertcat(model.w, keep, keep_end)
+        z, local = (ca.vertcat(z, clock), local) if layout.motion.size else (z, ca.vertcat(local, clock))
+        inputs = [z, local, ca.vertcat(model.p, shift, fading, start, scale, row_scale, path_scale)]
+        self.size, self.local_size, self.shared_size = (part.numel() for part in inputs)
+        end_constraints = ca.vertcat(ca.SX(0, 1), *ca.vertsplit(end)[1:])
+        self.cost = [_Piece(inputs, cost), _Piece(inputs, end[0])]
+        self.constraints = [_Piece(inputs, constraints), _Piece(inputs, end_constraints)]
+        self.curvature = [
+            _curvature(inputs, ca.vertcat(cost, constraints)),
+            _curvature(inputs, ca.vertcat(end[0], end_constraints)),
+        ]
+
+
+class _Piece:
+    def __init__(self, inputs: list[ca.SX], output: ca.SX) -> None:
+        self.value = ca.Function("value", inputs, [ca.densify(output)])
+        self.slope = ca.Function("slope", inputs, [ca.jacobian(output, inputs[0])], {"cse": True})
+
+
+def _curvature(inputs: list[ca.SX], output: ca.SX) -> ca.Function:
+    weights = ca.SX.sym("weights", output.numel())
+    hessian = ca.hessian(ca.dot(weights, output), inputs[0])[0]
+    return ca.Function("curvature", [*inputs, weights], [ca.triu(hessian)], {"cse": True})
+
+
+class Programme:
+    """The variables are the states, the controls' values, the ceilings and the free times, in that order.
+
+    The constraints are, point by point, the defects and the path constraints; and then the rows.
+    """
+
+    def __init__(self, model: Model, layout: Layout) -> None:
+        self.model, self.layout = model, layout
+        self.intervals = len(layout.orders)
+        self.points = self.intervals * layout.degree
+        self.states = (self.points + 1) * model.nx
+        # For each control and interval, its first variable.
+        self.first = np.cumsum(layout.orders.T).reshape(model.nu, -1).T - np.maximum(layout.orders, 1)
+        self.controls = int(layout.orders.sum())
+        self.size = self.states + self.controls + model.nq + layout.motion.shape[1]
+        self.per_point = model.nx + int(layout.imposed.sum())
+        self.constraints = self.points * self.per_point + model.rows - 1
+        key = (
+            "point",
+            layout.logged.tobytes(),
+            layout.shifted.tobytes(),
+            layout.imposed.tobytes(),
+            bool(layout.motion.size),
+        )
+        self.functions = model.once(key, lambda: PointFunctions(model, layout))
+        self.solvers: dict[object, ca.Function] = {}
+
+    @cached_property
+    def basis(self) -> tuple[Array, Array, Array, Array]:
+        """The controls at the points as weighted variables: point, control, variable, weight."""
+        layout, found = self.layout, []
+        orders = np.maximum(layout.orders, 1)
+        for order in map(int, np.unique(orders)):
+            interval, control = (part[:, None] for part in np.nonzero(orders == order))
+            matrix = np.eye(order) if order == layout.degree else lobatto(order).at(radau(layout.degree).nodes)
+            point, value = np.nonzero(np.abs(matrix) > 1e-14)
+            parts = (
+                interval * layout.degree + point,
+                control,
+                self.first[interval, control] + value,
+                matrix[point, value],
+            )
+            found.append([part.ravel() for part in np.broadcast_arrays(*parts)])
+        point, control, variable, weight = map(np.concatenate, zip(*found, strict=True))
+        return point, control, variable, weight
+
+    def _to_points(self) -> ca.DM:
+        """From the variables to each point's values, with the last point once more for the end costs."""
+        model, layout, size = self.model, self.layout, self.functions.size
+        point = np.arange(self.points)[:, None]
+        states, ceilings = np.arange(model.nx), np.arange(model.nq)
+        at, control, variable, weight = self.basis
+        entries: Entries = [
+            (point * size + states, (point + 1) * model.nx + states, 1.0),
+            (at * size + model.nx + control, self.states + variable, weight),
+            (point * size + model.nx + model.nu + ceilings, self.states + self.controls + ceilings, 1.0),
+        ]
+        if layout.motion.size:
+            stretch = np.diff(layout.motion, axis=0)[:, None]
+            shift = layout.motion[:-1, None] + stretch * radau(layout.degree).nodes[:, None]
+            times = self.size - shift.shape[2] + np.arange(shift.shape[2])
+            entries.append((point * size + size - 2, times, shift.reshape(self.points, -1)))
+            entries.append((point * size + size - 1, times, np.repeat(stretch[:, 0], layout.degree, axis=0)))
+        matrix = _sparse(entries, self.points * size, self.size)
+        return ca.vertcat(matrix, matrix[-size:, :])
+
+    def _from_points(self) -> tuple[ca.DM, ca.DM, ca.DM]:
+        """From the points' outputs to the objective and to the constraints, and the defects' linear part."""
+        model, degree, per_point = self.model, self.layout.degree, self.per_point
+        point = np.arange(self.points)[:, None]
+        weight = np.tile(radau(degree).weights, self.intervals)[:, None]
+        states, local, budgets = np.arange(model.nx), np.arange(per_point), np.arange(model.rows - 1)
+        outputs, rows = per_point + len(budgets), self.points * per_point + budgets
+        gather: Entries = [
+            (point * per_point + local, point * outputs + local, np.where(local < model.nx, weight, 1)),
+            (rows, point * outputs + per_point + budgets, weight),
+            (rows, self.points * outputs + budgets, 1.0),
+        ]
+        slopes = np.tile(radau_with_start(degree).slope_at(radau(degree).nodes), (self.intervals, 1)) * weight
+        neighbours = (point // degree * degree + np.arange(degree + 1))[..., None] * model.nx + states
+        linear: Entries = [(point[..., None] * per_point + states, neighbours, -slopes[..., None])]
+        return (
+            ca.DM(np.append(weight, 1)).T,
+            _sparse(gather, self.constraints, self.points * outputs + len(budgets)),
+            _sparse(linear, self.constraints, self.size),
+        )
+
+    @cached_property
+    def callbacks(self) -> dict[str, ca.Function]:
+        """The programme ("nlp") and its derivatives, under the names that `nlpsol` gives them."""
+        functions, count = self.functions, self.points
+        moving = 2 if self.layout.motion.size else 0
+        v = ca.MX.sym("v", self.size)
+        p = ca.MX.sym("p", (functions.local_size + moving) * count + functions.shared_size)
+        data = ca.reshape(p[: -functions.shared_size], -1, count)
+        local, shared = data[: functions.local_size, :], p[-functions.shared_size :]
+        to_points = self._to_points()
+        to_cost, to_constraints, linear = self._from_points()
+        z = ca.reshape(ca.densify(to_points @ v), -1, count + 1)[:, :count]
+        if moving:
+            z = ca.vertcat(z[:-2, :], z[-2:, :] + data[-2:, :])
+
+        def outputs(pair: list[ca.Function], *weights: tuple[ca.MX, ca.MX]) -> tuple[ca.MX, ca.MX]:
+            everywhere = pair[0].map(count)(z, local, shared, *(weight[0] for weight in weights))
+            return everywhere, pair[1](z[:, -1], local[:, -1], shared, *(weight[1] for weight in weights))
+
+        def stacked(pieces: list[_Piece]) -> ca.MX:
+            return ca.vertcat(*map(ca.vec, outputs([piece.value for piece in pieces])))
+
+        def blocks(pair: list[ca.Function], *weights: tuple[ca.MX, ca.MX]) -> ca.MX:
+            everywhere, at_end = outputs(pair, *weights)
+            pattern = ca.kron(ca.Sparsity.diag(count), pair[0].sparsity_out(0))
+            return ca.diagcat(ca.sparsity_cast(everywhere, pattern), at_end)
+
+        cost = to_cost @ stacked(functions.cost)
+        constraints = ca.densify(to_constraints @ stacked(functions.constraints) + linear @ v)
+        gradient = to_cost @ blocks([piece.slope for piece in functions.cost]) @ to_points
+        jacobian = to_constraints @ blocks([piece.slope for piece in functions.constraints]) @ to_points + linear
+        on_cost, on_constraints = ca.MX.sym("on_cost"), ca.MX.sym("on_constraints", self.constraints)
+        spread = ca.densify(to_constraints.T @ on_constraints)
+        body, tail = ca.vertsplit(spread, [0, spread.numel() - (self.model.rows - 1), spread.numel()])
+        weights = (ca.vertcat(on_cost * to_cost[:, :count], ca.reshape(body, -1, count)), ca.vertcat(on_cost, tail))
+        upper = blocks(functions.curvature, weights)
+        # Where a point's value is one variable, and in the same order, the upper triangle maps onto itself.
+        one_to_one = not moving and bool(np.isin(self.layout.orders, (0, 1, self.layout.degree)).all())
+        hessian = ca.triu(to_points.T @ (upper if one_to_one else ca.triu2symm(upper)) @ to_points)
+        nothing = ca.MX(self.constraints, 1), ca.MX(1, 1)
+        return {
+            "nlp": ca.Function("nlp", [v, p], [cost, constraints], ["x", "p"], ["f", "g"]),
+            "grad_f": ca.Function("grad_f", [v, p], [nothing[1], ca.densify(gradient.T)]),
+            "jac_g": ca.Function("jac_g", [v, p], [nothing[0], jacobian]),
+            "hess_lag": ca.Function("hess_lag", [v, p, on_cost, on_constraints], [hessian]),
+        }
+
+
+def _sparse(entries: Entries, height: int, width: int) -> ca.DM:
+    flat = [[part.ravel() for part in np.broadcast_arrays(*entry)] for entry in entries]
+    rows, columns, values = map(np.concatenate, zip(*flat, strict=True))
+    order = np.lexsort((rows, columns))
+    order = order[values[order] != 0]
+    starts = np.searchsorted(columns[order], np.arange(width + 1))
+    return ca.DM(ca.Sparsity(height, width, starts.tolist(), rows[order].tolist()), values[order].tolist())

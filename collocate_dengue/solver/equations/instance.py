@@ -1,0 +1,102 @@
+"""One case's numbers, arranged for its model."""
+
+import math
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem import limits
+from collocate_dengue.problem.case import Case
+from collocate_dengue.solver.clock import Clock
+from collocate_dengue.solver.equations.forcing import Forcing
+from collocate_dengue.solver.equations.standard_form import model_of
+from collocate_dengue.solver.numerics.arrays import Array, at_points
+from collocate_dengue.solver.numerics.polynomials import times_of
+from collocate_dengue.solver.settings import Settings
+
+# Collocation points in an interval. Odd, so that a state which decays faster than the mesh resolves stays positive.
+# Factorising an interval costs (points*states)^3, so a large model does better with more, smaller intervals.
+_DEGREE, _DEGREE_IF_LARGE, _LARGE = 5, 3, 24
+
+
+class Task:
+    def __init__(
+        self, case: Case, settings: Settings, clock: Clock, degree: int | None = None, slack_sizes: Array | None = None
+    ) -> None:
+        """With `slack_sizes`, the task is to miss the constraints by as little as possible."""
+        self.case = case
+        self.settings = settings
+        self.clock = clock
+        self.degree = degree or (_DEGREE if len(case.initial) <= _LARGE else _DEGREE_IF_LARGE)
+        self.model = model = model_of(case, elastic=slack_sizes is not None)
+        constants = {**case.constants, **case.held}
+        self.p = np.append(
+            [constants[name] for name in model.constant_names], [] if slack_sizes is None else slack_sizes
+        )
+        self.x0 = np.append(list(case.initial.values()), np.zeros(model.nx - len(case.initial)))
+        self.low = np.array([control.min for control in case.free.values()])
+        self.high = np.array([control.max for control in case.free.values()])
+        self.every = [control.every for control in case.free.values()]
+        self._forcing = model.once("forcing", lambda: Forcing(case))
+        self.breakpoints = self._breakpoints()
+        # The smallest cost of a simple plan: the yardstick when the optimal cost is 0.
+        self.trial_cost = 0.0
+        self.iterations = 0
+
+    @cached_property
+    def landmarks(self) -> Array:
+        """Only a first mesh needs them, so a warm start is spared the scan."""
+        return self._forcing.landmarks(self.case)
+
+    def _breakpoints(self) -> Array:
+        case, corners = self.case, self._forcing.corners(self.case)
+        length = case.latest_end - case.start
+        edges = [case.start + step * np.arange(1, math.ceil(length / step)) for step in set(self.every) if step]
+        times = distinct(
+            np.concatenate([self.model.signals.breakpoints(case), corners, *edges]), case.start, case.latest_end
+        )
+        most = limits.MESH_INTERVALS * (1 if case.free else 20)  # a simulation is cheap
+        if len(times) > most:
+            raise InputError(
+                f"inputs, pulses and blocks need {len(times)} intervals, over the limit of {most}. "
+                "Use a coarser series, or longer blocks."
+            )
+        return times[1:-1]
+
+    def signals(self, nodes: Array) -> Array:
+        return self.model.signals.coefficients(self.case, (nodes[:-1] + nodes[1:]) / 2)
+
+    def blocks(self, nodes: Array, control: int) -> Array | None:
+        """For a control held in blocks, the block of each interval."""
+        step = self.every[control]
+        return None if step is None else (((nodes[:-1] + nodes[1:]) / 2 - nodes[0]) // step).astype(int)
+
+    def is_fixed(self, nodes: Array) -> Array:
+        """Which nodes are ends or breakpoints."""
+        fixed = np.concatenate([nodes[:1], self.breakpoints[self.breakpoints < nodes[-1]], nodes[-1:]])
+        slack = 1e-11 * (nodes[-1] - nodes[0])
+        result: Array = fixed[np.searchsorted(fixed, nodes - slack)] <= nodes + slack
+        return result
+
+    def along(
+        self, function: ca.Function, nodes: Array, places: Array, x: Array, u: Array, q: Array, *more: Array
+    ) -> list[Array]:
+        """A function of the model at `places` in every interval; x and u are (interval, place, component)."""
+        times = times_of(nodes, places)[..., None]
+        return at_points(function, x, u, times, self.signals(nodes)[:, None], self.p, q, *more)
+
+    def spans(self, u: Array) -> Array:
+        """Each control's own unit: the width of its bounds, or the size that it reaches where they are far or open."""
+        reach = np.abs(u).max(axis=(0, 1))
+        width = self.high - self.low
+        span = np.where(np.isfinite(width), np.minimum(width, np.maximum(10 * reach, 0.1)), np.maximum(reach, 1e-6))
+        return np.where(span > 0, span, 1.0)
+
+
+def distinct(times: Array, start: float, end: float) -> Array:
+    """Sorted nodes from `start` to `end`, without times that differ only by rounding."""
+    slack = 1e-11 * (end - start)
+    inner = np.sort(times[(times > start + slack) & (times < end - slack)])
+    return np.concatenate([[start], inner[np.diff(inner, prepend=-np.inf) > slack], [end]])

@@ -1,0 +1,240 @@
+"""A case in the one form that the solver knows, with parameters left as symbols so that it can be reused.
+
+    minimise    row 0                      where row r = integral(running[r]) + end[r] at the final time
+    subject to  dx/dt = rates,  row r <= 0 for r > 0,  path <= 0 at all times  (or == 0, for an equality)
+
+A peak() becomes a ceiling: a variable that a path constraint keeps above its expression.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.expression import Name, Node
+from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, solved_trees
+from collocate_dengue.solver.equations.symbolic import Scope, Signals
+from collocate_dengue.solver.numerics.arrays import Array, column
+
+Built = TypeVar("Built")
+_MOST_TERMS = 64
+_KEPT_MODELS = 4
+_KEPT_BUILDS = 60
+_KEPT_BULKY = 2
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint. Its function is `sign*(left - right)`. A ceiling's has no name."""
+
+    name: str
+    text: str
+    sign: int
+    right: Node | None = None
+    equality: bool = False
+    # For a state's own min or max: which state.
+    state: int | None = None
+
+
+class Model:
+    def __init__(self, case: Case, elastic: bool = False) -> None:
+        problem = case.problem
+        self.constant_names = [*case.constants, *case.held]
+        self.signals = Signals(case, solved_trees(problem))
+        self.x = ca.SX.sym("x", len(case.initial))
+        self.u = ca.SX.sym("u", len(case.free))
+        self.p = ca.SX.sym("p", len(self.constant_names))
+        self._found: dict[str, list[tuple[ca.SX, ca.SX]]] = {"integral": [], "final": [], "peak": []}
+        symbols = ca.vertsplit(ca.vertcat(self.x, self.u, self.p))
+        variables = dict(zip([*case.initial, *case.free, *self.constant_names], symbols, strict=True))
+        scope = Scope(case, self.signals, variables, {kind: partial(self._functional, kind) for kind in self._found})
+        self.t, self.w = scope.t, scope.signals
+        self.rates = scope.rates()
+        self.sense = -1 if problem.maximize else 1
+        objective = self.sense * scope(problem.objective.tree) if problem.objective else ca.SX(0)
+        once, always = _constraints(case, scope)
+        self.q = column(ceiling for ceiling, _ in self._found["peak"])
+        self.peaks = self.q.numel()
+        if elastic:
+            objective = self._relax(once, always)
+        ceilings = [(Limit("", "peak()", 1), inner - ceiling) for ceiling, inner in self._found["peak"]]
+        self.row_limits = [limit for limit, _ in once]
+        self.path_limits = [limit for limit, _ in ceilings + always]
+        self.path = column(function for _, function in ceilings + always)
+        self._split(column([objective, *(function for _, function in once)]))
+        self.nx, self.nu, self.nq = self.x.numel(), self.u.numel(), self.q.numel()
+        self.rows, self.paths = self.running.numel(), self.path.numel()
+        self._built: dict[Hashable, Any] = {}
+        self._bulky: dict[Hashable, Any] = {}
+
+    def _functional(self, kind: str, inner: ca.SX) -> ca.SX:
+        for symbol, earlier in self._found[kind]:
+            if ca.is_equal(inner, earlier, 8):
+                return symbol
+        self._found[kind].append((ca.SX.sym(kind), inner))
+        return self._found[kind][-1][0]
+
+    def _relax(self, *groups: list[tuple[Limit, ca.SX]]) -> ca.SX:
+        """Lets each constraint be missed by a slack times a parameter, and returns the sum of the slacks."""
+        for group in groups:
+            strict, group[:] = list(group), []
+            for limit, function in strict:
+                slack, size = ca.SX.sym("slack"), ca.SX.sym("size")
+                self.q, self.p = ca.vertcat(self.q, slack), ca.vertcat(self.p, size)
+                sides = (1, -1) if limit.equality else (1,)
+                group += [(Limit(limit.name, limit.text, limit.sign), side * function - slack * size) for side in sides]
+        return ca.sum1(self.q[self.peaks :, 0])
+
+    def _split(self, rows: ca.SX) -> None:
+        """Parts each row into an integrand and an end cost. An integral that enters nonlinearly becomes a state."""
+        changing = column(symbol for found in self._found.values() for symbol, _ in found)
+        self.running = ca.SX.zeros(rows.numel())
+        at_end = list(self._found["final"])
+        for symbol, inner in self._found["integral"]:
+            factors = ca.densify(ca.jacobian(rows, symbol))
+            if ca.depends_on(factors, changing):
+                self.x, self.rates = ca.vertcat(self.x, symbol), ca.vertcat(self.rates, inner)
+            else:
+                self.running += factors * inner
+                at_end.append((symbol, ca.SX(0)))
+        self.end = ca.substitute(rows, column(old for old, _ in at_end), column(new for _, new in at_end))
+
+    def function(self, outputs: list[ca.SX], *more: ca.SX) -> ca.Function:
+        """A function of (x, u, t, signals, p, q) and `more`, with dense outputs."""
+        inputs = [self.x, self.u, self.t, self.w, self.p, self.q, *more]
+        return ca.Function("point", inputs, [ca.densify(output) for output in outputs])
+
+    def once(self, key: Hashable, build: Callable[[], Built], bulky: bool = False) -> Built:
+        """What `build` returns, kept for the next solve of this model. Few `bulky` things are kept."""
+        shelf, room = (self._bulky, _KEPT_BULKY) if bulky else (self._built, _KEPT_BUILDS)
+        built: Built = shelf.pop(key) if key in shelf else build()
+        shelf[key] = built
+        if len(shelf) > room:
+            del shelf[next(iter(shelf))]
+        return built
+
+    @cached_property
+    def terms(self) -> ca.SX:
+        """The objective's integrand as a sum, so that one huge term cannot hide the others in rounding."""
+        return _summands(self.running[0], ca.vertcat(self.x, self.u))
+
+    @cached_property
+    def end_terms(self) -> ca.SX:
+        return _summands(self.end[0], ca.vertcat(self.x, self.q))
+
+    @cached_property
+    def term_values(self) -> ca.Function:
+        return self.function([self.terms, self.end_terms])
+
+    @cached_property
+    def values(self) -> ca.Function:
+        return self.function([self.rates, self.terms, self.running, self.end, self.path])
+
+    @cached_property
+    def rate_values(self) -> ca.Function:
+        return self.function([self.rates])
+
+    @cached_property
+    def path_values(self) -> ca.Function:
+        return self.function([self.path])
+
+    @cached_property
+    def end_slopes(self) -> ca.Function:
+        """The gradient of the weighted end costs in the states, the final time and the ceilings."""
+        weights = ca.SX.sym("weights", self.rows)
+        return self.function(
+            [ca.gradient(ca.dot(weights, self.end), part) for part in (self.x, self.t, self.q)], weights
+        )
+
+    @cached_property
+    def hamiltonian(self) -> tuple[ca.SX, list[ca.SX]]:
+        """H, and its further arguments: costates, the rows' multipliers, the path constraints' multipliers."""
+        multipliers = [ca.SX.sym("multiplier", size) for size in (self.nx, self.rows, self.paths)]
+        return ca.dot(ca.vertcat(*multipliers), ca.vertcat(self.rates, self.running, self.path)), multipliers
+
+    @cached_property
+    def path_controls(self) -> Array:
+        return uses(self.path, self.u)
+
+    @cached_property
+    def tied(self) -> Array:
+        """Which controls an equality binds at all times."""
+        return np.asarray(self.path_controls[[limit.equality for limit in self.path_limits]].any(axis=0))
+
+    @cached_property
+    def mixed(self) -> Array:
+        """Which path constraints hold a control."""
+        return np.asarray(self.path_controls.any(axis=1))
+
+
+def _summands(total: ca.SX, changing: ca.SX) -> ca.SX:
+    terms: list[ca.SX] = []
+    pending = [(ca.SX(1), total)]
+    for _ in range(4 * _MOST_TERMS):
+        if not pending or len(terms) + len(pending) >= _MOST_TERMS:
+            break
+        factor, term = pending.pop()
+        parts = [term.dep(index) for index in range(term.n_dep())]
+        steady = [not ca.depends_on(part, changing) for part in parts]
+        if term.is_op(ca.OP_ADD) or term.is_op(ca.OP_SUB):
+            pending += [(factor, parts[0]), (factor if term.is_op(ca.OP_ADD) else -factor, parts[1])]
+        elif term.is_op(ca.OP_NEG):
+            pending.append((-factor, parts[0]))
+        elif term.is_op(ca.OP_MUL) and any(steady):
+            pending.append((factor * parts[steady.index(True)], parts[1 - steady.index(True)]))
+        elif term.is_op(ca.OP_DIV) and steady[1]:
+            pending.append((factor / parts[1], parts[0]))
+        else:
+            terms.append(factor * term)
+    return column(terms + [factor * term for factor, term in pending])
+
+
+def uses(expressions: ca.SX, symbols: ca.SX) -> Array:
+    """Whether each expression (row) holds each symbol (column)."""
+    pattern = np.zeros((expressions.numel(), symbols.numel()), dtype=bool)
+    if pattern.size:
+        pattern[
+            tuple(np.array(part, dtype=int) for part in ca.jacobian_sparsity(expressions, symbols).get_triplet())
+        ] = True
+    return pattern
+
+
+def _constraints(case: Case, scope: Scope) -> tuple[list[tuple[Limit, ca.SX]], list[tuple[Limit, ca.SX]]]:
+    once: list[tuple[Limit, ca.SX]] = []
+    always: list[tuple[Limit, ca.SX]] = []
+    kinds = name_kinds(case.problem)
+    for name, constraint in case.problem.constraints.items():
+        sign = -1 if constraint.relation == ">=" else 1
+        entry = (
+            Limit(name, constraint.text, sign, constraint.right, constraint.relation == "=="),
+            sign * (scope(constraint.left) - scope(constraint.right)),
+        )
+        at_all_times = (kind_of(constraint.left, kinds) | kind_of(constraint.right, kinds)) & Kind.VARYING
+        (always if at_all_times else once).append(entry)
+    for index, (name, state) in enumerate(case.problem.states.items()):
+        for key, bound, sign, relation in (("min", state.min, -1, ">="), ("max", state.max, 1, "<=")):
+            if bound:
+                limit = Limit(f"{name}.{key}", f"{name} {relation} {bound.text}", sign, bound.tree, state=index)
+                always.append((limit, sign * (scope(Name(name)) - scope(bound.tree))))
+    return once, always
+
+
+_models: dict[Hashable, Model] = {}
+
+
+def model_of(case: Case, elastic: bool = False) -> Model:
+    """The model, shared by every case that differs from this one only in numbers."""
+    key = (case.problem.source.text, tuple(case.free), tuple(case.inputs), frozenset(case.constants), elastic)
+    _models[key] = _models.pop(key) if key in _models else Model(case, elastic)
+    if len(_models) > _KEPT_MODELS:
+        del _models[next(iter(_models))]
+    return _models[key]
+
+
+def forget_models() -> None:
+    """Makes the next solve a cold one."""
+    _models.clear()

@@ -1,0 +1,1 @@
+"""Arrays, polynomials and meshes. Nothing here knows of a problem."""

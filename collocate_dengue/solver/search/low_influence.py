@@ -1,0 +1,123 @@
+"""Settles controls that move the cost too little for IPOPT to see, by solving for them alone at their own scale."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.solver.collocation.discrete import (
+    FAINT,
+    discrete_law,
+    floors,
+    nlp_tolerance,
+    out_of_reach,
+    plain_orders,
+)
+from collocate_dengue.solver.collocation.ipopt import Heat, Restrictions, run_ipopt
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.structure import Traits
+from collocate_dengue.solver.collocation.transcription import Layout
+from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.standard_form import Model, uses
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.search.descent import sweep_back
+from collocate_dengue.solver.simulation.replay import Multipliers, replay
+from collocate_dengue.solver.verification.checks import EXEMPT_SHARE, control_limit
+from collocate_dengue.solver.verification.scales import Scales, scales_of
+
+_MOST_LEVELS = 12
+_RTOL = 1e-6
+# Controls up to this many times as influential as the faint ones are solved again with them.
+_COMPANY = 1e3
+
+
+def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate:
+    """Level by level: freeze what is settled, drop the costs that the rest cannot change, rescale, and solve."""
+    orders = plain_orders(task, traits, point)
+    horizon = point.nodes[-1] - point.nodes[0]
+    scales = scales_of(task, point)
+    if discrete_law(task, traits, point, orders).influence.max(axis=1).min() * horizon > 10 * FAINT * scales.cost:
+        return point
+    free, ceiling = np.ones(orders.shape, dtype=bool), np.inf
+    free[:, list(point.arcs or ())] = False
+    for _ in range(_MOST_LEVELS):
+        # IPOPT's costates are right only down to its tolerance, so ask the integrator.
+        law = sweep_back(
+            task, replay(task, point.plan(task), point.q, _RTOL), traits.linear, _RTOL, point.multipliers
+        ).law
+        scales = scales_of(task, point)
+        influence = law.influence.max(axis=1) * horizon
+        astray = np.abs(law.best - point.u).max(axis=1) > control_limit(task) / 2 * scales.u
+        astray &= free & (influence < min(ceiling / 10, 10 * FAINT * scales.cost))
+        if (
+            np.diff(point.nodes) @ astray.any(axis=1) < EXEMPT_SHARE * horizon
+            or not (size := influence[astray].max()) > 0
+        ):
+            break
+        free, ceiling = free & (influence <= _COMPANY * size), size
+        binding = _settled_above(task, point, scales, free, size)
+        restrictions = Restrictions(
+            floor=floors(traits, point, scales),
+            frozen=~free,
+            kept_terms=_changeable_terms(task.model, free, binding),
+            waived=binding,
+        )
+        scales = replace(scales, cost=size)
+        level = _solve_level(task, traits, point, scales, restrictions)
+        if not np.isfinite(level.y).all() or not (
+            level.converged or level.outcome.startswith(("Maximum", "Restoration"))
+        ):
+            break
+        multipliers = Multipliers(
+            np.where(binding.rows, point.multipliers.rows, level.multipliers.rows),
+            np.where(binding.path, point.multipliers.path, level.multipliers.path),
+        )
+        point = replace(
+            point,
+            y=level.y,
+            u=level.u,
+            q=level.q,
+            multipliers=multipliers,
+            indefinite=point.indefinite or level.indefinite,
+        )
+        point = replace(point, objective=point.cost(task))
+    return point
+
+
+def _solve_level(task: Task, traits: Traits, point: Iterate, scales: Scales, restrictions: Restrictions) -> Iterate:
+    """Twice, if a constraint comes to bind at this level: a control needs more values where one does."""
+    orders = plain_orders(task, traits, point)
+    orders[:, list(point.arcs or ())] = task.degree  # so that a singular arc keeps its curve
+    for _ in range(2):
+        layout = Layout.of(point, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
+        level = run_ipopt(task, point, layout, scales, restrictions, Heat.COLD, nlp_tolerance(task))
+        wanted = np.maximum(orders, plain_orders(task, traits, replace(level, u=point.u)))
+        if not level.converged or np.array_equal(wanted, orders):
+            break
+        orders = wanted
+    return level
+
+
+def _settled_above(task: Task, point: Iterate, scales: Scales, free: Array, size: float) -> Multipliers:
+    """The constraints whose price dwarfs this level. They are left out, and keep their multipliers."""
+    multipliers, strong = point.multipliers, 10 * _COMPANY * size
+    prices = np.abs(multipliers.path) * scales.path * (point.weights.sum() / point.weights)[..., None]
+    return Multipliers(np.abs(multipliers.rows) * scales.rows > strong, (prices > strong) | out_of_reach(task, ~free))
+
+
+def _changeable_terms(model: Model, free: Array, settled: Multipliers) -> Array:
+    """For each interval, the terms of the objective that the free controls can reach by then."""
+    direct, through_states = model.once("reach", lambda: _reach(model))
+    kept: Array = (free @ direct.T) | (np.logical_or.accumulate(free) @ through_states.T)
+    kept[:, model.terms.numel() :] |= uses(model.end_terms, model.q) @ ~settled.path[..., : model.peaks].any(
+        axis=(0, 1)
+    )
+    return kept
+
+
+def _reach(model: Model) -> tuple[Array, Array]:
+    feeds, reached = uses(model.rates, model.x), uses(model.rates, model.u)
+    while not np.array_equal(wider := reached | feeds @ reached, reached):
+        reached = wider
+    terms = ca.vertcat(model.terms, model.end_terms)
+    return uses(terms, model.u), uses(terms, model.x) @ reached

@@ -1,0 +1,146 @@
+"""The search over starts: each is brought to its own verified optimum, and the best is kept."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from collocate_dengue.solver.collocation.coordinates import Coordinates
+from collocate_dengue.solver.collocation.discrete import FAINT, optimise
+from collocate_dengue.solver.collocation.ipopt import Heat
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.structure import Traits
+from collocate_dengue.solver.diagnosis.feasibility import misses
+from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import SAMPLES
+from collocate_dengue.solver.search.descent import ROUGH_RTOL
+from collocate_dengue.solver.search.refinement import refine
+from collocate_dengue.solver.search.starts import prepare, same_plan
+from collocate_dengue.solver.simulation.breakdown import Breakdown
+from collocate_dengue.solver.simulation.replay import Plan, Replay, replay
+from collocate_dengue.solver.verification.checks import Verdict
+
+
+@dataclass
+class Search:
+    """Everything met so far, so that the best can be delivered whenever time runs out."""
+
+    task: Task
+    traits: Traits
+    # For each optimum that was followed, its best verdict.
+    verdicts: list[Verdict] = field(default_factory=list)
+    # Plans that were only simulated.
+    runs: list[Replay] = field(default_factory=list)
+    # Where IPOPT gave up, and why a plan could not be replayed.
+    stranded: list[Iterate] = field(default_factory=list)
+    breakdown: Breakdown | None = None
+    _known: list[Plan] = field(default_factory=list)
+
+    @property
+    def verified(self) -> list[Verdict]:
+        """The distinct verified optima, best first."""
+        distinct: list[Verdict] = []
+        for verdict in sorted((verdict for verdict in self.verdicts if verdict.passed), key=lambda found: found.cost):
+            if not distinct or self.is_lower(distinct[-1].cost, verdict):
+                distinct.append(verdict)
+            elif lead := _faint_lead(self.task, verdict, distinct[-1]):
+                distinct.insert(len(distinct) - (lead > 0), verdict)
+        return distinct
+
+    @property
+    def rival(self) -> Verdict | None:
+        """An unverified, admissible plan that is cheaper than the best verified one."""
+        best = self.verified[:1]
+        rivals = [found for found in self.verdicts if best and found.feasible and self.is_lower(found.cost, best[0])]
+        return min(rivals, key=lambda found: found.cost, default=None)
+
+    @property
+    def cheaper_run(self) -> Replay | None:
+        """An admissible plan that beats the best verified one, though IPOPT got nowhere from it."""
+        best = self.verified[:1]
+        for rough in sorted(self.runs, key=lambda run: run.rows[0]) if best else ():
+            if self.is_lower(rough.rows[0] + ROUGH_RTOL * abs(rough.rows[0]), best[0]) and not misses(self.task, rough):
+                with self._surviving():
+                    run = replay(self.task, rough.plan)
+                    if self.is_lower(run.rows[0], best[0]) and not misses(self.task, run):
+                        return run
+        return None
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.verified) and self.rival is None and self.cheaper_run is None
+
+    def is_lower(self, cost: float, verdict: Verdict) -> bool:
+        """By more than the tolerances on the objective and the constraints can account for."""
+        multipliers, scales = verdict.point.multipliers, verdict.scales
+        leeway = (
+            np.abs(multipliers.rows[1:]) @ scales.rows[1:] + np.abs(multipliers.path).sum(axis=(0, 1)) @ scales.path
+        )
+        return bool(cost < verdict.cost - self.task.settings.tol * (3 * scales.rows[0] + 10 * leeway))
+
+    def from_runs(self, runs: list[Replay], coordinates: Coordinates) -> None:
+        self._known = [verdict.run.plan for verdict in self.verified]
+        for run in runs:
+            with self._surviving():
+                if start := prepare(self.task, run, self.traits.linear, coordinates, self._known):
+                    self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
+                    self.from_guess(start.guess, Heat.TEPID if start.near else Heat.COLD)
+
+    def from_guess(self, guess: Iterate, heat: Heat) -> None:
+        task = self.task
+        point = optimise(task, self.traits, guess, heat)
+        if not point.converged:
+            task.clock.check()
+            self.stranded.append(point)
+            return
+        plan = point.plan(task)
+        if any(same_plan(task, plan, known) for known in self._known):
+            return
+        slot = len(self.verdicts)
+        with self._surviving():
+            for verdict in refine(task, self.traits, point, hopeful=heat is Heat.HOT):
+                if any(same_plan(task, verdict.run.plan, known) for known in self._known) and not self._beats_known(
+                    verdict
+                ):
+                    del self.verdicts[slot:]
+                    return
+                if verdict.passed or slot == len(self.verdicts) or _rank(verdict) <= _rank(self.verdicts[slot]):
+                    self.verdicts[slot:] = [verdict]
+                if verdict.passed:
+                    self._known += [verdict.run.plan] + [plan] * (not same_plan(task, plan, verdict.run.plan))
+
+    def _beats_known(self, verdict: Verdict) -> bool:
+        return verdict.feasible and self.is_lower(verdict.cost, self.verified[0])
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except Breakdown as error:
+            self.breakdown = self.breakdown or error
+
+    @property
+    def best_unverified(self) -> Verdict | None:
+        return min(self.verdicts, key=_rank, default=None)
+
+
+def _faint_lead(task: Task, one: Verdict, other: Verdict) -> float:
+    """By how much `one` is cheaper in the terms that are too small to show in two tied costs; or 0."""
+    if same_plan(task, one.run.plan, other.run.plan):
+        return 0
+    ours, theirs = (_term_totals(task, verdict.run) for verdict in (one, other))
+    small = np.maximum(np.abs(ours), np.abs(theirs)) < FAINT * one.scales.rows[0]
+    lead = float((theirs - ours)[small].sum())
+    return lead if abs(lead) > 1e-3 * np.abs(ours[small]).sum() else 0
+
+
+def _term_totals(task: Task, run: Replay) -> Array:
+    running, end = task.along(task.model.term_values, run.nodes, SAMPLES.nodes, run.x, run.u, run.q)
+    return np.append((run.weights[..., None] * running).sum(axis=(0, 1)), end[-1, -1])
+
+
+def _rank(verdict: Verdict) -> tuple[bool, float]:
+    """Among unverified plans, the admissible come first, and then the cheapest or the least inadmissible."""
+    return (False, verdict.cost) if verdict.nearly_feasible else (True, verdict.checks["constraints"].value)

@@ -1,0 +1,196 @@
+"""The control that minimises the Hamiltonian, given states and costates. It is blind to the size of the weights."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.standard_form import Model
+from collocate_dengue.solver.numerics.arrays import Array
+
+# H's slope is a sum of terms that cancel; below this share of them, its curvature cannot place a minimum.
+_FLATTEST = 1e-3
+_PROBES, _POLISHES = 7, 4
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A trajectory and its multipliers at `places` in every interval, each as (interval, place, component)."""
+
+    nodes: Array
+    places: Array
+    weights: Array  # (interval, place): the time that each stands for
+    x: Array
+    u: Array
+    q: Array
+    costate: Array
+    rows: Array
+    density: Array
+
+
+@dataclass(frozen=True)
+class Law:
+    """All shaped like u."""
+
+    best: Array
+    # Where H's minimum would lie if there were no bounds and no path constraints.
+    unconstrained: Array
+    # How much lower H is at its minimum.
+    gain: Array
+    slope: Array
+    bend: Array
+    # The summed sizes of the terms of the slope.
+    terms: Array
+    # How much H can change over the control's span.
+    influence: Array
+
+
+def minimise_hamiltonian(task: Task, curves: Curves, spans: Array, linear: Array, groups: list[Array | None]) -> Law:
+    """One control at a time. A control with `groups` is one constant in each, so it minimises H's integral there."""
+    model, u = task.model, curves.u
+    # From just inside the bounds, so that abs(u) and sqrt(u) have their one-sided slopes.
+    inside = np.clip(u, task.low + 1e-14 * spans, task.high - 1e-14 * spans)
+    slope, bend, terms, free_slope = _slopes_at(task, curves, inside, groups)
+    # A linear control is free wherever its switching function vanishes, so the slope is judged by its largest size.
+    floor = np.where(linear, terms.max(axis=(0, 1)), _FLATTEST * terms) / spans
+    firm = np.maximum(np.maximum(bend, floor), 1e-300)
+    best = np.clip(u - slope / firm, task.low, task.high)
+    reach = np.where(np.isfinite(task.high - task.low), task.high - task.low, spans)
+    # On a singular arc the switching function is 0 only as nearly as the states are right.
+    certain = np.sign(slope) * np.maximum(np.abs(slope) - linear * 30 * task.settings.tol * floor * spans, 0)
+    step = np.clip(
+        -certain / np.maximum(bend, 1e-300), np.maximum(task.low - u, -reach), np.minimum(task.high - u, reach)
+    )
+    gain = -step * (certain + np.maximum(bend, 0) * step / 2)
+    if (bend < 0).any() or not is_quadratic(model):
+        best, gain = _probe(task, curves, spans, groups, slope, terms, best, gain)
+    return Law(
+        best,
+        u - free_slope / firm,
+        gain,
+        slope,
+        bend,
+        terms,
+        (np.where(linear, floor * spans, terms) + np.abs(bend) * spans) * spans,
+    )
+
+
+def _averaged(values: Array, weights: Array, groups: list[Array | None]) -> Array:
+    for control, group in enumerate(groups):
+        if group is not None:
+            totals = np.bincount(group, (weights * values[..., control]).sum(axis=1))
+            values[..., control] = (totals[group] / np.bincount(group, weights.sum(axis=1))[group])[:, None]
+    return values
+
+
+def _probe(
+    task: Task,
+    curves: Curves,
+    spans: Array,
+    groups: list[Array | None],
+    slope: Array,
+    terms: Array,
+    best: Array,
+    gain: Array,
+) -> tuple[Array, Array]:
+    """Looks across each control's range for a lower H than its slope foretells, as a nonconvex H can have."""
+    model, u = task.model, curves.u
+
+    def parts(controls: Array) -> list[Array]:
+        return task.along(model.values, curves.nodes, curves.places, curves.x, controls, curves.q)
+
+    def each_alone(levels: Array) -> Iterator[tuple[int, Array]]:
+        return ((control, np.where(np.arange(model.nu) == control, levels, u)) for control in range(model.nu))
+
+    def change_at(levels: Array) -> Array:
+        change = np.zeros_like(u)
+        for control, controls in each_alone(levels):
+            moved = parts(controls)
+            # Term by term, so that a huge cost which does not change cancels exactly.
+            differences = [
+                (moved[0] - rates) * curves.costate,
+                moved[1] - costs,
+                ((moved[2] - running) * curves.rows)[..., 1:],
+                (moved[4] - path) * curves.density,
+            ]
+            allowed = ((moved[4] <= np.maximum(path, 0)) | ~model.mixed).all(axis=2)
+            total = np.concatenate(differences, axis=2).sum(axis=2)
+            change[..., control] = np.where(allowed & np.isfinite(total), total, np.inf)
+        return _averaged(change, curves.weights, groups)
+
+    def polished(levels: Array) -> Array:
+        for control, controls in (pair for _ in range(_POLISHES) for pair in each_alone(levels)):
+            own, bend = (part[..., control] for part in _slopes_at(task, curves, controls, groups)[:2])
+            step = np.where(bend > 0, np.nan_to_num(own / bend), 0)
+            levels[..., control] = np.clip(levels[..., control] - step, low[control], high[control])
+        return levels
+
+    rates, costs, running, _, path = parts(u)
+    low = np.where(np.isfinite(task.low), task.low, u.min(axis=(0, 1)) - spans)
+    high = np.where(np.isfinite(task.high), task.high, u.max(axis=(0, 1)) + spans)
+    grid = np.linspace(low, high, _PROBES)[:, None, None] + 0 * u
+    tried = [(levels, change_at(levels)) for levels in grid]
+    # The bottom of another valley lies between two probes.
+    heights = np.array([change for _, change in tried])
+    around = np.pad(heights, [(1, 1), (0, 0), (0, 0), (0, 0)], constant_values=np.inf)
+    valleys = (heights < np.minimum(around[:-2], around[2:])) & (np.abs(grid - u) > (high - low) / (_PROBES - 1))
+    if valleys.any():
+        levels = polished(np.take_along_axis(grid, np.where(valleys, heights, np.inf).argmin(axis=0)[None], 0)[0])
+        tried.append((levels, change_at(levels)))
+    for levels, change in tried:
+        noise = _FLATTEST * (terms * np.abs(levels - u) + 1e-6 * terms.max(axis=(0, 1)) * spans)
+        lower = (change < slope * (levels - u) - noise) & (-change > gain + noise)
+        best, gain = np.where(lower, levels, best), np.where(lower, -change, gain)
+    return best, gain
+
+
+def _slopes_at(task: Task, curves: Curves, u: Array, groups: list[Array | None]) -> list[Array]:
+    found = task.along(
+        task.model.once("law", lambda: _slopes(task.model)),
+        *(curves.nodes, curves.places, curves.x, u, curves.q, curves.costate, curves.rows, curves.density),
+    )
+    return [_averaged(part, curves.weights, groups) for part in found]
+
+
+def _slopes(model: Model) -> ca.Function:
+    hamiltonian, multipliers = model.hamiltonian
+    costate, rows, density = multipliers
+    slope = ca.gradient(hamiltonian, model.u)
+    parts = ca.vertcat(model.rates, model.terms, model.running, model.path)
+    weights = ca.vertcat(costate, ca.SX.ones(model.terms.numel()), 0, *ca.vertsplit(rows)[1:], density)
+    terms = ca.fabs(ca.jacobian(parts, model.u)).T @ ca.fabs(weights)
+    bend = ca.vertcat(*(ca.gradient(slope[index], model.u[index]) for index in range(model.nu)))
+    return model.function([slope, bend, terms, ca.substitute(slope, density, ca.SX.zeros(model.paths))], *multipliers)
+
+
+def is_quadratic(model: Model) -> bool:
+    """Whether H is a parabola in each control, so that its slope and curvature tell everything."""
+    return model.once("quadratic", lambda: _is_quadratic(model))
+
+
+def _is_quadratic(model: Model) -> bool:
+    hamiltonian, multipliers = model.hamiltonian
+    slope = ca.gradient(hamiltonian, model.u)
+    function = model.function([slope], *multipliers)
+    corners = (ca.OP_SIGN, ca.OP_LE, ca.OP_LT)
+    if any(function.instruction_id(index) in corners for index in range(function.n_instructions())):
+        return False
+    controls = ca.vertsplit(model.u)
+    return not any(ca.depends_on(ca.gradient(slope[index], own), own) for index, own in enumerate(controls))
+
+
+def linear_controls(task: Task, nodes: Array, places: Array, x: Array, u: Array, q: Array) -> Array:
+    """Which controls H has no upward curvature in, whatever the costates: their optimum switches between levels."""
+    model = task.model
+
+    def build() -> ca.Function:
+        def bends(parts: ca.SX) -> list[ca.SX]:
+            return [ca.jacobian(ca.jacobian(parts, own), own) for own in ca.vertsplit(model.u)]
+
+        others = ca.vertcat(model.rates, *ca.vertsplit(model.running)[1:], model.path)
+        curved = ca.vertcat(*(ca.sum1(ca.fabs(bend)) for bend in bends(others)))
+        return model.function([curved + ca.fmax(ca.vertcat(*bends(model.running[0])), 0)])
+
+    return np.asarray(~(task.along(model.once("bends", build), nodes, places, x, u, q)[0] > 0).any(axis=(0, 1)))

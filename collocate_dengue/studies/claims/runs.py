@@ -1,0 +1,96 @@
+"""The runs that a report rests on, each solved once, and the quantities that claims read off them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.epidemiology.reproduction import NextGeneration, NoDiseaseFreeState
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case, resolve
+from collocate_dengue.problem.expression import Call, Chain, Expression, Name, Node, Number, walk
+from collocate_dengue.problem.statement import Problem
+from collocate_dengue.solver.answer.measures import measure
+from collocate_dengue.solver.answer.result import FAILED, Result
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.settings import Settings
+from collocate_dengue.studies.workers import Workers
+
+
+class Unsupported(Exception):
+    """A claim's evidence is missing. The message is for the user."""
+
+
+def _solve(job: tuple[Case, Settings]) -> Result:
+    return solve_case(*job)
+
+
+class Runs:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._results: dict[str, Result] = {}
+
+    def prefetch(self, jobs: Iterable[tuple[Case, str]], workers: Workers) -> Iterable[None]:
+        """Solves (case, method) pairs in parallel, yielding after each."""
+        wanted = {case.fingerprint(method): (case, replace(self.settings, method=method)) for case, method in jobs}
+        missing = (job for key, job in wanted.items() if key not in self._results)
+        for (case, settings), answer in workers.run(_solve, lambda: next(missing, None)):
+            result = Result(case, FAILED, str(answer)) if isinstance(answer, Exception) else answer
+            self._results[case.fingerprint(settings.method)] = result
+            yield
+
+    def get(self, case: Case, method: str = "collocation") -> Result:
+        key = case.fingerprint(method)
+        if key not in self._results:
+            self._results[key] = solve_case(case, replace(self.settings, method=method))
+        return replace(self._results[key], case=case)
+
+    def verified(self, case: Case) -> Result:
+        result = self.get(case)
+        if not result.verified:
+            changes = "".join(f", {name} = {value.text}" for name, value in case.overrides.items())
+            raise Unsupported(f"the run of {case.scenario}{changes} is {result.status}: {result.reason}")
+        return result
+
+    def quantity(self, case: Case, expression: Expression) -> float:
+        """It may use the outputs, `objective`, `reproduction_number` and sensitivity(name)."""
+        result, problem = self.verified(case), case.problem
+        known = {"objective": np.nan if result.objective is None else result.objective, **result.outputs}
+        tree = expression.tree
+        if needs_reproduction(problem, expression):
+            known["reproduction_number"], indices = _reproduction(case)
+            tree = _with_indices(tree, indices)
+        known = {name: value for name, value in known.items() if name not in problem.names}
+        value = measure(case, result.run, [tree], known)[0] if result.run else np.nan
+        if not np.isfinite(value):
+            raise Unsupported(f"{expression.text} has no finite value in the run of {case.scenario}.")
+        return value
+
+
+def needs_reproduction(problem: Problem, expression: Expression) -> bool:
+    return "reproduction_number" in expression.names - problem.names or any(
+        isinstance(node, Call) and node.function == "sensitivity" for node in walk(expression.tree)
+    )
+
+
+def _reproduction(case: Case) -> tuple[float, dict[str, float]]:
+    try:
+        with np.errstate(all="ignore"):
+            model = NextGeneration(resolve(case.problem, case.scenario, case.overrides, controls=()))
+            generation = model.at(model.system.values)
+            return generation.number, model.sensitivities(generation)
+    except (InputError, NoDiseaseFreeState) as error:
+        raise Unsupported(str(error)) from None
+
+
+def _with_indices(node: Node, indices: Mapping[str, float]) -> Node:
+    if isinstance(node, Call) and node.function == "sensitivity":
+        name = node.arguments[0]
+        return Number(indices.get(name.name, np.nan) if isinstance(name, Name) else np.nan)
+    if isinstance(node, Call):
+        return Call(node.function, tuple(_with_indices(argument, indices) for argument in node.arguments))
+    return (
+        Chain(tuple((sign, _with_indices(part, indices)) for sign, part in node.links))
+        if isinstance(node, Chain)
+        else node
+    )

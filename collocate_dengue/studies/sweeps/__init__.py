@@ -1,0 +1,1 @@
+"""Sweeps: which cases, running them, and keeping each point."""

@@ -1,0 +1,95 @@
+"""sweep.csv and prcc.csv."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.solver.answer.result import FAILED, VERIFIED
+from collocate_dengue.studies.sweeps.design import Design, Point
+from collocate_dengue.studies.sweeps.storing import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHAPE_FIGURES = ("time_at_max", "time_at_min", "initial", "mean", "peak", "peak_time", "final")
+
+
+class SweepColumns:
+    """The columns' names. A user's name that would repeat another column gets a prefix."""
+
+    def __init__(self, design: Design) -> None:
+        problem = design.problem
+        taken = {"scenario", "status", "objective", "reason", "run"}
+
+        def claim(name: str, prefix: str) -> str:
+            while name in taken:
+                name = f"{prefix}_{name}"
+            taken.add(name)
+            return name
+
+        self.varied = {name: claim(name, "set") for name in design.names}
+        self.outputs = {name: claim(name, "output") for name in problem.outputs}
+        scenarios = [
+            problem.scenarios[name] for name in {*design.scenarios, *design.row_scenarios} if name in problem.scenarios
+        ]
+        held = {*design.names, *design.fixed}
+        self.controls = [
+            name
+            for name in problem.controls
+            if any(name in it.controls and name not in {*it.set, *held} for it in scenarios)
+        ]
+        self.shapes = {
+            (name, figure): claim(f"{name}_{figure}", "control")
+            for name in self.controls
+            for figure in ("shape", *_SHAPE_FIGURES)
+        }
+        self.header = [
+            "scenario",
+            *self.varied.values(),
+            "status",
+            "objective",
+            *self.outputs.values(),
+            *self.shapes.values(),
+            "reason",
+            "run",
+        ]
+
+    def row(self, point: Point, summary: Mapping[str, Any], run: str = "") -> list[Any]:
+        outputs, shapes = summary.get("outputs", {}), summary.get("shapes", {})
+        figures = (shapes.get(name, {}).get("name" if figure == "shape" else figure) for name, figure in self.shapes)
+        measured = [summary.get("objective"), *map(outputs.get, self.outputs), *figures]
+        return [point.scenario, *point.values.values(), summary["status"], *measured, summary["reason"], run]
+
+
+def stored_rows(design: Design, columns: SweepColumns, store: Store, errors: Mapping[str, str]) -> Iterator[list[Any]]:
+    for point in design.points():
+        try:
+            case = design.case(point)
+        except InputError as error:
+            yield columns.row(point, {"status": FAILED, "reason": " ".join(str(error).split())})
+            continue
+        key = store.path(case).name
+        if summary := store.summary(case):
+            yield columns.row(point, summary, f"points/{key}")
+        else:
+            yield columns.row(
+                point, {"status": FAILED, "reason": errors.get(key, "its run is missing from the folder.")}
+            )
+
+
+def correlation_rows(table: "pd.DataFrame", columns: SweepColumns) -> list[dict[str, Any]]:
+    from collocate_dengue.studies.sweeps.correlation import partial_rank_correlations
+
+    rows = []
+    for scenario, group in table[table["status"].isin(VERIFIED)].groupby("scenario", sort=False):
+        for output in ("objective", *columns.outputs.values()):
+            known = group[group[output].notna()]
+            if len(known):
+                found = partial_rank_correlations(
+                    known[list(columns.varied.values())].to_numpy(float), known[output].to_numpy(float)
+                )
+                rows += [
+                    {"scenario": scenario, "output": output, "parameter": name, "prcc": value, "p_value": chance}
+                    for name, (value, chance) in zip(columns.varied, found, strict=True)
+                ]
+    return rows
