@@ -28,7 +28,7 @@ def test_the_examples_run(page, monkeypatch):
                 file.write(text)
         elif language == "python":
             exec(text, {})
-        else:
+        elif language != "mermaid":
             assert language == "sh", f"this block would not be run:\n{text}"
             for line in (line for line in text.splitlines() if not RUN_ELSEWHERE.match(line)):
                 assert line.startswith("python -m collocate_dengue ")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from collocate_dengue.api.solving import Values
+from collocate_dengue.api.arguments import Values
 from collocate_dengue.presentation.findings import Findings, findings_in
 from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load

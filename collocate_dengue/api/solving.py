@@ -1,19 +1,15 @@
 """solve and simulate."""
 
-from collections.abc import Mapping
-
+from collocate_dengue.api.arguments import Number, Values, settings_from
 from collocate_dengue.errors import InputError
 from collocate_dengue.presentation.solution import Solution
 from collocate_dengue.problem.case import Case, resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
-from collocate_dengue.problem.parser import parse_number, parse_whole
+from collocate_dengue.problem.parser import parse_number
 from collocate_dengue.results.summary import cost_of_blocks, summarise
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL, Settings
 from collocate_dengue.tables.grid import TableSource
-
-Number = float | str
-Values = Mapping[str, Number] | None
 
 
 def solve(
@@ -55,22 +51,6 @@ def simulate(
 
         case = with_controls_from(case, controls, keep=set or ())
     return _run(case, settings_from(tol, time_limit=time_limit))
-
-
-def settings_from(
-    tol: Number,
-    starts: int | str = STARTS,
-    time_limit: Number = TIME_LIMIT,
-    method: str = "collocation",
-    verbose: bool = False,
-) -> Settings:
-    return Settings(
-        parse_number(tol, "--tol"),
-        parse_whole(starts, "--starts"),
-        parse_number(time_limit, "--time-limit"),
-        method,
-        verbose,
-    )
 
 
 def _run(case: Case, settings: Settings) -> Solution:

@@ -1,24 +1,14 @@
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import Output, folder
 
 
-def analyze(
-    problem: options.ProblemName,
-    scenario: options.Scenario = None,
-    set: options.Set = None,
-    out: options.Out = None,
-    json: options.Json = False,
-    no_plot: options.NoPlot = False,
-    quiet: options.Quiet = False,
-    verbose: options.Verbose = False,
-) -> None:
+def analyze(problem: options.ProblemName, *, choice: options.Choice, saving: options.Saving) -> None:
     """The reproduction number, its sensitivities, and the equilibria."""
     from collocate_dengue.api import analysing
     from collocate_dengue.problem.catalogue import load
 
-    loaded, output = load(problem), Output(json, quiet)
-    target = folder(out, loaded.name, f"{scenario or loaded.default_scenario}-analysis")
-    summary = analysing.analyze(loaded, scenario, options.pairs("--set", set), out=target, plot=not no_plot).summary
+    loaded, output = load(problem), saving.output
+    target = saving.folder(loaded.name, f"{choice.scenario or loaded.default_scenario}-analysis")
+    summary = analysing.analyze(loaded, **choice.arguments, out=target, **saving.drawing).summary
     output.document(summary)
     if summary["reproduction_number"] is not None:
         held = ", ".join(f"{name} = {level:g}" for name, level in summary["problem"]["held"].items())

@@ -7,6 +7,7 @@ import sys
 import typer
 
 from collocate_dengue.cli import analyze, check, compare, derive, fit, listing, new, report, simulate, solve, sweep
+from collocate_dengue.cli.groups import with_groups_spread
 from collocate_dengue.cli.output import BAD_INPUT, INTERRUPTED, NOT_VERIFIED
 from collocate_dengue.errors import InputError
 from collocate_dengue.results.files import to_json
@@ -30,8 +31,8 @@ for command in (
     new.new,
     check.check,
 ):
-    app.command()(command)
-app.command("list")(listing.list_problems)
+    app.command()(with_groups_spread(command))
+app.command("list")(with_groups_spread(listing.list_problems))
 
 
 def main() -> None:

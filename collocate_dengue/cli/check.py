@@ -4,12 +4,12 @@ from typer import Exit
 
 from collocate_dengue.api import authoring
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import BAD_INPUT, Output
+from collocate_dengue.cli.output import BAD_INPUT
 
 
-def check(problem: options.ProblemName, json: options.Json = False, quiet: options.Quiet = False) -> None:
+def check(problem: options.ProblemName, *, printing: options.Printing) -> None:
     """List every fault in a problem file."""
-    faults, output = authoring.check(problem), Output(json, quiet)
+    faults, output = authoring.check(problem), printing.output
     errors = sum(not fault.warning for fault in faults)
     output.document({"valid": not errors, "faults": [asdict(fault) for fault in faults]})
     for fault in faults:

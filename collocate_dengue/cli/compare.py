@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import Output, finish, folder
+from collocate_dengue.cli.output import finish
 
 
 def compare(
@@ -11,33 +11,24 @@ def compare(
     all_subsets: Annotated[
         bool, Option("--all-subsets", help="Every subset of the controls, not the scenarios.")
     ] = False,
-    scenario: options.Scenario = None,
-    set: options.Set = None,
-    tol: options.Tol = "1e-6",
-    starts: options.Starts = "3",
-    time_limit: options.TimeLimit = "240",
-    out: options.Out = None,
-    json: options.Json = False,
-    no_plot: options.NoPlot = False,
-    quiet: options.Quiet = False,
-    verbose: options.Verbose = False,
+    *,
+    choice: options.Choice,
+    searching: options.Searching,
+    saving: options.Saving,
 ) -> None:
     """Strategies beside no control, with their cost-effectiveness."""
     from collocate_dengue.api import comparing
     from collocate_dengue.problem.catalogue import load
 
-    loaded, output = load(problem), Output(json, quiet)
+    loaded, output = load(problem), saving.output
     findings = comparing.compare(
         loaded,
-        scenario,
-        options.pairs("--set", set),
+        **choice.arguments,
         all_subsets=all_subsets,
-        tol=tol,
-        starts=starts,
-        time_limit=time_limit,
-        out=folder(out, loaded.name, "compare"),
-        plot=not no_plot,
-        verbose=verbose,
+        **searching.arguments,
+        out=saving.folder(loaded.name, "compare"),
+        **saving.drawing,
+        verbose=saving.verbose,
     )
     rows, titles = (
         findings.summary["strategies"],

@@ -3,23 +3,21 @@ from typing import Annotated
 from typer import Option
 
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import Output
 from collocate_dengue.results.files import make_folder, write_text
 
 
 def derive(
     problem: options.ProblemName,
-    scenario: options.Scenario = None,
-    set: options.Set = None,
     latex: Annotated[bool, Option("--latex", help="Print LaTeX, ready to paste.")] = False,
     out: options.Out = None,
-    json: options.Json = False,
-    quiet: options.Quiet = False,
+    *,
+    choice: options.Choice,
+    printing: options.Printing,
 ) -> None:
     """The Hamiltonian, the adjoint equations and the control law."""
     from collocate_dengue.api import analysing
 
-    text, output = analysing.derive(problem, scenario, options.pairs("--set", set), latex=latex), Output(json, quiet)
+    text, output = analysing.derive(problem, **choice.arguments, latex=latex), printing.output
     if out:
         write_text(make_folder(out) / f"derivation.{'tex' if latex else 'txt'}", text)
     output.document({"latex" if latex else "text": text})

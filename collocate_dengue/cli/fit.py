@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import Output, finish, folder
+from collocate_dengue.cli.output import finish
 
 
 def fit(
@@ -15,49 +15,28 @@ def fit(
     loss: Annotated[str | None, Option(metavar="NAME", help="least-squares, poisson or negative-binomial.")] = None,
     starts: Annotated[str | None, Option(metavar="N", help="How many starts; 12 by default.")] = None,
     seed: Annotated[str | None, Option(metavar="N", help="For the random starts.")] = None,
-    column: Annotated[str | None, Option(metavar="NAME", help="The column of counts.")] = None,
-    time: Annotated[str | None, Option(metavar="NAME", help="The column of dates or weeks; or YEAR,WEEK.")] = None,
-    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")] = None,
-    from_: Annotated[str | None, Option("--from", metavar="WHEN", help="The first date, week or year.")] = None,
-    to: Annotated[str | None, Option(metavar="WHEN", help="The last date, week or year.")] = None,
-    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
-    dates: Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy, where the dates do not show it.")] = None,
-    decimal: Annotated[str | None, Option(metavar="MARK", help="A point or a comma, likewise.")] = None,
-    repeated: Annotated[str | None, Option(metavar="HOW", help="sum or mean, for several rows at one time.")] = None,
-    scenario: options.Scenario = None,
-    set: options.Set = None,
-    out: options.Out = None,
-    json: options.Json = False,
-    no_plot: options.NoPlot = False,
-    quiet: options.Quiet = False,
-    verbose: options.Verbose = False,
+    *,
+    choice: options.Choice,
+    reading: options.Reading,
+    saving: options.Saving,
 ) -> None:
     """Estimate parameters from case counts."""
     from collocate_dengue.api import fitting
     from collocate_dengue.problem.catalogue import load
 
-    loaded, output = load(problem), Output(json, quiet)
+    loaded, output = load(problem), saving.output
     findings = fitting.fit(
         loaded,
         data,
-        scenario,
-        options.pairs("--set", set),
+        **choice.arguments,
         observe=observe,
         estimate=options.pairs("--estimate", estimate, "beta=0.1:3"),
         loss=loss,
         starts=starts,
         seed=seed,
-        column=column,
-        time=time,
-        where=options.pairs("--where", where, '"city=Cebu"'),
-        from_=from_,
-        to=to,
-        sheet=sheet,
-        dates=dates,
-        decimal=decimal,
-        repeated=repeated,
-        out=folder(out, loaded.name, "fit"),
-        plot=not no_plot,
+        **reading.arguments,
+        out=saving.folder(loaded.name, "fit"),
+        **saving.drawing,
     )
     summary, read = findings.summary, findings.summary["data"]
     output.document(summary)

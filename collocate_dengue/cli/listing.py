@@ -1,11 +1,10 @@
 from collocate_dengue.api import authoring
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import Output
 
 
-def list_problems(json: options.Json = False, quiet: options.Quiet = False) -> None:
+def list_problems(*, printing: options.Printing) -> None:
     """Show the bundled problems."""
-    problems, output = authoring.list_problems(), Output(json, quiet)
+    problems, output = authoring.list_problems(), printing.output
     output.document(problems)
     output.table(
         ["Name", "Title", "Scenarios", "Sweeps"],

@@ -1,27 +1,93 @@
-"""The arguments and flags that commands share."""
+"""The arguments and groups of flags that commands share. A group's `arguments` are those of the Python function."""
 
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from collocate_dengue.cli.output import Output
 from collocate_dengue.errors import InputError
+from collocate_dengue.results.files import default_folder
 
 ProblemName = Annotated[str, Argument(metavar="PROBLEM", help="A bundled name, or the path of a problem file.")]
-Scenario = Annotated[str | None, Option("--scenario", metavar="NAME", help="The default is the file's first.")]
-Set = Annotated[
-    list[str] | None,
-    Option("--set", metavar="NAME=VALUE", help="A parameter, an initial value, or a control to hold. Repeatable."),
-]
-Tol = Annotated[str, Option("--tol", metavar="NUMBER", help="Relative tolerance on the objective.")]
-Starts = Annotated[str, Option("--starts", metavar="N", help="How many starting plans to search from.")]
-TimeLimit = Annotated[str, Option("--time-limit", metavar="SECONDS", help="For each solve; the best result is kept.")]
-Jobs = Annotated[str | None, Option("--jobs", metavar="N", help="Local processes; by default one for each core.")]
-Out = Annotated[Path | None, Option("--out", metavar="DIR", help="The default is under results/runs/.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")]
-NoPlot = Annotated[bool, Option("--no-plot", help="Draw no figures.")]
-Quiet = Annotated[bool, Option("--quiet", help="Print only errors.")]
-Verbose = Annotated[bool, Option("--verbose", help="Print the solver's log to standard error.")]
+Jobs = Annotated[str | None, Option(metavar="N", help="Local processes; by default one for each core.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The default is under results/runs/.")]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which case of the problem."""
+
+    scenario: Annotated[str | None, Option(metavar="NAME", help="The default is the file's first.")] = None
+    set: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A parameter, an initial value, or a control to hold. Repeatable."),
+    ] = None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {"scenario": self.scenario, "set": pairs("--set", self.set)}
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    tol: Annotated[str, Option(metavar="NUMBER", help="Relative tolerance on the objective.")] = "1e-6"
+    time_limit: Annotated[str, Option(metavar="SECONDS", help="For each solve; the best result is kept.")] = "240"
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Searching(Accuracy):
+    starts: Annotated[str, Option(metavar="N", help="How many starting plans to search from.")] = "3"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which cells of a table to read, and how."""
+
+    column: Annotated[str | None, Option(metavar="NAME", help="The column of counts.")] = None
+    time: Annotated[str | None, Option(metavar="NAME", help="The column of dates or weeks; or YEAR,WEEK.")] = None
+    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep these rows. Repeatable.")] = None
+    from_: Annotated[str | None, Option("--from", metavar="WHEN", help="The first date, week or year.")] = None
+    to: Annotated[str | None, Option(metavar="WHEN", help="The last date, week or year.")] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    dates: Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy, where the dates do not show it.")] = None
+    decimal: Annotated[str | None, Option(metavar="MARK", help="A point or a comma, likewise.")] = None
+    repeated: Annotated[str | None, Option(metavar="HOW", help="sum or mean, for several rows at one time.")] = None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {**asdict(self), "where": pairs("--where", self.where, '"city=Cebu"')}
+
+
+@dataclass(frozen=True)
+class Printing:
+    json: Annotated[bool, Option("--json", help="Print one JSON document, and nothing else.")] = False
+    quiet: Annotated[bool, Option("--quiet", help="Print only errors.")] = False
+
+    @cached_property
+    def output(self) -> Output:
+        return Output(self.json, self.quiet)
+
+
+@dataclass(frozen=True)
+class Saving(Printing):
+    out: Out = None
+    no_plot: Annotated[bool, Option("--no-plot", help="Draw no figures.")] = False
+    verbose: Annotated[bool, Option("--verbose", help="Print the solver's log to standard error.")] = False
+
+    def folder(self, *parts: str) -> Path:
+        """`--out`, or else a folder named by `parts` under results/runs."""
+        return self.out or default_folder(*parts)
+
+    @property
+    def drawing(self) -> dict[str, Any]:
+        return {"plot": not self.no_plot}
 
 
 def pairs(flag: str, given: list[str] | None, example: str = "beta=0.5") -> dict[str, str]:

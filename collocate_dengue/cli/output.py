@@ -1,9 +1,8 @@
-"""What commands print, and where their files go by default."""
+"""What commands print."""
 
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -12,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 from typer import Exit
 
-from collocate_dengue.results.files import default_folder, to_json
+from collocate_dengue.results.files import to_json
 
 NOT_VERIFIED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -58,8 +57,3 @@ class Output:
 
 def finish(verified: bool) -> None:
     raise Exit(0 if verified else NOT_VERIFIED)
-
-
-def folder(out: Path | None, *parts: str) -> Path:
-    """`--out`, or else a folder named by `parts` under results/runs."""
-    return out or default_folder(*parts)

@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Argument
 
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import Output, finish
+from collocate_dengue.cli.output import finish
 
 
 def report(
@@ -11,14 +11,9 @@ def report(
         list[str] | None, Argument(metavar="[PROBLEM...]", help="The default is the bundled papers.")
     ] = None,
     jobs: options.Jobs = None,
-    tol: options.Tol = "1e-6",
-    starts: options.Starts = "3",
-    time_limit: options.TimeLimit = "240",
-    out: options.Out = None,
-    json: options.Json = False,
-    no_plot: options.NoPlot = False,
-    quiet: options.Quiet = False,
-    verbose: options.Verbose = False,
+    *,
+    searching: options.Searching,
+    saving: options.Saving,
 ) -> None:
     """Test each problem's claims against its verified solutions."""
     from collocate_dengue.api import comparing
@@ -26,15 +21,13 @@ def report(
     findings = comparing.report(
         problems or (),
         jobs=jobs,
-        tol=tol,
-        starts=starts,
-        time_limit=time_limit,
-        out=out,
-        plot=not no_plot,
-        progress=not quiet,
-        verbose=verbose,
+        **searching.arguments,
+        out=saving.out,
+        **saving.drawing,
+        progress=not saving.quiet,
+        verbose=saving.verbose,
     )
-    output, board = Output(json, quiet), findings.summary["scoreboard"]
+    output, board = saving.output, findings.summary["scoreboard"]
     output.document(findings.summary)
     output.table(
         ["Problem", *map(str.title, next(iter(board.values())))],

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import Output, finish
+from collocate_dengue.cli.output import finish
 
 _MOST_ROWS_SHOWN = 40
 
@@ -23,16 +23,10 @@ def sweep(
     seed: Annotated[str, Option(metavar="N", help="For the sample.")] = "0",
     jobs: options.Jobs = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
-    scenario: options.Scenario = None,
-    set: options.Set = None,
-    tol: options.Tol = "1e-6",
-    starts: options.Starts = "3",
-    time_limit: options.TimeLimit = "240",
-    out: options.Out = None,
-    json: options.Json = False,
-    no_plot: options.NoPlot = False,
-    quiet: options.Quiet = False,
-    verbose: options.Verbose = False,
+    *,
+    choice: options.Choice,
+    searching: options.Searching,
+    saving: options.Saving,
 ) -> None:
     """Solve many cases. The same command resumes where it stopped."""
     from collocate_dengue.api import sweeping
@@ -40,8 +34,7 @@ def sweep(
     findings = sweeping.sweep(
         problem,
         name,
-        scenario=scenario,
-        set=options.pairs("--set", set),
+        **choice.arguments,
         vary=options.pairs("--vary", vary, "B1=200,400"),
         points=points,
         sample=sample,
@@ -49,17 +42,15 @@ def sweep(
         seed=seed,
         jobs=jobs,
         scheduler=scheduler,
-        tol=tol,
-        starts=starts,
-        time_limit=time_limit,
-        out=out,
-        plot=not no_plot,
-        progress=not quiet,
-        verbose=verbose,
+        **searching.arguments,
+        out=saving.out,
+        **saving.drawing,
+        progress=not saving.quiet,
+        verbose=saving.verbose,
     )
-    summary, output = findings.summary, Output(json, quiet)
+    summary, output = findings.summary, saving.output
     output.document(summary)
-    if summary["points"] <= _MOST_ROWS_SHOWN and not (json or quiet):
+    if summary["points"] <= _MOST_ROWS_SHOWN and not (saving.json or saving.quiet):
         shown = findings.table.iloc[:, : len(summary["varied"]) + 3]
         output.table(list(shown.columns), shown.astype(object).where(shown.notna(), None).to_numpy().tolist())
     for failure in summary["failures"]:

@@ -58,7 +58,7 @@ class _Candidate:
         return self.likelihood.log(self.predicted)
 
 
-def estimate(
+def best_estimates(
     observer: Observer, bounds: Mapping[str, tuple[float, float]], likelihood: Likelihood, starts: int, seed: int
 ) -> tuple[dict[str, Any], Array] | None:
     """The report and the predictions; or None if the model cannot be integrated from any start."""

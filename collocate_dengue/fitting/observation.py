@@ -8,8 +8,8 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.expression import Call, Expression, Name
 from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, reachable
-from collocate_dengue.solver.equations.instance import distinct
 from collocate_dengue.solver.numerics.arrays import Array, column
+from collocate_dengue.solver.numerics.meshes import distinct
 
 
 class Observer:
@@ -29,8 +29,11 @@ class Observer:
         if timing := {node.name for node in reachable(problem, edges) if isinstance(node, Name)} & set(names):
             raise InputError(f"--estimate {min(timing)}: the time of a pulse() cannot be estimated. Sweep it instead.")
         self._observed = system.scope(observed.tree)
-        self._times, self._period = times, period
+        self._times, self._period, self._expression = times, period, observed
         self._functions: dict[tuple[float, bool], ca.Function] = {}
+
+    def at(self, times: Array) -> "Observer":
+        return Observer(self.system.case, self.system.chosen, self._expression, times, self._period)
 
     def _integral(self, inner: ca.SX) -> ca.SX:
         self._integrals.append((ca.SX.sym("total"), inner))

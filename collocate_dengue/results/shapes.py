@@ -8,7 +8,7 @@ import numpy as np
 from collocate_dengue.problem.case import FreeControl
 from collocate_dengue.solver.answer.measures import at_bound
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.verification.checks import EXEMPT_SHARE
+from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE
 
 # The share of the horizon at a bound that counts as held there.
 HELD = 0.98

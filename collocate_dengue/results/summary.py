@@ -15,8 +15,8 @@ from collocate_dengue.problem.statement import Problem
 from collocate_dengue.results.files import plain
 from collocate_dengue.results.shapes import describe_shape
 from collocate_dengue.solver.answer.result import Result
-from collocate_dengue.solver.equations.instance import distinct
 from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
 

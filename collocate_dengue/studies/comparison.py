@@ -1,16 +1,12 @@
-"""Strategies side by side: the table, and the cost-effectiveness plane."""
+"""Strategies side by side, as a table."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from collocate_dengue.errors import InputError
-from collocate_dengue.problem.case import find_scenario
 from collocate_dengue.problem.statement import NO_CONTROL, Comparison, Problem
 from collocate_dengue.solver.answer.result import Result
-from collocate_dengue.studies.strategies import DOMINATED, EFFICIENT, rank_strategies
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from collocate_dengue.studies.strategies import rank_strategies
 
 
 def comparison_of(problem: Problem) -> Comparison:
@@ -54,34 +50,3 @@ def unlike_conditions(results: Mapping[str, Result]) -> list[str]:
         for name, own in conditions.items()
         if (changed := [key for key, value in own.items() if value != conditions[NO_CONTROL][key]])
     ]
-
-
-def plane_figure(problem: Problem, rows: list[dict[str, Any]]) -> "Figure":
-    from collocate_dengue.presentation.figures.style import COLOURS, GREY, axis_label, literal, panels
-
-    named, ranked = comparison_of(problem), [row for row in rows if row["standing"]]
-    figure, (panel,) = panels(1, size=(8, 3.8))
-    frontier = [row for row in ranked if row["standing"] == EFFICIENT]
-    panel.plot(
-        [row["averted"] for row in frontier],
-        [row["cost"] for row in frontier],
-        color=GREY,
-        linewidth=1.2,
-        label="Efficient frontier",
-    )
-    for index, row in enumerate(ranked[:16]):
-        colour, efficient = COLOURS[index % len(COLOURS)], row["standing"] == EFFICIENT
-        name = row["strategy"]
-        label = literal(find_scenario(problem, name).label if name in (*problem.scenarios, NO_CONTROL) else name, 30)
-        label += "" if efficient else f"\n({row['standing']})"
-        look: dict[str, Any] = {
-            "markerfacecolor": colour if efficient else "none",
-            "markersize": 12 if row["standing"] == DOMINATED else 8,
-        }
-        panel.plot(row["averted"], row["cost"], "osD^v<>p"[index % 8], color=colour, label=label, **look)
-    panel.plot([row["averted"] for row in ranked[16:]], [row["cost"] for row in ranked[16:]], ".", color=GREY)
-    panel.set_xlabel(f"Averted: {axis_label(problem, named.effect, 60)}")
-    panel.set_ylabel(axis_label(problem, named.cost))
-    figure.legend(loc="outside right center", frameon=False, fontsize=9)
-    figure.suptitle(literal(problem.title, 80), fontsize=11)
-    return figure

@@ -120,7 +120,7 @@ def test_a_stationary_point_that_is_no_minimum_does_not_pass():
     assert solution.objective == pytest.approx(-1, rel=1e-6)
 
 
-def test_a_faint_control_inside_its_bounds():
+def test_a_low_influence_control_inside_its_bounds():
     # Two separate problems: the second weighs 1e-14 of the first, and has v = -y/2 with y = 2/3 at the end.
     solution = solve(
         written(
@@ -140,7 +140,7 @@ def test_a_peak_beside_a_huge_cost():
     assert solution.outputs["rest"] == pytest.approx(0.0968003, rel=1e-4)
 
 
-def test_a_faint_control_on_a_constraint_that_it_shares():
+def test_a_low_influence_control_on_a_constraint_that_it_shares():
     solution = solve(
         written(
             "[time]\nend = 1\n[states]\nx = 1\n[controls]\nu = { min = 0, max = 0.6 }\nv = { min = 0, max = 1 }\n"

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from collocate_dengue.presentation.figures.report import checks_figure, scenarios_figure
+from collocate_dengue.presentation.figures.strategies import plane_figure
 from collocate_dengue.presentation.figures.style import to_small_png
 from collocate_dengue.presentation.figures.sweeps import SweepFigures
 from collocate_dengue.problem.case import Case, resolve, without_control
@@ -17,7 +18,7 @@ from collocate_dengue.results.summary import shapes_of, summarise
 from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.studies.claims.judging import VERDICTS, Judgement, judge, part_cases
 from collocate_dengue.studies.claims.runs import Runs
-from collocate_dengue.studies.comparison import comparison_rows, plane_figure, unlike_conditions
+from collocate_dengue.studies.comparison import comparison_rows, unlike_conditions
 from collocate_dengue.studies.strategies import strategy_cases
 from collocate_dengue.studies.sweeps.design import named_design
 from collocate_dengue.studies.sweeps.table import SweepColumns

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from collocate_dengue.solver.answer.measures import measure, tabulate
+from collocate_dengue.solver.answer.measures import measure
 from collocate_dengue.solver.answer.result import OPTIMAL, UNVERIFIED, Result
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.answer.trajectory import tabulate
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
 from collocate_dengue.solver.simulation.replay import Replay
-from collocate_dengue.solver.verification.checks import Verdict
+from collocate_dengue.solver.verification.verdict import Verdict
 
 FAULTS = {
     "objective": "replaying the control gives another objective",
@@ -23,10 +25,14 @@ FAULTS = {
     "second_order": "the plan is a stationary point, but no minimum",
     "integration": "a tighter integration gives another answer",
 }
+# A state dips this share of its size below 0 by the integrator's error alone.
+_DIP = 1e-7
 
 
-def result_of_run(task: Task, run: Replay, status: str, reason: str = "", costate: Array | None = None) -> Result:
-    case, outputs, sense = task.case, task.case.problem.outputs, task.model.sense
+def result_of_run(
+    instance: Instance, run: Replay, status: str, reason: str = "", costate: Array | None = None
+) -> Result:
+    case, outputs, sense = instance.case, instance.case.problem.outputs, instance.model.sense
     values = dict(zip(outputs, measure(case, run, [output.tree for output in outputs.values()]), strict=True))
     costate = sense * costate if costate is not None and np.isfinite(costate).all() else None
     undefined = [
@@ -38,14 +44,14 @@ def result_of_run(task: Task, run: Replay, status: str, reason: str = "", costat
         reason=reason,
         objective=sense * float(run.rows[0]) if case.problem.objective else None,
         outputs=values,
-        warnings=(*_negative_states(task, run), *undefined),
-        table=tabulate(case, run, costate, task.spans(run.u), task.is_fixed(run.nodes)),
-        effort={"intervals": len(run.x), "degree": task.degree},
+        warnings=(*_negative_states(instance, run), *undefined),
+        table=tabulate(case, run, costate, instance.spans(run.u), instance.is_fixed(run.nodes)),
+        effort={"intervals": len(run.x), "degree": instance.degree},
         run=run,
     )
 
 
-def result_of_verdict(task: Task, verdict: Verdict, cause: str = "") -> Result:
+def result_of_verdict(instance: Instance, verdict: Verdict[Iterate], cause: str = "") -> Result:
     """`optimal` only if every check passed and there is no other `cause` for doubt."""
     faults = [
         f"{FAULTS[name]} ({check.value:.2g}, limit {check.limit:.2g})"
@@ -54,9 +60,9 @@ def result_of_verdict(task: Task, verdict: Verdict, cause: str = "") -> Result:
     ]
     reason = "; ".join(filter(None, [cause, *faults]))
     result = result_of_run(
-        task, verdict.run, UNVERIFIED if reason else OPTIMAL, reason and f"{reason}.", verdict.costate
+        instance, verdict.run, UNVERIFIED if reason else OPTIMAL, reason and f"{reason}.", verdict.costate
     )
-    model, multipliers = task.model, verdict.point.multipliers
+    model, multipliers = instance.model, verdict.point.multipliers
     totals = np.append(multipliers.rows[1:], multipliers.path.sum(axis=(0, 1)))
     prices = {
         limit.name: -model.sense * limit.sign * float(total) + 0.0
@@ -66,11 +72,11 @@ def result_of_verdict(task: Task, verdict: Verdict, cause: str = "") -> Result:
     return replace(result, checks=verdict.checks, shadow_prices=prices, point=verdict.point)
 
 
-def _negative_states(task: Task, run: Replay) -> list[str]:
+def _negative_states(instance: Instance, run: Replay) -> list[str]:
     times, found = times_of(run.nodes, SAMPLES.nodes).ravel(), []
-    for index, (name, state) in enumerate(task.case.problem.states.items()):
+    for index, (name, state) in enumerate(instance.case.problem.states.items()):
         values = run.x[..., index].ravel()
-        if values[0] > 0 and not state.signed and (below := np.flatnonzero(values < -1e-7 * values.max())).size:
+        if values[0] > 0 and not state.signed and (below := np.flatnonzero(values < -_DIP * values.max())).size:
             last = np.flatnonzero(values[: below[0]] >= 0)[-1]
             time = np.interp(0, -values[last : last + 2], times[last : last + 2])
             found.append(

@@ -6,10 +6,10 @@ from typing import Any
 
 from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.collocation.iterate import Iterate
-from collocate_dengue.solver.collocation.structure import Traits
+from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.simulation.replay import Replay
-from collocate_dengue.solver.verification.checks import Check
+from collocate_dengue.solver.verification.verdict import Check
 
 OPTIMAL, SIMULATED, UNVERIFIED, INFEASIBLE, FAILED = "optimal", "simulated", "unverified", "infeasible", "failed"
 VERIFIED = (OPTIMAL, SIMULATED)
@@ -34,7 +34,7 @@ class Result:
     effort: Mapping[str, Any] = field(default_factory=dict)
     run: Replay | None = None
     point: Iterate | None = None
-    traits: Traits | None = None
+    structure: Structure | None = None
     # The times at which a smooth control meets or leaves a bound.
     kinks: tuple[float, ...] = ()
 

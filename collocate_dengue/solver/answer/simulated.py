@@ -6,43 +6,63 @@ import numpy as np
 
 from collocate_dengue.solver.answer.reporting import FAULTS, result_of_run
 from collocate_dengue.solver.answer.result import FAILED, SIMULATED, UNVERIFIED, Result
-from collocate_dengue.solver.diagnosis.feasibility import misses
-from collocate_dengue.solver.equations.instance import Task
-from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.search.remeshing import even_mesh
-from collocate_dengue.solver.search.starts import resolved_run
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
+from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.breakdown import Breakdown
-from collocate_dengue.solver.simulation.replay import Multipliers, Plan, adjoint, replay, tolerance
-from collocate_dengue.solver.verification.checks import Check
+from collocate_dengue.solver.simulation.meshes import even_mesh, resolved_run
+from collocate_dengue.solver.simulation.replay import Plan, replay, tolerance
+from collocate_dengue.solver.verification.constraints import misses
+from collocate_dengue.solver.verification.tolerances import limit
+from collocate_dengue.solver.verification.verdict import Check
+
+# The second integration is this many times tighter, but no tighter than rounding allows.
+_TIGHTER, _TIGHTEST = 100, 3e-14
+# With no programme to solve, a mesh needs only to carry the samples: more intervals, and polynomials of this size.
+_INTERVALS, _POLYNOMIAL_SIZE = 12, 9
+# The samples' own polynomials follow a curve no closer than this.
+_CLOSEST_FIT = 1e-8
 
 
-def run_simulation(task: Task) -> Result:
+def run_simulation(instance: Instance) -> Result:
     """Verified by a second integration, a hundred times tighter, which is the one delivered."""
-    model, tol = task.model, task.settings.tol
+    model, tol = instance.model, instance.settings.tol
 
     def plan_on(nodes: Array) -> Plan:
-        return Plan(nodes, np.zeros((len(nodes) - 1, task.degree, 0)), task.low, task.high)
+        return Plan(nodes, np.zeros((len(nodes) - 1, instance.degree, 0)), instance.low, instance.high)
 
     try:
-        rtol = tolerance(task)
-        first = resolved_run(task, plan_on, even_mesh(task, task.case.latest_end, 12), 9, max(tol, 1e-8), rtol)
-        run = replay(task, first.plan, rtol=max(rtol / 100, 3e-14))
+        rtol = tolerance(instance)
+        first = resolved_run(
+            instance,
+            plan_on,
+            even_mesh(instance, instance.case.latest_end, _INTERVALS),
+            _POLYNOMIAL_SIZE,
+            max(tol, _CLOSEST_FIT),
+            rtol,
+        )
+        run = replay(instance, first.plan, rtol=max(rtol / _TIGHTER, _TIGHTEST))
     except Breakdown as error:
-        return Result(task.case, FAILED, str(error))
+        return Result(instance.case, FAILED, str(error))
     if not np.isfinite(run.rows[0]):
         return result_of_run(
-            task, run, FAILED, "the objective is NaN or infinite at the final time. Check its final()."
+            instance, run, FAILED, "the objective is NaN or infinite at the final time. Check its final()."
         )
     curves, others = (np.concatenate([some.x, some.integrals], axis=2)[:, -1] for some in (run, first))
     sizes = np.maximum(np.abs(np.concatenate([run.x, run.integrals], axis=2)).max(axis=(0, 1)), 1e-300)
-    check = Check(float(np.abs((curves - others) / np.maximum(sizes, 1e-14 * np.median(sizes))).max()), 100 * tol)
+    check = Check(
+        float(np.abs((curves - others) / np.maximum(sizes, ROUNDING * np.median(sizes))).max()),
+        limit("integration", tol),
+    )
     costate = None
-    if task.case.problem.objective and not model.peaks:
-        costate = adjoint(task, run, Multipliers.none(task, len(run.x)))[0]
+    if instance.case.problem.objective and not model.peaks:
+        costate = adjoint(instance, run, Multipliers.none(instance, len(run.x)))[0]
     status, reason = (
         (SIMULATED, "") if check.passed else (UNVERIFIED, f"{FAULTS['integration']}: the model may be chaotic.")
     )
-    result = result_of_run(task, run, status, reason, costate)
+    result = result_of_run(instance, run, status, reason, costate)
     return replace(
-        result, checks={"integration": check}, warnings=(*result.warnings, *(f"{miss}." for miss in misses(task, run)))
+        result,
+        checks={"integration": check},
+        warnings=(*result.warnings, *(f"{miss}." for miss in misses(instance, run))),
     )

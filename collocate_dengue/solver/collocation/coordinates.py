@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import TINY, Array
 from collocate_dengue.solver.simulation.replay import Replay
 
 
@@ -44,7 +44,7 @@ class Coordinates:
         return result
 
     def of(self, x: Array, times: Array | float) -> Array:
-        return np.where(self.logged, np.log(np.maximum(x + self._shift_at(times), 1e-290)), x)
+        return np.where(self.logged, np.log(np.maximum(x + self._shift_at(times), TINY)), x)
 
     def states(self, y: Array, times: Array) -> Array:
         return np.where(self.logged, np.exp(np.where(self.logged, y, 0)) - self._shift_at(times), y)

@@ -5,10 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from collocate_dengue.solver.collocation.coordinates import Coordinates
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau, radau_with_start, times_of
-from collocate_dengue.solver.simulation.replay import Multipliers, Plan, Replay
+from collocate_dengue.solver.numerics.polynomials import (
+    SAMPLES,
+    interpolate,
+    locate,
+    radau,
+    radau_with_start,
+    times_of,
+    within_samples,
+)
+from collocate_dengue.solver.simulation.adjoint import Multipliers
+from collocate_dengue.solver.simulation.replay import Plan, Replay
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,10 @@ class Iterate:
         return self.outcome in ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
 
     @property
+    def is_guess(self) -> bool:
+        return not self.outcome
+
+    @property
     def degree(self) -> int:
         return int(self.u.shape[1])
 
@@ -71,17 +84,17 @@ class Iterate:
         costate = SAMPLES.at(radau(self.degree).nodes) @ samples * self.coordinates.stretch(self.x, self.times)
         return replace(self, costate=costate)
 
-    def cost(self, task: Task) -> float:
+    def cost(self, instance: Instance) -> float:
         """The objective, by the collocation's own quadrature."""
-        _, _, running, end, _ = task.along(
-            task.model.values, self.nodes, radau(self.degree).nodes, self.x, self.u, self.q
+        _, _, running, end, _ = instance.along(
+            instance.model.values, self.nodes, radau(self.degree).nodes, self.x, self.u, self.q
         )
         return float((self.weights * running[..., 0]).sum() + end[-1, -1, 0])
 
-    def plan(self, task: Task) -> Plan:
-        return Plan(self.nodes, self.u, task.low, task.high)
+    def plan(self, instance: Instance) -> Plan:
+        return Plan(self.nodes, self.u, instance.low, instance.high)
 
-    def on(self, task: Task, nodes: Array) -> "Iterate":
+    def on(self, instance: Instance, nodes: Array) -> "Iterate":
         """The same curves on other nodes; past the last node they stay level."""
         points, with_start = radau(self.degree), radau_with_start(self.degree)
         inner = locate(self.nodes, times_of(nodes, points.nodes))
@@ -98,27 +111,26 @@ class Iterate:
             nodes=nodes,
             margin=None,
             y=interpolate(with_start, self.y, *locate(self.nodes, times_of(nodes, with_start.nodes))),
-            u=self.plan(task).on(nodes).u,
+            u=self.plan(instance).on(nodes).u,
             costate=interpolate(points, self.costate, *inner),
             multipliers=Multipliers(self.multipliers.rows, np.transpose(moved).reshape(*weights.shape[:2], len(moved))),
             bound_density=interpolate(points, self.bound_density, *inner),
         )
 
 
-def guess_from(task: Task, run: Replay, coordinates: Coordinates | None = None) -> Iterate:
+def guess_from(instance: Instance, run: Replay, coordinates: Coordinates | None = None) -> Iterate:
     """A simulated plan as a starting point."""
-    model, shape = task.model, run.plan.u.shape[:2]
+    model, shape = instance.model, run.plan.u.shape[:2]
     coordinates = coordinates or Coordinates.plain(model.nx)
     curves = coordinates.of(run.x, times_of(run.nodes, SAMPLES.nodes))
-    y = SAMPLES.at(radau_with_start(task.degree).nodes) @ curves
     return Iterate(
         nodes=run.nodes,
         coordinates=coordinates,
-        y=np.clip(y, curves.min(axis=1, keepdims=True), curves.max(axis=1, keepdims=True)),
+        y=within_samples(curves, radau_with_start(instance.degree).nodes),
         u=run.plan.u,
         q=run.q,
         costate=np.zeros((*shape, model.nx)),
-        multipliers=Multipliers.none(task, len(run.x)),
+        multipliers=Multipliers.none(instance, len(run.x)),
         bound_density=np.zeros_like(run.plan.u),
         objective=float(run.rows[0]),
     )

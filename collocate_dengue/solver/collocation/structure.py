@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.simulation.replay import Replay
 from collocate_dengue.solver.verification.pontryagin import linear_controls
 
+# A rough run dips this share of a state's size below 0 by its error alone.
+_DIP = 1e-6
+
 
 @dataclass(frozen=True)
-class Traits:
+class Structure:
     # Controls in which H is linear or concave.
     linear: Array
     # States that the equations keep at or above 0.
@@ -21,22 +24,22 @@ class Traits:
     imposed: Array
 
 
-def traits_of(task: Task, runs: list[Replay]) -> Traits:
-    model = task.model
+def structure_of(instance: Instance, runs: list[Replay]) -> Structure:
+    model = instance.model
     linear = np.ones(model.nu, dtype=bool)
     nonnegative = np.ones(model.nx, dtype=bool)
     every_few = slice(None, None, 5)
     for run in runs:
         places, x, u = SAMPLES.nodes[every_few], run.x[:, every_few], run.u[:, every_few]
-        linear &= linear_controls(task, run.nodes, places, x, u, run.q)
-        nonnegative &= (run.x >= -1e-6 * np.abs(run.x).max(axis=(0, 1))).all(axis=(0, 1))
+        linear &= linear_controls(instance, run.nodes, places, x, u, run.q)
+        nonnegative &= (run.x >= -_DIP * np.abs(run.x).max(axis=(0, 1))).all(axis=(0, 1))
         for state in np.flatnonzero(nonnegative):
             empty = np.where(np.arange(model.nx) == state, 0, np.maximum(x, 0))
-            rates = task.along(model.rate_values, run.nodes, places, empty, u, run.q)[0]
+            rates = instance.along(model.rate_values, run.nodes, places, empty, u, run.q)[0]
             nonnegative[state] = not (rates[..., state] < 0).any()
-    floors = [bounds[0] for bounds in task.case.state_bounds.values()]
+    floors = [bounds[0] for bounds in instance.case.state_bounds.values()]
     idle = [
         limit.state is not None and limit.sign < 0 and nonnegative[limit.state] and floors[limit.state] <= 0
         for limit in model.path_limits
     ]
-    return Traits(linear, nonnegative, ~np.array(idle, dtype=bool))
+    return Structure(linear, nonnegative, ~np.array(idle, dtype=bool))

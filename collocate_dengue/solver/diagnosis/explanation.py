@@ -11,102 +11,106 @@ from collocate_dengue.problem.expression import CORNERED, Call
 from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, reachable, solved_trees
 from collocate_dengue.solver.answer.reporting import result_of_run, result_of_verdict
 from collocate_dengue.solver.answer.result import FAILED, INFEASIBLE, UNVERIFIED, Result
-from collocate_dengue.solver.diagnosis.feasibility import misses
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import uses
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.simulation.breakdown import equation_name
 from collocate_dengue.solver.simulation.replay import Replay, replay
+from collocate_dengue.solver.verification.constraints import misses
 
 
-def require_peaks_pushed_down(task: Task, run: Replay) -> None:
+def require_peaks_pushed_down(instance: Instance, run: Replay) -> None:
     """A ceiling stands for a peak only while something presses it down."""
-    model = task.model
+    model = instance.model
     for row in range(model.rows if model.peaks else 0):
-        slopes = task.along(model.end_slopes, *run.at_end, np.eye(model.rows)[row])[2]
+        slopes = instance.along(model.end_slopes, *run.at_end, np.eye(model.rows)[row])[2]
         limit = model.row_limits[row - 1] if row else None
         if (slopes < 0).any() or (limit and limit.equality and slopes.any()):
             message = (
                 "peak() can be minimised, or kept below a limit, but not raised. Use final() with a free end time."
             )
             raise InputError(
-                task.case.problem.source.fault(("constraints", limit.name) if limit else ("objective",), message)
+                instance.case.problem.source.fault(("constraints", limit.name) if limit else ("objective",), message)
             )
 
 
 def only_approached(search: Search) -> Result | None:
     """For an end condition that asks a population to reach 0, when every plan leaves some of it."""
-    task, model = search.task, search.task.model
+    instance, model = search.instance, search.instance.model
     runs = [*search.runs, *(verdict.run for verdict in search.verdicts)]
     for row, limit in enumerate(model.row_limits if runs else (), 1):
         states = uses(model.end[row], model.x)[0]
-        to_zero = constant_value(task.case, limit.right) == 0 and model.running[row].is_zero() and states.any()
-        if to_zero and search.traits.nonnegative[states].all():
+        to_zero = constant_value(instance.case, limit.right) == 0 and model.running[row].is_zero() and states.any()
+        if to_zero and search.structure.nonnegative[states].all():
             nearest = min(runs, key=lambda run: run.rows[row])
             if nearest.rows[row] > 0 and (nearest.x[-1, -1, states] > 0).all():
                 reason = (
                     f"no plan was found that meets the constraint '{limit.name}' ({limit.text[:80]}): the nearest "
                     f"leaves {nearest.rows[row]:.4g}. What decays never reaches 0, so give a threshold, such as <= 1."
                 )
-                return result_of_run(task, replay(task, nearest.plan), INFEASIBLE, reason)
+                return result_of_run(instance, replay(instance, nearest.plan), INFEASIBLE, reason)
     return None
 
 
 def _with_advice(search: Search, result: Result) -> Result:
     """What to try, for the kinds of problem that are known not to verify."""
-    task = search.task
-    problem, kinds = task.case.problem, name_kinds(task.case.problem)
+    instance = search.instance
+    problem, kinds = instance.case.problem, name_kinds(instance.case.problem)
     nodes = reachable(problem, solved_trees(problem))
     corners = (node for node in nodes if isinstance(node, Call) and node.function in CORNERED)
     advice = ""
     if any(kind_of(node, kinds) & (Kind.STATE | Kind.CONTROL) for node in corners):
         advice = " The optimum may ride the corner of an abs(), min() or max(): write that as constraints instead."
-    elif search.verdicts and None in task.every and task.settings.method != "fbsm":
+    elif search.verdicts and None in instance.every and instance.settings.method != "fbsm":
         advice = " If the control switches without end, hold it in blocks with --every, or give it a squared cost."
     return replace(result, reason=result.reason + advice) if result.status == UNVERIFIED else result
 
 
 def explain_failure(search: Search, cause: str) -> Result:
     """The best that was found, with the reason that it is no verified optimum."""
-    task, hopeless = search.task, cause.startswith("the objective is unbounded")
+    instance, hopeless = search.instance, cause.startswith("the objective is unbounded")
     verdict = search.best_unverified
-    run = min(search.runs, key=lambda some: (bool(misses(task, some)), some.rows[0]), default=None)
+    run = min(search.runs, key=lambda some: (bool(misses(instance, some)), some.rows[0]), default=None)
     if (
         verdict
         and not hopeless
         and (
-            run is None or misses(task, run) or (verdict.nearly_feasible and not search.is_lower(run.rows[0], verdict))
+            run is None
+            or misses(instance, run)
+            or (verdict.nearly_feasible and not search.is_lower(run.rows[0], verdict))
         )
     ):
-        cause = cause or _not_a_number(task, verdict.run) or "refining the mesh did not help"
-        return _with_advice(search, result_of_verdict(task, verdict, cause))
+        cause = cause or _not_a_number(instance, verdict.run) or "refining the mesh did not help"
+        return _with_advice(search, result_of_verdict(instance, verdict, cause))
     if run is None:
-        return Result(task.case, FAILED, f"{cause}." if cause else str(search.breakdown or _FINAL_NAN))
-    undefined = "" if cause else _not_a_number(task, run)
+        return Result(instance.case, FAILED, f"{cause}." if cause else str(search.breakdown or _FINAL_NAN))
+    undefined = "" if cause else _not_a_number(instance, run)
     gave_up = f" (it ended with {search.stranded[0].outcome.replace('_', ' ').lower()})" if search.stranded else ""
     reason = cause or undefined or f"IPOPT reached no optimum that could be verified{gave_up}"
     note = f" Under some plans, {search.breakdown}" if search.breakdown and not undefined else ""
-    run = replay(task, run.plan)
+    run = replay(instance, run.plan)
     status = FAILED if hopeless or undefined else UNVERIFIED
-    return _with_advice(search, result_of_run(task, run, status, f"{reason}.{note}"))
+    return _with_advice(search, result_of_run(instance, run, status, f"{reason}.{note}"))
 
 
 _FINAL_NAN = "the objective or a constraint is NaN or infinite at the final time. Check what final() holds."
 
 
-def _not_a_number(task: Task, run: Replay) -> str:
+def _not_a_number(instance: Instance, run: Replay) -> str:
     """Words for an equation or a constraint that has no value, or no slope, somewhere on the run."""
-    model = task.model
+    model = instance.model
     parts = ca.vertcat(model.rates, model.running, model.path)
     slopes = ca.sum2(ca.jacobian(parts, ca.vertcat(model.x, model.u)))
-    inside = np.clip(run.u, task.low + 1e-12, task.high - 1e-12)
-    bad = ~np.isfinite(task.along(model.function([parts + slopes]), run.nodes, SAMPLES.nodes, run.x, inside, run.q)[0])
+    inside = np.clip(run.u, instance.low + 1e-12, instance.high - 1e-12)
+    bad = ~np.isfinite(
+        instance.along(model.function([parts + slopes]), run.nodes, SAMPLES.nodes, run.x, inside, run.q)[0]
+    )
     if not bad.any():
         return ""
     interval, sample, index = np.argwhere(bad)[0]
     beyond = index - model.nx - model.rows
-    name = equation_name(task, index) if beyond < 0 else f"the constraint {model.path_limits[beyond].text}"
+    name = equation_name(instance, index) if beyond < 0 else f"the constraint {model.path_limits[beyond].text}"
     time = times_of(run.nodes, SAMPLES.nodes)[interval, sample]
     return (
         f"{name} or its derivative is NaN or infinite at t = {time:.5g}. "

@@ -10,33 +10,33 @@ from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.checks import find_warnings
 from collocate_dengue.problem.statement import Problem
 from collocate_dengue.solver.clock import Clock
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.search.remeshing import even_mesh
 from collocate_dengue.solver.search.starts import trial_plan
 from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.simulation.meshes import even_mesh
 
 
 def faults_at_the_start(problem: Problem) -> list[Fault]:
     """Equations that are NaN at the initial values, and controls that a zero parameter switches off."""
     case = resolve(problem, controls=problem.controls)
     case = replace(case, free={name: replace(control, every=None) for name, control in case.free.items()})
-    task, fault = Task(case, Settings(), Clock(np.inf)), problem.source.fault
-    model, nodes = task.model, even_mesh(task, case.latest_end)
-    u = trial_plan(task, nodes, 0).u[:, :1]
+    instance, fault = Instance(case, Settings(), Clock(np.inf)), problem.source.fault
+    model, nodes = instance.model, even_mesh(instance, case.latest_end)
+    u = trial_plan(instance, nodes, 0).u[:, :1]
 
     def at(function: ca.Function, x: Array) -> Array:
-        return task.along(function, nodes, np.zeros(1), x, u, np.zeros(model.nq))[0][:, 0]
+        return instance.along(function, nodes, np.zeros(1), x, u, np.zeros(model.nq))[0][:, 0]
 
     faults = [
         fault(("dynamics", name), "this is NaN or infinite at the initial values. Look for a division by 0.")
-        for name, rate in zip(problem.states, at(model.rate_values, task.x0)[0], strict=False)
+        for name, rate in zip(problem.states, at(model.rate_values, instance.x0)[0], strict=False)
         if not np.isfinite(rate)
     ]
     if not model.nu:
         return faults
     # Away from the initial values, so that a state which merely starts at 0 hides nothing.
-    elsewhere = (np.abs(task.x0) + 1) * np.random.default_rng(0).uniform(0.5, 1, model.nx)
+    elsewhere = (np.abs(instance.x0) + 1) * np.random.default_rng(0).uniform(0.5, 1, model.nx)
     effects = at(model.function([ca.sum1(ca.fabs(ca.jacobian(model.rates, model.u))).T]), elsewhere)
     known = {warning.key for warning in find_warnings(problem)}
     return faults + [

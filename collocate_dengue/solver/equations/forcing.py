@@ -12,6 +12,10 @@ from collocate_dengue.solver.numerics.arrays import Array, at_points, column
 # A feature narrower than one step of this grid may go unseen.
 _GRID = 20_000
 _MOST_LANDMARKS = 2_000
+# These halve a step of the grid down to rounding.
+_BISECTIONS = 40
+# A curve that moves by this share of its range between two nodes cannot hide a bump between them.
+_MOVE = 0.5
 
 
 class Forcing:
@@ -56,7 +60,7 @@ class Forcing:
         above = self._at(self._corners, case, grid) > 0
         step, which = np.nonzero(above[1:] != above[:-1])
         low, high = grid[step], grid[step + 1]
-        for _ in range(40 * bool(len(step))):
+        for _ in range(_BISECTIONS * bool(len(step))):
             middle = (low + high) / 2
             same = (self._at(self._corners, case, middle)[np.arange(len(step)), which] > 0) == above[step, which]
             low, high = np.where(same, middle, low), np.where(same, high, middle)
@@ -72,5 +76,5 @@ class Forcing:
         curves = np.hstack([curves, 1 / curves[:, (curves > 1e-100).all(axis=0)]])
         moves = (np.abs(np.diff(curves, axis=0)) / np.maximum(np.ptp(curves, axis=0), 1e-300)).max(axis=1)
         travelled = np.cumsum(moves)
-        levels = np.arange(0.25, travelled[-1], max(0.5, travelled[-1] / _MOST_LANDMARKS))
+        levels = np.arange(_MOVE / 2, travelled[-1], max(_MOVE, travelled[-1] / _MOST_LANDMARKS))
         return grid[1:][np.searchsorted(travelled, levels)]

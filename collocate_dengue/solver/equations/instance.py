@@ -13,19 +13,26 @@ from collocate_dengue.solver.clock import Clock
 from collocate_dengue.solver.equations.forcing import Forcing
 from collocate_dengue.solver.equations.standard_form import model_of
 from collocate_dengue.solver.numerics.arrays import Array, at_points
+from collocate_dengue.solver.numerics.meshes import SAME_TIME, distinct
 from collocate_dengue.solver.numerics.polynomials import times_of
 from collocate_dengue.solver.settings import Settings
 
 # Collocation points in an interval. Odd, so that a state which decays faster than the mesh resolves stays positive.
 # Factorising an interval costs (points*states)^3, so a large model does better with more, smaller intervals.
 _DEGREE, _DEGREE_IF_LARGE, _LARGE = 5, 3, 24
+# A simulation is so much cheaper than a solve that it may have this many times the intervals.
+_SIMULATION_ALLOWANCE = 20
+# Bounds over this many times a control's size are a formality, and no measure of it. They still count up to 0.1.
+_FAR_BOUNDS, _LEAST_SPAN = 10, 0.1
+# The span of a control that has no bounds and stays at 0.
+_IDLE_SPAN = 1e-6
 
 
-class Task:
+class Instance:
     def __init__(
         self, case: Case, settings: Settings, clock: Clock, degree: int | None = None, slack_sizes: Array | None = None
     ) -> None:
-        """With `slack_sizes`, the task is to miss the constraints by as little as possible."""
+        """With `slack_sizes`, the instance is to miss the constraints by as little as possible."""
         self.case = case
         self.settings = settings
         self.clock = clock
@@ -57,7 +64,7 @@ class Task:
         times = distinct(
             np.concatenate([self.model.signals.breakpoints(case), corners, *edges]), case.start, case.latest_end
         )
-        most = limits.MESH_INTERVALS * (1 if case.free else 20)  # a simulation is cheap
+        most = limits.MESH_INTERVALS * (1 if case.free else _SIMULATION_ALLOWANCE)
         if len(times) > most:
             raise InputError(
                 f"inputs, pulses and blocks need {len(times)} intervals, over the limit of {most}. "
@@ -76,7 +83,7 @@ class Task:
     def is_fixed(self, nodes: Array) -> Array:
         """Which nodes are ends or breakpoints."""
         fixed = np.concatenate([nodes[:1], self.breakpoints[self.breakpoints < nodes[-1]], nodes[-1:]])
-        slack = 1e-11 * (nodes[-1] - nodes[0])
+        slack = SAME_TIME * (nodes[-1] - nodes[0])
         result: Array = fixed[np.searchsorted(fixed, nodes - slack)] <= nodes + slack
         return result
 
@@ -91,12 +98,9 @@ class Task:
         """Each control's own unit: the width of its bounds, or the size that it reaches where they are far or open."""
         reach = np.abs(u).max(axis=(0, 1))
         width = self.high - self.low
-        span = np.where(np.isfinite(width), np.minimum(width, np.maximum(10 * reach, 0.1)), np.maximum(reach, 1e-6))
+        span = np.where(
+            np.isfinite(width),
+            np.minimum(width, np.maximum(_FAR_BOUNDS * reach, _LEAST_SPAN)),
+            np.maximum(reach, _IDLE_SPAN),
+        )
         return np.where(span > 0, span, 1.0)
-
-
-def distinct(times: Array, start: float, end: float) -> Array:
-    """Sorted nodes from `start` to `end`, without times that differ only by rounding."""
-    slack = 1e-11 * (end - start)
-    inner = np.sort(times[(times > start + slack) & (times < end - slack)])
-    return np.concatenate([[start], inner[np.diff(inner, prepend=-np.inf) > slack], [end]])

@@ -9,6 +9,13 @@ import numpy.typing as npt
 
 Array = npt.NDArray[Any]
 
+# Some tens of a double's last place: two numbers that differ by this share are one.
+ROUNDING = 1e-14
+# Keeps a divisor or a logarithm's argument above 0, and leaves room to multiply before underflow.
+TINY = 1e-290
+# A solve goes back and forth between a few sizes of mesh.
+_KEPT_MAPS = 8
+
 
 def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
     """The nonzeros of each output. CasADi stores by column, so an array's last axis is CasADi's first."""
@@ -29,7 +36,7 @@ def _mapped(function: ca.Function, count: int) -> ca.Function:
     # Kept on the function itself, so that both are freed together.
     maps: dict[int, ca.Function] = vars(function).setdefault("maps", {})
     if count not in maps:
-        if len(maps) > 8:
+        if len(maps) > _KEPT_MAPS:
             maps.clear()
         maps[count] = function.map(count)
     return maps[count]

@@ -103,3 +103,10 @@ def highest(values: Array) -> Array:
     smooth = np.minimum(around[:, :-2], around[:, 2:]) > bend / 2
     result: Array = np.maximum(values.max(axis=1), (middle + lift * smooth).max(axis=1))
     return result
+
+
+def within_samples(samples: Array, places: Array) -> Array:
+    """Sampled curves at other places, without the overshoot that a steep one gives its polynomial."""
+    lowest, highest = samples.min(axis=1, keepdims=True), samples.max(axis=1, keepdims=True)
+    values: Array = np.clip(SAMPLES.at(places) @ samples, lowest, highest)
+    return values

@@ -12,15 +12,18 @@ import numpy as np
 
 from collocate_dengue.solver.collocation.coordinates import Coordinates
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
-from collocate_dengue.solver.equations.instance import Task
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
+from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.breakdown import Breakdown
-from collocate_dengue.solver.simulation.replay import Multipliers, Replay, adjoint, replay
+from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.pontryagin import Curves, Law, minimise_hamiltonian
 
-ROUGH_RTOL = 1e-3
+# A stride this short cannot carry a control from one bound past the middle of the other's valley.
 _CAUTIOUS = 0.6
+# Each try at least halves the stride; where these all fail, the direction is no descent.
+_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -37,18 +40,20 @@ class Step:
         """What the cost could still fall by, to first order."""
         return float((self.law.gain.sum(axis=2) * self.weights).sum())
 
-    def guess(self, task: Task, coordinates: Coordinates | None = None) -> Iterate:
+    def guess(self, instance: Instance, coordinates: Coordinates | None = None) -> Iterate:
         """A starting point for IPOPT, multipliers and all."""
-        pressing = (self.law.best == task.low) | (self.law.best == task.high)
-        guess = guess_from(task, self.run, coordinates).with_costates(self.costate)
+        pressing = (self.law.best == instance.low) | (self.law.best == instance.high)
+        guess = guess_from(instance, self.run, coordinates).with_costates(self.costate)
         return replace(guess, bound_density=np.where(pressing, -self.law.slope, 0))
 
 
-def sweep_back(task: Task, run: Replay, linear: Array, rtol: float, multipliers: Multipliers | None = None) -> Step:
+def sweep_back(
+    instance: Instance, run: Replay, linear: Array, rtol: float, multipliers: Multipliers | None = None
+) -> Step:
     """The backward half of a sweep. Without `multipliers`, constraints are ignored."""
-    model, nodes, points = task.model, run.nodes, radau(task.degree)
-    multipliers = multipliers or Multipliers.none(task, len(run.x))
-    costate = adjoint(task, run, multipliers, rtol)[0]
+    model, nodes, points = instance.model, run.nodes, radau(instance.degree)
+    multipliers = multipliers or Multipliers.none(instance, len(run.x))
+    costate = adjoint(instance, run, multipliers, rtol)[0]
     to_points, weights = SAMPLES.at(points.nodes), np.diff(nodes)[:, None] * points.weights
     density = multipliers.path / weights[..., None]
     curves = Curves(
@@ -62,15 +67,15 @@ def sweep_back(task: Task, run: Replay, linear: Array, rtol: float, multipliers:
         multipliers.rows,
         density,
     )
-    groups = [task.blocks(nodes, control) for control in range(model.nu)]
+    groups = [instance.blocks(nodes, control) for control in range(model.nu)]
     groups = [
         np.arange(len(nodes) - 1) if flat and group is None else group
         for flat, group in zip(linear, groups, strict=True)
     ]
-    return Step(run, costate, minimise_hamiltonian(task, curves, task.spans(run.u), linear, groups), weights)
+    return Step(run, costate, minimise_hamiltonian(instance, curves, instance.spans(run.u), linear, groups), weights)
 
 
-def descend(task: Task, run: Replay, linear: Array, rtol: float, cautious: int = 0) -> Iterator[Step]:
+def descend(instance: Instance, run: Replay, linear: Array, rtol: float, cautious: int = 0) -> Iterator[Step]:
     """The start, and then ever cheaper plans that miss no constraint by more than it does, until none is found.
 
     The first `cautious` steps are short, so that a start does not leap out of its own valley.
@@ -78,15 +83,15 @@ def descend(task: Task, run: Replay, linear: Array, rtol: float, cautious: int =
     stride = 1.0
     for number in count():
         stride = min(stride, _CAUTIOUS) if number < cautious else stride
-        step = sweep_back(task, run, linear, rtol)
+        step = sweep_back(instance, run, linear, rtol)
         if not np.isfinite(step.law.best).all():
             return
         yield step
         towards = step.law.best - run.plan.u
         slope = float(((step.law.slope * towards).sum(axis=2) * step.weights).sum())
-        for _ in range(4):
+        for _ in range(_TRIES):
             try:
-                moved = replay(task, replace(run.plan, u=run.plan.u + stride * towards), rtol=rtol)
+                moved = replay(instance, replace(run.plan, u=run.plan.u + stride * towards), rtol=rtol)
             except Breakdown:
                 stride /= 10
                 continue
@@ -94,9 +99,9 @@ def descend(task: Task, run: Replay, linear: Array, rtol: float, cautious: int =
             # The lowest point of the parabola through both costs and the first slope.
             bend = -fall - slope * stride
             ideal = -slope * stride**2 / (2 * bend) if bend > 0 else 1.0
-            if not _no_further_off(task, moved, run):
+            if not _no_further_off(instance, moved, run):
                 stride /= 4
-            elif fall >= -1e-14 * abs(run.rows[0]):
+            elif fall >= -ROUNDING * abs(run.rows[0]):
                 run, stride = moved, float(np.clip(ideal, stride / 2, 1))
                 break
             else:
@@ -105,8 +110,8 @@ def descend(task: Task, run: Replay, linear: Array, rtol: float, cautious: int =
             return
 
 
-def _no_further_off(task: Task, moved: Replay, run: Replay) -> bool:
-    equality = np.array([limit.equality for limit in task.model.row_limits], dtype=bool)
+def _no_further_off(instance: Instance, moved: Replay, run: Replay) -> bool:
+    equality = np.array([limit.equality for limit in instance.model.row_limits], dtype=bool)
 
     def missed(some: Replay) -> Array:
         rows = np.where(equality, np.abs(some.rows[1:]), some.rows[1:])

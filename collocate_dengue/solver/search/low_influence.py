@@ -6,64 +6,72 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.collocation.discrete import (
-    FAINT,
+    LOW_INFLUENCE,
     discrete_law,
     floors,
     nlp_tolerance,
     out_of_reach,
     plain_orders,
 )
-from collocate_dengue.solver.collocation.ipopt import Heat, Restrictions, run_ipopt
+from collocate_dengue.solver.collocation.ipopt import GuessKind, run_ipopt
 from collocate_dengue.solver.collocation.iterate import Iterate
-from collocate_dengue.solver.collocation.structure import Traits
+from collocate_dengue.solver.collocation.packing import Restrictions
+from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.collocation.transcription import Layout
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.search.descent import sweep_back
-from collocate_dengue.solver.simulation.replay import Multipliers, replay
-from collocate_dengue.solver.verification.checks import EXEMPT_SHARE, control_limit
+from collocate_dengue.solver.simulation.adjoint import Multipliers
+from collocate_dengue.solver.simulation.replay import replay
 from collocate_dengue.solver.verification.scales import Scales, scales_of
+from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE, control_limit
 
 _MOST_LEVELS = 12
+# Well inside the limit on a control's distance, which is all that these costates decide.
 _RTOL = 1e-6
-# Controls up to this many times as influential as the faint ones are solved again with them.
+# Controls up to this many times as influential as the low-influence ones are solved again with them.
 _COMPANY = 1e3
+# Each level is at least this factor below the last. A control within it of IPOPT's limit is checked too.
+_LEVEL_STEP = 10
 
 
-def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate:
+def settle_low_influence_controls(instance: Instance, structure: Structure, point: Iterate) -> Iterate:
     """Level by level: freeze what is settled, drop the costs that the rest cannot change, rescale, and solve."""
-    orders = plain_orders(task, traits, point)
+    orders = plain_orders(instance, structure, point)
     horizon = point.nodes[-1] - point.nodes[0]
-    scales = scales_of(task, point)
-    if discrete_law(task, traits, point, orders).influence.max(axis=1).min() * horizon > 10 * FAINT * scales.cost:
+    scales = scales_of(instance, point)
+    if (
+        discrete_law(instance, structure, point, orders).influence.max(axis=1).min() * horizon
+        > _LEVEL_STEP * LOW_INFLUENCE * scales.cost
+    ):
         return point
     free, ceiling = np.ones(orders.shape, dtype=bool), np.inf
     free[:, list(point.arcs or ())] = False
     for _ in range(_MOST_LEVELS):
         # IPOPT's costates are right only down to its tolerance, so ask the integrator.
         law = sweep_back(
-            task, replay(task, point.plan(task), point.q, _RTOL), traits.linear, _RTOL, point.multipliers
+            instance, replay(instance, point.plan(instance), point.q, _RTOL), structure.linear, _RTOL, point.multipliers
         ).law
-        scales = scales_of(task, point)
+        scales = scales_of(instance, point)
         influence = law.influence.max(axis=1) * horizon
-        astray = np.abs(law.best - point.u).max(axis=1) > control_limit(task) / 2 * scales.u
-        astray &= free & (influence < min(ceiling / 10, 10 * FAINT * scales.cost))
+        astray = np.abs(law.best - point.u).max(axis=1) > control_limit(instance) / 2 * scales.u
+        astray &= free & (influence < min(ceiling / _LEVEL_STEP, _LEVEL_STEP * LOW_INFLUENCE * scales.cost))
         if (
             np.diff(point.nodes) @ astray.any(axis=1) < EXEMPT_SHARE * horizon
             or not (size := influence[astray].max()) > 0
         ):
             break
         free, ceiling = free & (influence <= _COMPANY * size), size
-        binding = _settled_above(task, point, scales, free, size)
+        binding = _settled_above(instance, point, scales, free, size)
         restrictions = Restrictions(
-            floor=floors(traits, point, scales),
+            floor=floors(structure, point, scales),
             frozen=~free,
-            kept_terms=_changeable_terms(task.model, free, binding),
+            kept_terms=_changeable_terms(instance.model, free, binding),
             waived=binding,
         )
         scales = replace(scales, cost=size)
-        level = _solve_level(task, traits, point, scales, restrictions)
+        level = _solve_level(instance, structure, point, scales, restrictions)
         if not np.isfinite(level.y).all() or not (
             level.converged or level.outcome.startswith(("Maximum", "Restoration"))
         ):
@@ -80,29 +88,33 @@ def settle_faint_controls(task: Task, traits: Traits, point: Iterate) -> Iterate
             multipliers=multipliers,
             indefinite=point.indefinite or level.indefinite,
         )
-        point = replace(point, objective=point.cost(task))
+        point = replace(point, objective=point.cost(instance))
     return point
 
 
-def _solve_level(task: Task, traits: Traits, point: Iterate, scales: Scales, restrictions: Restrictions) -> Iterate:
+def _solve_level(
+    instance: Instance, structure: Structure, point: Iterate, scales: Scales, restrictions: Restrictions
+) -> Iterate:
     """Twice, if a constraint comes to bind at this level: a control needs more values where one does."""
-    orders = plain_orders(task, traits, point)
-    orders[:, list(point.arcs or ())] = task.degree  # so that a singular arc keeps its curve
+    orders = plain_orders(instance, structure, point)
+    orders[:, list(point.arcs or ())] = instance.degree  # so that a singular arc keeps its curve
     for _ in range(2):
-        layout = Layout.of(point, orders, np.zeros((len(point.nodes), 0)), traits.imposed)
-        level = run_ipopt(task, point, layout, scales, restrictions, Heat.COLD, nlp_tolerance(task))
-        wanted = np.maximum(orders, plain_orders(task, traits, replace(level, u=point.u)))
+        layout = Layout.of(point, orders, np.zeros((len(point.nodes), 0)), structure.imposed)
+        level = run_ipopt(instance, point, layout, scales, restrictions, GuessKind.SIMULATED, nlp_tolerance(instance))
+        wanted = np.maximum(orders, plain_orders(instance, structure, replace(level, u=point.u)))
         if not level.converged or np.array_equal(wanted, orders):
             break
         orders = wanted
     return level
 
 
-def _settled_above(task: Task, point: Iterate, scales: Scales, free: Array, size: float) -> Multipliers:
+def _settled_above(instance: Instance, point: Iterate, scales: Scales, free: Array, size: float) -> Multipliers:
     """The constraints whose price dwarfs this level. They are left out, and keep their multipliers."""
-    multipliers, strong = point.multipliers, 10 * _COMPANY * size
+    multipliers, strong = point.multipliers, _LEVEL_STEP * _COMPANY * size
     prices = np.abs(multipliers.path) * scales.path * (point.weights.sum() / point.weights)[..., None]
-    return Multipliers(np.abs(multipliers.rows) * scales.rows > strong, (prices > strong) | out_of_reach(task, ~free))
+    return Multipliers(
+        np.abs(multipliers.rows) * scales.rows > strong, (prices > strong) | out_of_reach(instance, ~free)
+    )
 
 
 def _changeable_terms(model: Model, free: Array, settled: Multipliers) -> Array:

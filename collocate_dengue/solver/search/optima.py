@@ -7,30 +7,34 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from collocate_dengue.solver.collocation.coordinates import Coordinates
-from collocate_dengue.solver.collocation.discrete import FAINT, optimise
-from collocate_dengue.solver.collocation.ipopt import Heat
+from collocate_dengue.solver.collocation.discrete import LOW_INFLUENCE, optimise
+from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate
-from collocate_dengue.solver.collocation.structure import Traits
-from collocate_dengue.solver.diagnosis.feasibility import misses
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.collocation.structure import Structure
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
-from collocate_dengue.solver.search.descent import ROUGH_RTOL
 from collocate_dengue.solver.search.refinement import refine
 from collocate_dengue.solver.search.starts import prepare, same_plan
 from collocate_dengue.solver.simulation.breakdown import Breakdown
-from collocate_dengue.solver.simulation.replay import Plan, Replay, replay
-from collocate_dengue.solver.verification.checks import Verdict
+from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
+from collocate_dengue.solver.verification.constraints import misses
+from collocate_dengue.solver.verification.verdict import Verdict
+
+# Two verified costs may each be off by tol, and each constraint by 5 tol in either plan.
+_COST_NOISE, _CONSTRAINT_NOISE = 3, 10
+# Small terms are only as exact as the controls, so a smaller lead in them is noise.
+_LEAST_LEAD = 1e-3
 
 
 @dataclass
 class Search:
     """Everything met so far, so that the best can be delivered whenever time runs out."""
 
-    task: Task
-    traits: Traits
+    instance: Instance
+    structure: Structure
     # For each optimum that was followed, its best verdict.
-    verdicts: list[Verdict] = field(default_factory=list)
+    verdicts: list[Verdict[Iterate]] = field(default_factory=list)
     # Plans that were only simulated.
     runs: list[Replay] = field(default_factory=list)
     # Where IPOPT gave up, and why a plan could not be replayed.
@@ -39,18 +43,18 @@ class Search:
     _known: list[Plan] = field(default_factory=list)
 
     @property
-    def verified(self) -> list[Verdict]:
+    def verified(self) -> list[Verdict[Iterate]]:
         """The distinct verified optima, best first."""
-        distinct: list[Verdict] = []
+        distinct: list[Verdict[Iterate]] = []
         for verdict in sorted((verdict for verdict in self.verdicts if verdict.passed), key=lambda found: found.cost):
             if not distinct or self.is_lower(distinct[-1].cost, verdict):
                 distinct.append(verdict)
-            elif lead := _faint_lead(self.task, verdict, distinct[-1]):
+            elif lead := _lead_in_small_terms(self.instance, verdict, distinct[-1]):
                 distinct.insert(len(distinct) - (lead > 0), verdict)
         return distinct
 
     @property
-    def rival(self) -> Verdict | None:
+    def rival(self) -> Verdict[Iterate] | None:
         """An unverified, admissible plan that is cheaper than the best verified one."""
         best = self.verified[:1]
         rivals = [found for found in self.verdicts if best and found.feasible and self.is_lower(found.cost, best[0])]
@@ -61,10 +65,12 @@ class Search:
         """An admissible plan that beats the best verified one, though IPOPT got nowhere from it."""
         best = self.verified[:1]
         for rough in sorted(self.runs, key=lambda run: run.rows[0]) if best else ():
-            if self.is_lower(rough.rows[0] + ROUGH_RTOL * abs(rough.rows[0]), best[0]) and not misses(self.task, rough):
+            if self.is_lower(rough.rows[0] + ROUGH_RTOL * abs(rough.rows[0]), best[0]) and not misses(
+                self.instance, rough
+            ):
                 with self._surviving():
-                    run = replay(self.task, rough.plan)
-                    if self.is_lower(run.rows[0], best[0]) and not misses(self.task, run):
+                    run = replay(self.instance, rough.plan)
+                    if self.is_lower(run.rows[0], best[0]) and not misses(self.instance, run):
                         return run
         return None
 
@@ -72,36 +78,39 @@ class Search:
     def settled(self) -> bool:
         return bool(self.verified) and self.rival is None and self.cheaper_run is None
 
-    def is_lower(self, cost: float, verdict: Verdict) -> bool:
+    def is_lower(self, cost: float, verdict: Verdict[Iterate]) -> bool:
         """By more than the tolerances on the objective and the constraints can account for."""
         multipliers, scales = verdict.point.multipliers, verdict.scales
         leeway = (
             np.abs(multipliers.rows[1:]) @ scales.rows[1:] + np.abs(multipliers.path).sum(axis=(0, 1)) @ scales.path
         )
-        return bool(cost < verdict.cost - self.task.settings.tol * (3 * scales.rows[0] + 10 * leeway))
+        return bool(
+            cost
+            < verdict.cost - self.instance.settings.tol * (_COST_NOISE * scales.rows[0] + _CONSTRAINT_NOISE * leeway)
+        )
 
     def from_runs(self, runs: list[Replay], coordinates: Coordinates) -> None:
         self._known = [verdict.run.plan for verdict in self.verified]
         for run in runs:
             with self._surviving():
-                if start := prepare(self.task, run, self.traits.linear, coordinates, self._known):
+                if start := prepare(self.instance, run, self.structure.linear, coordinates, self._known):
                     self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
-                    self.from_guess(start.guess, Heat.TEPID if start.near else Heat.COLD)
+                    self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
 
-    def from_guess(self, guess: Iterate, heat: Heat) -> None:
-        task = self.task
-        point = optimise(task, self.traits, guess, heat)
+    def from_guess(self, guess: Iterate, guess_kind: GuessKind) -> None:
+        instance = self.instance
+        point = optimise(instance, self.structure, guess, guess_kind)
         if not point.converged:
-            task.clock.check()
+            instance.clock.check()
             self.stranded.append(point)
             return
-        plan = point.plan(task)
-        if any(same_plan(task, plan, known) for known in self._known):
+        plan = point.plan(instance)
+        if any(same_plan(instance, plan, known) for known in self._known):
             return
         slot = len(self.verdicts)
         with self._surviving():
-            for verdict in refine(task, self.traits, point, hopeful=heat is Heat.HOT):
-                if any(same_plan(task, verdict.run.plan, known) for known in self._known) and not self._beats_known(
+            for verdict in refine(instance, self.structure, point, hopeful=guess_kind is GuessKind.NEIGHBOURING):
+                if any(same_plan(instance, verdict.run.plan, known) for known in self._known) and not self._beats_known(
                     verdict
                 ):
                     del self.verdicts[slot:]
@@ -109,9 +118,9 @@ class Search:
                 if verdict.passed or slot == len(self.verdicts) or _rank(verdict) <= _rank(self.verdicts[slot]):
                     self.verdicts[slot:] = [verdict]
                 if verdict.passed:
-                    self._known += [verdict.run.plan] + [plan] * (not same_plan(task, plan, verdict.run.plan))
+                    self._known += [verdict.run.plan] + [plan] * (not same_plan(instance, plan, verdict.run.plan))
 
-    def _beats_known(self, verdict: Verdict) -> bool:
+    def _beats_known(self, verdict: Verdict[Iterate]) -> bool:
         return verdict.feasible and self.is_lower(verdict.cost, self.verified[0])
 
     @contextmanager
@@ -122,25 +131,25 @@ class Search:
             self.breakdown = self.breakdown or error
 
     @property
-    def best_unverified(self) -> Verdict | None:
+    def best_unverified(self) -> Verdict[Iterate] | None:
         return min(self.verdicts, key=_rank, default=None)
 
 
-def _faint_lead(task: Task, one: Verdict, other: Verdict) -> float:
+def _lead_in_small_terms(instance: Instance, one: Verdict[Iterate], other: Verdict[Iterate]) -> float:
     """By how much `one` is cheaper in the terms that are too small to show in two tied costs; or 0."""
-    if same_plan(task, one.run.plan, other.run.plan):
+    if same_plan(instance, one.run.plan, other.run.plan):
         return 0
-    ours, theirs = (_term_totals(task, verdict.run) for verdict in (one, other))
-    small = np.maximum(np.abs(ours), np.abs(theirs)) < FAINT * one.scales.rows[0]
+    ours, theirs = (_term_totals(instance, verdict.run) for verdict in (one, other))
+    small = np.maximum(np.abs(ours), np.abs(theirs)) < LOW_INFLUENCE * one.scales.rows[0]
     lead = float((theirs - ours)[small].sum())
-    return lead if abs(lead) > 1e-3 * np.abs(ours[small]).sum() else 0
+    return lead if abs(lead) > _LEAST_LEAD * np.abs(ours[small]).sum() else 0
 
 
-def _term_totals(task: Task, run: Replay) -> Array:
-    running, end = task.along(task.model.term_values, run.nodes, SAMPLES.nodes, run.x, run.u, run.q)
+def _term_totals(instance: Instance, run: Replay) -> Array:
+    running, end = instance.along(instance.model.term_values, run.nodes, SAMPLES.nodes, run.x, run.u, run.q)
     return np.append((run.weights[..., None] * running).sum(axis=(0, 1)), end[-1, -1])
 
 
-def _rank(verdict: Verdict) -> tuple[bool, float]:
+def _rank(verdict: Verdict[Iterate]) -> tuple[bool, float]:
     """Among unverified plans, the admissible come first, and then the cheapest or the least inadmissible."""
     return (False, verdict.cost) if verdict.nearly_feasible else (True, verdict.checks["constraints"].value)

@@ -7,112 +7,109 @@ import numpy as np
 
 from collocate_dengue.problem import limits
 from collocate_dengue.solver.collocation.discrete import optimise
-from collocate_dengue.solver.collocation.ipopt import Heat
+from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
-from collocate_dengue.solver.collocation.structure import Traits
-from collocate_dengue.solver.equations.instance import Task, distinct
-from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.search.descent import ROUGH_RTOL
-from collocate_dengue.solver.search.low_influence import settle_faint_controls
+from collocate_dengue.solver.collocation.structure import Structure
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.meshes import halved
+from collocate_dengue.solver.search.low_influence import settle_low_influence_controls
 from collocate_dengue.solver.search.remeshing import refined
+from collocate_dengue.solver.search.second_order import with_second_order_check
 from collocate_dengue.solver.search.switching import sharpen, solve_for_switches
 from collocate_dengue.solver.simulation.breakdown import Breakdown
-from collocate_dengue.solver.simulation.replay import replay, tolerance
-from collocate_dengue.solver.verification.checks import Check, Verdict, constraint_limit, verify, violations
+from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, replay, tolerance
+from collocate_dengue.solver.verification.checks import verify
+from collocate_dengue.solver.verification.constraints import violations
+from collocate_dengue.solver.verification.tolerances import constraint_limit
+from collocate_dengue.solver.verification.verdict import Verdict
 
 _MOST_ROUNDS = 20
 # Rounds in a row that may pass without halving the worst error.
 _PATIENCE = 5
+# A check that fails by this factor needs another mesh, and not a small step back from a constraint.
+_FAR_OFF = 100
+# Most problems verify on fewer intervals than this, besides their breakpoints.
+_LARGE_MESH = 100
+# With the control this near the minimiser of H, its arcs are the right ones.
+_RIGHT_ARCS = 0.02
+# A quick check integrates this many times more loosely, which can inflate an error by the second factor.
+_QUICK, _QUICK_NOISE = 40, 3
+# With states off by less than the first share, IPOPT's multipliers carry over; by over the second, nothing does.
+_CLOSE_STATES, _FALSE_STATES = 0.01, 0.1
 
 
-def refine(task: Task, traits: Traits, point: Iterate, hopeful: bool) -> Iterator[Verdict]:
+def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Iterator[Verdict[Iterate]]:
     """A verdict for each round, up to the first that passes. `hopeful` says that the first may."""
     best, stalled = np.inf, 0
     for number in range(_MOST_ROUNDS):
         try:
             if not point.arcs:
-                point = sharpen(task, traits, settle_faint_controls(task, traits, point))
-            if point.arcs and len(point.arcs) < task.model.nu:  # solving for the switches lets faint controls drift
-                point = settle_faint_controls(task, traits, point)
-            verdict = _verified(task, traits, point, hopeful or number > 0)
+                point = sharpen(instance, structure, settle_low_influence_controls(instance, structure, point))
+            if (
+                point.arcs and len(point.arcs) < instance.model.nu
+            ):  # solving for the switches lets low-influence controls drift
+                point = settle_low_influence_controls(instance, structure, point)
+            verdict = _verified(instance, structure, point, hopeful or number > 0)
         except Breakdown:
             if (stalled := stalled + 2) > _PATIENCE:
                 raise
-            guess, heat = point.on(task, halved(point.nodes)), Heat.TEPID
+            guess, guess_kind = point.on(instance, halved(point.nodes)), GuessKind.NEAR_OPTIMUM
         else:
             lower = None
             if verdict.passed:
-                verdict, lower = with_second_order_check(task, traits, verdict)
+                verdict, lower = with_second_order_check(instance, structure, verdict)
             yield verdict
             if verdict.passed or not np.isfinite(verdict.costate).all():
                 return
             if lower is not None:
                 point = lower
                 continue
-            missed = violations(task, verdict.run, verdict.scales)[1].max(axis=0) > constraint_limit(task)
-            traits = replace(traits, imposed=traits.imposed | missed)
+            missed = violations(instance, verdict.run, verdict.scales)[1].max(axis=0) > constraint_limit(instance)
+            structure = replace(structure, imposed=structure.imposed | missed)
             worst = max(check.ratio for check in verdict.checks.values())
             best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
             # A large mesh that is still far off is on the wrong track; another start or formulation will do better.
-            stalled += 2 * (stalled > 0 and worst > 100 and len(point.u) > 100 + len(task.breakpoints))
-            guess, heat = _next_guess(task, traits, verdict)
+            stalled += 2 * (stalled > 0 and worst > _FAR_OFF and len(point.u) > _LARGE_MESH + len(instance.breakpoints))
+            guess, guess_kind = _next_guess(instance, structure, verdict)
         if stalled >= _PATIENCE or len(guess.nodes) > 2 * limits.MESH_INTERVALS:
             return
         # Arcs that are nearly right are kept: reading them anew off a stepwise control would only blur them.
-        if guess.arcs and not stalled and verdict.checks["control"].value < 0.02:
-            point = solve_for_switches(task, traits, guess, guess.arcs)
+        if guess.arcs and not stalled and verdict.checks["control"].value < _RIGHT_ARCS:
+            point = solve_for_switches(instance, structure, guess, guess.arcs)
             if point.converged:
                 continue
-        point = optimise(task, traits, guess, heat)
+        point = optimise(instance, structure, guess, guess_kind)
         if not point.converged:
             return
 
 
-def _verified(task: Task, traits: Traits, point: Iterate, hopeful: bool) -> Verdict:
+def _verified(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Verdict[Iterate]:
     """A first mesh nearly always fails, and a quick integration shows where. Only a full one can pass it."""
     if not hopeful:
-        quick = verify(task, point, traits.linear, 40 * tolerance(task))
-        if max(check.ratio for check in quick.checks.values()) > 3:
+        quick = verify(instance, point, structure.linear, _QUICK * tolerance(instance))
+        if max(check.ratio for check in quick.checks.values()) > _QUICK_NOISE:
             return quick
-    return verify(task, point, traits.linear)
+    return verify(instance, point, structure.linear)
 
 
-def _next_guess(task: Task, traits: Traits, verdict: Verdict) -> tuple[Iterate, Heat]:
+def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Iterate]) -> tuple[Iterate, GuessKind]:
     point, error = verdict.point, verdict.checks["states"].value
     failed = {name: check for name, check in verdict.checks.items() if not check.passed}
     if (
         list(failed) == ["constraints"]
-        and failed["constraints"].ratio < 100
+        and failed["constraints"].ratio < _FAR_OFF
         and point.margin is None
         and not point.arcs
     ):
         # So small a miss is cheaper to step back from than to resolve.
         missed = np.maximum(verdict.run.excess, 0)
-        if (missed / verdict.scales.path).max(initial=0) > constraint_limit(task):
-            return replace(point, margin=2 * missed), Heat.WARM
-    nodes = refined(task, verdict, traits.linear)
-    if error < 0.1:
-        return point.with_costates(verdict.costate).on(task, nodes), Heat.WARM if error < 0.01 else Heat.TEPID
+        if (missed / verdict.scales.path).max(initial=0) > constraint_limit(instance):
+            return replace(point, margin=2 * missed), GuessKind.REMESHED
+    nodes = refined(instance, verdict, structure.linear)
+    if error < _FALSE_STATES:
+        return point.with_costates(verdict.costate).on(
+            instance, nodes
+        ), GuessKind.REMESHED if error < _CLOSE_STATES else GuessKind.NEAR_OPTIMUM
     # The collocation's states were a fiction: go on from the true ones.
-    run = replay(task, verdict.run.plan.on(nodes), point.q, ROUGH_RTOL)
-    return guess_from(task, run, point.coordinates), Heat.COLD
-
-
-def halved(nodes: Array) -> Array:
-    return distinct(np.append(nodes, (nodes[:-1] + nodes[1:]) / 2), nodes[0], nodes[-1])
-
-
-def with_second_order_check(task: Task, traits: Traits, verdict: Verdict) -> tuple[Verdict, Iterate | None]:
-    """A saddle meets Pontryagin's condition too. Where IPOPT saw no minimum's curvature, nudge the plan and descend.
-
-    Returns the lower point as well, if there is one.
-    """
-    point, fall, lower = verdict.point, 0.0, None
-    if point.indefinite:
-        place = (point.times - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
-        nudge = 0.03 * verdict.scales.u * np.sin(5 * place[..., None] + 1 + np.arange(task.model.nu))
-        lower = optimise(task, traits, replace(point, u=np.clip(point.u + nudge, task.low, task.high)), Heat.COLD)
-        if lower.converged:
-            fall = max(point.objective - lower.objective, 0) / verdict.scales.rows[0]
-    check = Check(fall, 10 * task.settings.tol)
-    return replace(verdict, checks=verdict.checks | {"second_order": check}), None if check.passed else lower
+    run = replay(instance, verdict.run.plan.on(nodes), point.q, ROUGH_RTOL)
+    return guess_from(instance, run, point.coordinates), GuessKind.SIMULATED

@@ -6,11 +6,12 @@ from itertools import groupby
 import numpy as np
 
 from collocate_dengue.solver.collocation.discrete import discrete_law, free_times, nlp_tolerance, plain_orders
-from collocate_dengue.solver.collocation.ipopt import Heat, Restrictions, run_ipopt
+from collocate_dengue.solver.collocation.ipopt import GuessKind, run_ipopt
 from collocate_dengue.solver.collocation.iterate import Arcs, Iterate
-from collocate_dengue.solver.collocation.structure import Traits
+from collocate_dengue.solver.collocation.packing import Restrictions
+from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.collocation.transcription import Layout
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import radau
 from collocate_dengue.solver.search.remeshing import with_nodes
@@ -22,40 +23,51 @@ LOW, INSIDE, HIGH, ON_CONSTRAINT = -1, 0, 1, 2
 _SINGULAR_ORDER = 3
 # An arc shorter than this share of the horizon may be a leftover.
 _SLIVER = 1e-3
+# IPOPT's barrier keeps a level up to this share of its span from a bound that barely presses.
+_ON_BOUND = 1e-3
+# A switching function that is this share of its own terms has a clear sign.
+_CLEAR_SIGN = 0.5
+# A node within this share of its interval from a switch moves there, so that no sliver is left.
+_SWITCH_REACH = 0.2
+# Dropping slivers may cost this share of the tolerance, which no check would notice.
+_UNNOTICED = 0.01
 
 
-def sharpen(task: Task, traits: Traits, point: Iterate) -> Iterate:
+def sharpen(instance: Instance, structure: Structure, point: Iterate) -> Iterate:
     """The plan with exact switches and smooth singular arcs; or `point` itself, if that is no worse."""
-    controls = [int(control) for control in np.flatnonzero(traits.linear) if task.every[control] is None]
+    controls = [int(control) for control in np.flatnonzero(structure.linear) if instance.every[control] is None]
     if not controls:
         return point
-    level = radau(task.degree).weights @ point.u
-    near = 1e-3 * task.spans(point.u)
-    sides = np.where(level > task.high - near, HIGH, np.where(level < task.low + near, LOW, INSIDE))
-    if task.model.paths:
-        weight = np.abs(point.multipliers.path).sum(axis=1) * scales_of(task, point).path
+    level = radau(instance.degree).weights @ point.u
+    near = _ON_BOUND * instance.spans(point.u)
+    sides = np.where(level > instance.high - near, HIGH, np.where(level < instance.low + near, LOW, INSIDE))
+    if instance.model.paths:
+        weight = np.abs(point.multipliers.path).sum(axis=1) * scales_of(instance, point).path
         # One interval alone is only a touch.
         binds = np.convolve(weight.any(axis=1), [1, 1, 1], "same") * weight.any(axis=1) > 1
         sides = np.where((sides == INSIDE) & binds[:, None], ON_CONSTRAINT + weight.argmax(axis=1)[:, None], sides)
     # Where the control hardly matters IPOPT leaves it inside, though the switching function has a clear sign.
-    law = discrete_law(task, traits, point, plain_orders(task, traits, point))
+    law = discrete_law(instance, structure, point, plain_orders(instance, structure, point))
     slope = law.slope.mean(axis=1)
-    pulled = np.where(np.isfinite(np.where(slope > 0, task.low, task.high)), -np.sign(slope).astype(int), INSIDE)
-    bold = np.where((sides == INSIDE) & (np.abs(slope) > 0.5 * law.terms.mean(axis=1)), pulled, sides)
-    allowed = point.objective + task.settings.tol * scales_of(task, point).rows[0]
+    pulled = np.where(
+        np.isfinite(np.where(slope > 0, instance.low, instance.high)), -np.sign(slope).astype(int), INSIDE
+    )
+    bold = np.where((sides == INSIDE) & (np.abs(slope) > _CLEAR_SIGN * law.terms.mean(axis=1)), pulled, sides)
+    allowed = point.objective + instance.settings.tol * scales_of(instance, point).rows[0]
     for reading in [sides] if np.array_equal(bold, sides) else [bold, sides]:
         arcs = {
-            control: _arcs(task, point.nodes, reading[:, control], level[:, control], control) for control in controls
+            control: _arcs(instance, point.nodes, reading[:, control], level[:, control], control)
+            for control in controls
         }
-        sharp = solve_for_switches(task, traits, point, arcs)
+        sharp = solve_for_switches(instance, structure, point, arcs)
         if sharp.converged and sharp.objective <= allowed:
             return sharp
     return point
 
 
-def _arcs(task: Task, nodes: Array, sides: Array, level: Array, control: int) -> Arcs:
+def _arcs(instance: Instance, nodes: Array, sides: Array, level: Array, control: int) -> Arcs:
     """A short stay between the two bounds is one switch, at the time that keeps the control's integral."""
-    low, high = task.low[control], task.high[control]
+    low, high = instance.low[control], instance.high[control]
     runs = [
         (side, [index for index, _ in group]) for side, group in groupby(enumerate(sides), key=lambda cell: cell[1])
     ]
@@ -76,25 +88,26 @@ def _arcs(task: Task, nodes: Array, sides: Array, level: Array, control: int) ->
     return _joined(pieces)
 
 
-def _pressing_side(task: Task, point: Iterate, control: int) -> Array:
+def _pressing_side(instance: Instance, point: Iterate, control: int) -> Array:
     """(interval, path constraint): the bound toward which the control raises the constraint's function."""
-    raised = point.u + 1e-6 * task.spans(point.u) * (np.arange(task.model.nu) == control)
-    places = radau(task.degree).nodes
+    raised = point.u + 1e-6 * instance.spans(point.u) * (np.arange(instance.model.nu) == control)
+    places = radau(instance.degree).nodes
     before, after = (
-        task.along(task.model.path_values, point.nodes, places, point.x, u, point.q)[0] for u in (point.u, raised)
+        instance.along(instance.model.path_values, point.nodes, places, point.x, u, point.q)[0]
+        for u in (point.u, raised)
     )
     sides: Array = np.sign((after - before).sum(axis=1))
     return sides
 
 
-def solve_for_switches(task: Task, traits: Traits, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
+def solve_for_switches(instance: Instance, structure: Structure, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
     """An arc that is not needed shrinks toward nothing, but cannot vanish: it is dropped, if that costs nothing."""
-    sharp = _solve_on_arcs(task, traits, point, arcs)
+    sharp = _solve_on_arcs(instance, structure, point, arcs)
     fewer = {control: _without_slivers(found, sharp.nodes) for control, found in (sharp.arcs or {}).items()}
     if not sharp.converged or fewer == sharp.arcs:
         return sharp
-    simpler = _solve_on_arcs(task, traits, sharp, fewer)
-    allowed = sharp.objective + task.settings.tol / 100 * scales_of(task, sharp).rows[0]
+    simpler = _solve_on_arcs(instance, structure, sharp, fewer)
+    allowed = sharp.objective + _UNNOTICED * instance.settings.tol * scales_of(instance, sharp).rows[0]
     return simpler if simpler.converged and simpler.objective <= allowed else sharp
 
 
@@ -110,37 +123,37 @@ def _joined(pieces: list[tuple[int, float]]) -> Arcs:
     return Arcs([side for side, _ in merged], [start for _, start in merged[1:]])
 
 
-def _solve_on_arcs(task: Task, traits: Traits, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
+def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
     times = np.array([time for found in arcs.values() for time in found.switches])
-    nodes = with_nodes(task, point.nodes, times, 0.2)
-    guess = point.on(task, nodes)
-    orders, u = plain_orders(task, traits, guess), guess.u.copy()
+    nodes = with_nodes(instance, point.nodes, times, _SWITCH_REACH)
+    guess = point.on(instance, nodes)
+    orders, u = plain_orders(instance, structure, guess), guess.u.copy()
     frozen, binding = np.zeros(orders.shape, dtype=bool), np.zeros(guess.multipliers.path.shape, dtype=bool)
     ends = np.zeros_like(frozen)
     for control, found in arcs.items():
         side = np.array(found.sides)[np.searchsorted(found.switches, (nodes[:-1] + nodes[1:]) / 2)]
         frozen[:, control] = (side == LOW) | (side == HIGH)
-        u[side == LOW, :, control], u[side == HIGH, :, control] = task.low[control], task.high[control]
-        orders[:, control] = np.select([side == INSIDE, side >= ON_CONSTRAINT], [_SINGULAR_ORDER, task.degree], 1)
-        on = side[:, None] - ON_CONSTRAINT == np.arange(task.model.paths)
+        u[side == LOW, :, control], u[side == HIGH, :, control] = instance.low[control], instance.high[control]
+        orders[:, control] = np.select([side == INSIDE, side >= ON_CONSTRAINT], [_SINGULAR_ORDER, instance.degree], 1)
+        on = side[:, None] - ON_CONSTRAINT == np.arange(instance.model.paths)
         binding |= on[:, None]
         if on.any():
             # A state is on its limit as the arc begins. So is a control, if the bound beside the arc presses on it.
-            presses = _pressing_side(task, guess, control) == side[:, None]
-            binding[:-1, -1] |= on[1:] & (presses[:-1] | ~task.model.mixed)
+            presses = _pressing_side(instance, guess, control) == side[:, None]
+            binding[:-1, -1] |= on[1:] & (presses[:-1] | ~instance.model.mixed)
             for interval in np.flatnonzero((on[:-1] & presses[1:] & frozen[1:, [control]]).any(axis=1)):
                 u[interval, -1, control], ends[interval, control] = u[interval + 1, 0, control], True
-    motion, leeway = free_times(task, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)))
-    layout = Layout.of(point, np.minimum(orders, task.degree), motion, traits.imposed)
+    motion, leeway = free_times(instance, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)))
+    layout = Layout.of(point, np.minimum(orders, instance.degree), motion, structure.imposed)
     guess = replace(guess, u=u)
-    scales, tol = scales_of(task, guess), nlp_tolerance(task)
+    scales, tol = scales_of(instance, guess), nlp_tolerance(instance)
     sharp = run_ipopt(
-        task,
+        instance,
         guess,
         layout,
         scales,
         Restrictions(frozen=frozen, frozen_ends=ends, leeway=leeway, binding=binding),
-        Heat.WARM,
+        GuessKind.REMESHED,
         tol,
     )
     moved = {

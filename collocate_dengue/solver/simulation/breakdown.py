@@ -4,21 +4,25 @@ import warnings
 
 import numpy as np
 
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array, call
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.simulation.integrator import Stepper
 
 _MOST_STEPS = 20_000
+# No population or cost is this large: a NaN beside it comes from overflow.
+_OVERFLOWING = 1e100
+# Growth by this factor within one interval, where the integrator stalls, is a blow-up.
+_EXPLOSIVE = 1e6
 
 
 class Breakdown(Exception):
     """The equations have no usable solution under some plan. The message is for the user."""
 
 
-def equation_name(task: Task, index: int) -> str:
+def equation_name(instance: Instance, index: int) -> str:
     """The user's name for a component of (states, the rows' integrals)."""
-    states, model = task.case.problem.states, task.model
+    states, model = instance.case.problem.states, instance.model
     if index < len(states):
         name = list(states)[index]
         return f"the equation for {name} ({states[name].rate.text[:80]})"
@@ -27,7 +31,7 @@ def equation_name(task: Task, index: int) -> str:
     return "the objective's integrand" if index == model.nx else "an integral() in the objective or a constraint"
 
 
-def step_carefully(task: Task, stepper: Stepper, start: Array, data: Array, span: Array, rtol: float) -> Array:
+def step_carefully(instance: Instance, stepper: Stepper, start: Array, data: Array, span: Array, rtol: float) -> Array:
     """One interval's samples by a method that needs no exact derivatives, or else a `Breakdown`."""
     from scipy.integrate import LSODA
 
@@ -37,10 +41,10 @@ def step_carefully(task: Task, stepper: Stepper, start: Array, data: Array, span
     def slope(place: float, y: Array) -> Array:
         value = call(stepper.slope, y, [place], data)[0]
         if not np.isfinite(value).all():
-            if not np.abs(y).max() < 1e100:
-                raise _blow_up(task, y, when(place))
+            if not np.abs(y).max() < _OVERFLOWING:
+                raise _blow_up(instance, y, when(place))
             raise Breakdown(
-                f"{equation_name(task, int(np.argmin(np.isfinite(value))))} is NaN or infinite at {when(place)}. "
+                f"{equation_name(instance, int(np.argmin(np.isfinite(value))))} is NaN or infinite at {when(place)}. "
                 "Look for a division by 0, or a root, power or log of a number that is not positive."
             )
         return value
@@ -49,7 +53,7 @@ def step_carefully(task: Task, stepper: Stepper, start: Array, data: Array, span
     solver = LSODA(slope, 0, start, 1, rtol=max(rtol / 10, 1e-13), atol=rtol * size / 100)
     samples = [start]
     for _ in range(_MOST_STEPS):
-        task.clock.check()
+        instance.clock.check()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             solver.step()
@@ -58,20 +62,20 @@ def step_carefully(task: Task, stepper: Stepper, start: Array, data: Array, span
         samples += [solver.dense_output()(place) for place in SAMPLES.nodes[len(samples) :] if place <= solver.t]
         if solver.status == "finished":
             return np.array(samples)
-    if (np.abs(solver.y) > 1e6 * size).any():
-        raise _blow_up(task, solver.y / size, when(solver.t))
+    if (np.abs(solver.y) > _EXPLOSIVE * size).any():
+        raise _blow_up(instance, solver.y / size, when(solver.t))
     fastest = int(np.argmax(np.abs(slope(solver.t, solver.y)) / size))
     raise Breakdown(
-        f"{equation_name(task, fastest)} changes too fast to integrate at {when(solver.t)}. "
+        f"{equation_name(instance, fastest)} changes too fast to integrate at {when(solver.t)}. "
         "Look for a division by a value near 0, or a switch that flips without end."
     )
 
 
-def _blow_up(task: Task, sizes: Array, when: str) -> Breakdown:
+def _blow_up(instance: Instance, sizes: Array, when: str) -> Breakdown:
     sizes = np.nan_to_num(np.abs(sizes), nan=np.inf)
-    states = sizes[: len(task.case.initial)]
-    index = int(np.argmax(states if states.max() > 1e6 else sizes))
+    states = sizes[: len(instance.case.initial)]
+    index = int(np.argmax(states if states.max() > _EXPLOSIVE else sizes))
     return Breakdown(
-        f"the solution blows up near {when}: {equation_name(task, index)} grows without bound. "
+        f"the solution blows up near {when}: {equation_name(instance, index)} grows without bound. "
         "Check its signs, or shorten the horizon."
     )

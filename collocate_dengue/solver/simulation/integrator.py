@@ -8,6 +8,13 @@ import numpy as np
 from collocate_dengue.solver.numerics.arrays import Array, call
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 
+# A component may fall by this factor within an interval, and still be followed relative to itself.
+_FALL = 1e-3
+# Past this many steps an interval is better left to the careful method, which can say what is wrong.
+_MOST_STEPS = 5000
+# A scale further below a component's largest value would overflow when squared.
+_DEEPEST = 1e-150
+
 
 def horner(coefficients: ca.SX, place: ca.SX) -> ca.SX:
     """Polynomials at a place in [0, 1]; column k of `coefficients` multiplies (2*place - 1)^k."""
@@ -35,9 +42,9 @@ class Stepper:
         if rtol not in self._integrators:
             options = {
                 "reltol": rtol,
-                "abstol": rtol * 1e-3,
+                "abstol": rtol * _FALL,
                 "step0": 3 * rtol**0.25,
-                "max_num_steps": 5000,
+                "max_num_steps": _MOST_STEPS,
                 "show_eval_warnings": False,
             }
             self._integrators[rtol] = ca.integrator(
@@ -74,7 +81,7 @@ class Stepper:
             largest = np.maximum(largest, local := np.abs(y))
             arguments[size:] = row
             # A component that is only rounding noise cannot be followed relative to itself: hence the second try.
-            for scale in (np.maximum(local, 1e-150 * largest), np.maximum(1e3 * largest, negligible)):
+            for scale in (np.maximum(local, _DEEPEST * largest), np.maximum(largest / _FALL, negligible)):
                 arguments[:size] = scale = scale if scale.all() else self._fill_zeros(scale, y, row)
                 first[:] = y / scale
                 run()

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
+from collocate_dengue.solver.verification.tolerances import FLATTEST, SINGULAR_NOISE
 
-# H's slope is a sum of terms that cancel; below this share of them, its curvature cannot place a minimum.
-_FLATTEST = 1e-3
+# Enough levels to see each valley of a quartic or a sine, and Newton steps to reach its bottom.
 _PROBES, _POLISHES = 7, 4
+# A fall in H below this share of its largest terms is lost in the costates' error.
+_COSTATE_NOISE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -47,25 +49,28 @@ class Law:
     influence: Array
 
 
-def minimise_hamiltonian(task: Task, curves: Curves, spans: Array, linear: Array, groups: list[Array | None]) -> Law:
+def minimise_hamiltonian(
+    instance: Instance, curves: Curves, spans: Array, linear: Array, groups: list[Array | None]
+) -> Law:
     """One control at a time. A control with `groups` is one constant in each, so it minimises H's integral there."""
-    model, u = task.model, curves.u
+    model, u = instance.model, curves.u
     # From just inside the bounds, so that abs(u) and sqrt(u) have their one-sided slopes.
-    inside = np.clip(u, task.low + 1e-14 * spans, task.high - 1e-14 * spans)
-    slope, bend, terms, free_slope = _slopes_at(task, curves, inside, groups)
+    inside = np.clip(u, instance.low + ROUNDING * spans, instance.high - ROUNDING * spans)
+    slope, bend, terms, free_slope = _slopes_at(instance, curves, inside, groups)
     # A linear control is free wherever its switching function vanishes, so the slope is judged by its largest size.
-    floor = np.where(linear, terms.max(axis=(0, 1)), _FLATTEST * terms) / spans
+    floor = np.where(linear, terms.max(axis=(0, 1)), FLATTEST * terms) / spans
     firm = np.maximum(np.maximum(bend, floor), 1e-300)
-    best = np.clip(u - slope / firm, task.low, task.high)
-    reach = np.where(np.isfinite(task.high - task.low), task.high - task.low, spans)
-    # On a singular arc the switching function is 0 only as nearly as the states are right.
-    certain = np.sign(slope) * np.maximum(np.abs(slope) - linear * 30 * task.settings.tol * floor * spans, 0)
+    best = np.clip(u - slope / firm, instance.low, instance.high)
+    reach = np.where(np.isfinite(instance.high - instance.low), instance.high - instance.low, spans)
+    certain = np.sign(slope) * np.maximum(
+        np.abs(slope) - linear * SINGULAR_NOISE * instance.settings.tol * floor * spans, 0
+    )
     step = np.clip(
-        -certain / np.maximum(bend, 1e-300), np.maximum(task.low - u, -reach), np.minimum(task.high - u, reach)
+        -certain / np.maximum(bend, 1e-300), np.maximum(instance.low - u, -reach), np.minimum(instance.high - u, reach)
     )
     gain = -step * (certain + np.maximum(bend, 0) * step / 2)
     if (bend < 0).any() or not is_quadratic(model):
-        best, gain = _probe(task, curves, spans, groups, slope, terms, best, gain)
+        best, gain = _probe(instance, curves, spans, groups, slope, terms, best, gain)
     return Law(
         best,
         u - free_slope / firm,
@@ -86,7 +91,7 @@ def _averaged(values: Array, weights: Array, groups: list[Array | None]) -> Arra
 
 
 def _probe(
-    task: Task,
+    instance: Instance,
     curves: Curves,
     spans: Array,
     groups: list[Array | None],
@@ -96,10 +101,10 @@ def _probe(
     gain: Array,
 ) -> tuple[Array, Array]:
     """Looks across each control's range for a lower H than its slope foretells, as a nonconvex H can have."""
-    model, u = task.model, curves.u
+    model, u = instance.model, curves.u
 
     def parts(controls: Array) -> list[Array]:
-        return task.along(model.values, curves.nodes, curves.places, curves.x, controls, curves.q)
+        return instance.along(model.values, curves.nodes, curves.places, curves.x, controls, curves.q)
 
     def each_alone(levels: Array) -> Iterator[tuple[int, Array]]:
         return ((control, np.where(np.arange(model.nu) == control, levels, u)) for control in range(model.nu))
@@ -122,14 +127,14 @@ def _probe(
 
     def polished(levels: Array) -> Array:
         for control, controls in (pair for _ in range(_POLISHES) for pair in each_alone(levels)):
-            own, bend = (part[..., control] for part in _slopes_at(task, curves, controls, groups)[:2])
+            own, bend = (part[..., control] for part in _slopes_at(instance, curves, controls, groups)[:2])
             step = np.where(bend > 0, np.nan_to_num(own / bend), 0)
             levels[..., control] = np.clip(levels[..., control] - step, low[control], high[control])
         return levels
 
     rates, costs, running, _, path = parts(u)
-    low = np.where(np.isfinite(task.low), task.low, u.min(axis=(0, 1)) - spans)
-    high = np.where(np.isfinite(task.high), task.high, u.max(axis=(0, 1)) + spans)
+    low = np.where(np.isfinite(instance.low), instance.low, u.min(axis=(0, 1)) - spans)
+    high = np.where(np.isfinite(instance.high), instance.high, u.max(axis=(0, 1)) + spans)
     grid = np.linspace(low, high, _PROBES)[:, None, None] + 0 * u
     tried = [(levels, change_at(levels)) for levels in grid]
     # The bottom of another valley lies between two probes.
@@ -140,15 +145,15 @@ def _probe(
         levels = polished(np.take_along_axis(grid, np.where(valleys, heights, np.inf).argmin(axis=0)[None], 0)[0])
         tried.append((levels, change_at(levels)))
     for levels, change in tried:
-        noise = _FLATTEST * (terms * np.abs(levels - u) + 1e-6 * terms.max(axis=(0, 1)) * spans)
+        noise = FLATTEST * (terms * np.abs(levels - u) + _COSTATE_NOISE * terms.max(axis=(0, 1)) * spans)
         lower = (change < slope * (levels - u) - noise) & (-change > gain + noise)
         best, gain = np.where(lower, levels, best), np.where(lower, -change, gain)
     return best, gain
 
 
-def _slopes_at(task: Task, curves: Curves, u: Array, groups: list[Array | None]) -> list[Array]:
-    found = task.along(
-        task.model.once("law", lambda: _slopes(task.model)),
+def _slopes_at(instance: Instance, curves: Curves, u: Array, groups: list[Array | None]) -> list[Array]:
+    found = instance.along(
+        instance.model.once("law", lambda: _slopes(instance.model)),
         *(curves.nodes, curves.places, curves.x, u, curves.q, curves.costate, curves.rows, curves.density),
     )
     return [_averaged(part, curves.weights, groups) for part in found]
@@ -181,9 +186,9 @@ def _is_quadratic(model: Model) -> bool:
     return not any(ca.depends_on(ca.gradient(slope[index], own), own) for index, own in enumerate(controls))
 
 
-def linear_controls(task: Task, nodes: Array, places: Array, x: Array, u: Array, q: Array) -> Array:
+def linear_controls(instance: Instance, nodes: Array, places: Array, x: Array, u: Array, q: Array) -> Array:
     """Which controls H has no upward curvature in, whatever the costates: their optimum switches between levels."""
-    model = task.model
+    model = instance.model
 
     def build() -> ca.Function:
         def bends(parts: ca.SX) -> list[ca.SX]:
@@ -193,4 +198,4 @@ def linear_controls(task: Task, nodes: Array, places: Array, x: Array, u: Array,
         curved = ca.vertcat(*(ca.sum1(ca.fabs(bend)) for bend in bends(others)))
         return model.function([curved + ca.fmax(ca.vertcat(*bends(model.running[0])), 0)])
 
-    return np.asarray(~(task.along(model.once("bends", build), nodes, places, x, u, q)[0] > 0).any(axis=(0, 1)))
+    return np.asarray(~(instance.along(model.once("bends", build), nodes, places, x, u, q)[0] > 0).any(axis=(0, 1)))

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.answer.result import OPTIMAL, Result
-from collocate_dengue.solver.pipeline import continue_from, solve_case
+from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.warm_start import continue_from
 
 # Shorter runs are solved point by point: two full solves and the risk of a wasted attempt leave little to save.
 SHORTEST_RUN, LONGEST_RUN = 8, 34

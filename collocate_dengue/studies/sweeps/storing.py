@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from collocate_dengue.presentation.solution import read_trajectory, run_files
 from collocate_dengue.problem.case import Case
 from collocate_dengue.results.files import make_folder, write_text
+from collocate_dengue.results.run_files import read_trajectory, run_files
 from collocate_dengue.results.summary import RUN_FORMAT, summarise, versions
 from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.solver.numerics.arrays import Array

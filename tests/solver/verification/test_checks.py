@@ -10,13 +10,13 @@ from collocate_dengue import load, solve
 from collocate_dengue.problem.case import resolve
 from collocate_dengue.solver.clock import Clock
 from collocate_dengue.solver.collocation.discrete import optimise
-from collocate_dengue.solver.collocation.ipopt import Heat
+from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import guess_from
-from collocate_dengue.solver.collocation.structure import traits_of
-from collocate_dengue.solver.equations.instance import Task
+from collocate_dengue.solver.collocation.structure import structure_of
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.search import optima
-from collocate_dengue.solver.search.refinement import with_second_order_check
+from collocate_dengue.solver.search.second_order import with_second_order_check
 from collocate_dengue.solver.search.starts import trial_plan
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.simulation.replay import replay
@@ -24,20 +24,20 @@ from collocate_dengue.solver.verification.checks import verify
 
 
 def on_even_mesh(problem, intervals, degree, tol=1e-6):
-    """The task, the discrete optimum with no refinement, and the problem's traits."""
-    task = Task(resolve(load(problem)), Settings(tol=tol), Clock(np.inf), degree)
-    run = replay(task, trial_plan(task, np.linspace(0, task.case.latest_end, intervals + 1), 0))
-    traits = traits_of(task, [run])
-    point = optimise(task, traits, guess_from(task, run), Heat.COLD)
+    """The instance, the discrete optimum with no refinement, and the problem's structure."""
+    instance = Instance(resolve(load(problem)), Settings(tol=tol), Clock(np.inf), degree)
+    run = replay(instance, trial_plan(instance, np.linspace(0, instance.case.latest_end, intervals + 1), 0))
+    structure = structure_of(instance, [run])
+    point = optimise(instance, structure, guess_from(instance, run), GuessKind.SIMULATED)
     assert point.converged
-    return task, point, traits
+    return instance, point, structure
 
 
 def optimum(problem, scenario=None, set=None):
     case = resolve(load(problem), scenario, set)
     result = solve_case(case, Settings())
     assert result.status == "optimal"
-    return Task(case, Settings(), Clock(np.inf)), result.point, result.traits
+    return Instance(case, Settings(), Clock(np.inf)), result.point, result.structure
 
 
 def failed(verdict):
@@ -69,42 +69,42 @@ def test_units_do_not_change_the_control(text, values, factor):
 
 
 def test_a_spoiled_control_fails():
-    task, point, traits = optimum("pongsumpun")
-    assert verify(task, point, traits.linear).passed
+    instance, point, structure = optimum("pongsumpun")
+    assert verify(instance, point, structure.linear).passed
     spoiled = replace(point, u=point.u * 0.98)
-    assert {"control", "hamiltonian"} <= failed(verify(task, spoiled, traits.linear))
+    assert {"control", "hamiltonian"} <= failed(verify(instance, spoiled, structure.linear))
 
 
 def test_a_wrong_control_fails_even_where_the_objective_cannot_tell():
-    task, point, traits = optimum("subido", "both", {"B1": 1e36})
-    run = replay(task, replace(point.plan(task), u=np.where([False, True], 0.5, point.u)))
+    instance, point, structure = optimum("subido", "both", {"B1": 1e36})
+    run = replay(instance, replace(point.plan(instance), u=np.where([False, True], 0.5, point.u)))
     assert run.rows[0] == pytest.approx(point.objective, rel=1e-7)
-    assert "control" in failed(verify(task, guess_from(task, run, point.coordinates), traits.linear))
+    assert "control" in failed(verify(instance, guess_from(instance, run, point.coordinates), structure.linear))
 
 
 def test_a_mesh_that_is_too_coarse_fails():
-    task, point, traits = on_even_mesh(known("tuberculosis"), 3, 3)
-    assert {"objective", "states"} <= failed(verify(task, point, traits.linear))
+    instance, point, structure = on_even_mesh(known("tuberculosis"), 3, 3)
+    assert {"objective", "states"} <= failed(verify(instance, point, structure.linear))
 
 
 def test_a_capacity_that_holds_only_at_the_nodes_fails():
-    task, point, traits = on_even_mesh(known("sir-capacity"), 8, 3)
+    instance, point, structure = on_even_mesh(known("sir-capacity"), 8, 3)
     assert point.x[..., 1].max() <= 0.1 + 1e-8
-    assert "constraints" in failed(verify(task, point, traits.linear))
+    assert "constraints" in failed(verify(instance, point, structure.linear))
 
 
 def test_a_control_in_the_shallower_of_two_valleys_fails():
     problem = toy("u", "integral((u^2 - 1)^2 + 0.05*u)", control="{ min = -1.7, max = 1.7 }")
-    task, point, traits = optimum(problem)
+    instance, point, structure = optimum(problem)
     shallower = max(np.roots([4, 0, -4, 0.05]))
-    run = replay(task, point.plan(task).holding(0, shallower))
-    assert "control" in failed(verify(task, guess_from(task, run), traits.linear))
+    run = replay(instance, point.plan(instance).holding(0, shallower))
+    assert "control" in failed(verify(instance, guess_from(instance, run), structure.linear))
 
 
 def test_a_peak_that_no_multiplier_pays_for_fails_beside_a_huge_cost():
-    task, point, traits = optimum(written(known("sir-peak").read_text().replace('"peak', '"1e12 + peak')))
-    idle = guess_from(task, replay(task, point.plan(task).holding(0, 0)))
-    assert failed(verify(task, idle, traits.linear)) == {"multipliers"}
+    instance, point, structure = optimum(written(known("sir-peak").read_text().replace('"peak', '"1e12 + peak')))
+    idle = guess_from(instance, replay(instance, point.plan(instance).holding(0, 0)))
+    assert failed(verify(instance, idle, structure.linear)) == {"multipliers"}
 
 
 def test_an_optimum_that_a_simulated_plan_beats_is_not_the_answer(monkeypatch):
@@ -123,11 +123,11 @@ def test_an_optimum_that_a_simulated_plan_beats_is_not_the_answer(monkeypatch):
 
 def test_a_saddle_meets_pontryagins_condition_and_still_fails():
     problem = toy("u", "integral(u^2) - 2*final(x^2) + 1", control="{ min = -1, max = 1 }", x=0)
-    task, point, traits = on_even_mesh(problem, 6, 5)
-    run = replay(task, replace(point.plan(task), u=0 * point.u))
-    verdict = verify(task, replace(guess_from(task, run), indefinite=True), traits.linear)
+    instance, point, structure = on_even_mesh(problem, 6, 5)
+    run = replay(instance, replace(point.plan(instance), u=0 * point.u))
+    verdict = verify(instance, replace(guess_from(instance, run), indefinite=True), structure.linear)
     assert verdict.passed
-    assert failed(with_second_order_check(task, traits, verdict)[0]) == {"second_order"}
+    assert failed(with_second_order_check(instance, structure, verdict)[0]) == {"second_order"}
 
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-9])

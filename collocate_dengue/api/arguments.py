@@ -1,0 +1,29 @@
+"""Reads the arguments that several functions share."""
+
+from collections.abc import Mapping
+
+from collocate_dengue.problem.parser import parse_number, parse_whole
+from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, Settings
+
+Number = float | str
+Values = Mapping[str, Number] | None
+
+
+def settings_from(
+    tol: Number,
+    starts: int | str = STARTS,
+    time_limit: Number = TIME_LIMIT,
+    method: str = "collocation",
+    verbose: bool = False,
+) -> Settings:
+    return Settings(
+        parse_number(tol, "--tol"),
+        parse_whole(starts, "--starts"),
+        parse_number(time_limit, "--time-limit"),
+        method,
+        verbose,
+    )
+
+
+def job_count(jobs: int | str | None) -> int | None:
+    return None if jobs is None else parse_whole(jobs, "--jobs", most=1024)

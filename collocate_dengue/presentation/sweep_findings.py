@@ -1,0 +1,63 @@
+"""Writes a finished sweep's tables and figures."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from collocate_dengue.presentation.findings import Findings
+from collocate_dengue.results.files import remove_stale, to_json, write_csv, write_text
+from collocate_dengue.solver.answer.result import VERIFIED
+from collocate_dengue.studies.sweeps.running import SweepRun
+from collocate_dengue.studies.sweeps.table import SweepColumns, correlation_rows, stored_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from collocate_dengue.presentation.figures.sweeps import SweepFigures
+
+_MOST_FAILURES_LISTED = 10
+
+
+def sweep_findings(folder: Path, run: SweepRun, plot: bool) -> Findings:
+    design, columns = run.design, SweepColumns(run.design)
+    statuses, failures = Counter[str](), list[str]()
+
+    def counted() -> Iterator[list[Any]]:
+        for point, row in zip(design.points(), stored_rows(design, columns, run.store, run.errors), strict=True):
+            statuses[status := row[columns.header.index("status")]] += 1
+            if status not in VERIFIED and len(failures) < _MOST_FAILURES_LISTED:
+                failures.append(f"{point.scenario}, {json.dumps(point.values)}: {status}: {row[-2]}")
+            yield row
+
+    def table() -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(stored_rows(design, columns, run.store, run.errors), columns=columns.header)
+
+    def figures() -> "SweepFigures":
+        from collocate_dengue.presentation.figures.sweeps import SweepFigures
+
+        return SweepFigures(design, findings.table, run.store.trajectory)
+
+    write_csv(folder / "sweep.csv", columns.header, counted())
+    summary = {"problem": design.problem.name, "varied": design.names, "points": design.size, "solved": run.solved}
+    summary |= {"statuses": dict(statuses), "failures": failures, "files": (files := ["sweep.csv"])}
+    verified = sum(statuses[status] for status in VERIFIED)
+    findings = Findings(
+        summary, table, (lambda: next(figures().all())[1]) if verified else None, verified == design.size, folder
+    )
+    if design.sampled and (rows := correlation_rows(findings.table, columns)):
+        files.append("prcc.csv")
+        write_csv(folder / files[-1], list(rows[0]), (row.values() for row in rows))
+    if plot:
+        from collocate_dengue.presentation.figures.style import save_figure
+
+        for name, figure in figures().all():
+            files.append(name)
+            save_figure(figure, folder / name)
+    findings.summary["files"] = files
+    remove_stale(folder, files, "sweep.json")
+    write_text(folder / "sweep.json", to_json(findings.summary))
+    return findings

@@ -1,0 +1,45 @@
+"""The order in which ways to search are tried, from the quickest to the most patient."""
+
+from collocate_dengue.solver.answer.reporting import result_of_run
+from collocate_dengue.solver.answer.result import INFEASIBLE, Result
+from collocate_dengue.solver.collocation.coordinates import Coordinates
+from collocate_dengue.solver.diagnosis.explanation import explain_failure
+from collocate_dengue.solver.diagnosis.feasibility import CLEAR_MISS, nearest_to_feasible
+from collocate_dengue.solver.diagnosis.unbounded import unbounded
+from collocate_dengue.solver.numerics.meshes import halved
+from collocate_dengue.solver.search.optima import Search
+from collocate_dengue.solver.simulation.replay import Replay, replay
+from collocate_dengue.solver.verification.constraints import misses
+
+# A state whose values span more than this factor is solved for in logarithms.
+_WIDE = 1e3
+
+
+def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
+    """Tries ever more patient ways until one is settled. Returns a result only to say that there is no optimum."""
+    instance, nonnegative = search.instance, search.structure.nonnegative
+    first = Coordinates.logarithmic(starts, nonnegative, _WIDE)
+    second = (
+        Coordinates.plain(instance.model.nx) if first.logged.any() else Coordinates.logarithmic(starts, nonnegative, 1)
+    )
+    search.from_runs(starts, first)
+    if reason := unbounded(search):
+        return explain_failure(search, reason)
+    if search.settled:
+        return None
+    admissible = any(verdict.feasible for verdict in search.verdicts) or any(
+        not misses(instance, run) for run in search.runs
+    )
+    if search.runs and not admissible and (nearest := nearest_to_feasible(instance, search.structure, starts)):
+        if missed := misses(instance, nearest, margin=CLEAR_MISS):
+            reason = f"no plan was found that meets the constraints. In the nearest, {'; '.join(missed)}."
+            return result_of_run(instance, nearest, INFEASIBLE, reason)
+        starts = [nearest, *starts]
+        search.from_runs(starts[:1], first)
+    if not search.settled and (first.logged.any() or second.logged.any()):
+        search.from_runs(starts, second)
+    if not search.settled and search.runs:
+        best = min(search.runs, key=lambda run: (bool(misses(instance, run)), run.rows[0]))
+        finer = replay(instance, best.plan.on(halved(halved(best.nodes))))
+        search.from_runs([finer], first)
+    return None

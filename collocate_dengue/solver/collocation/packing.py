@@ -1,0 +1,195 @@
+"""Between an iterate, in the user's units, and the scaled vectors of a programme."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.transcription import Layout, Programme
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import radau
+from collocate_dengue.solver.simulation.adjoint import Multipliers
+from collocate_dengue.solver.verification.scales import Scales
+
+# An interior-point method stops this share of a span short of a bound that it means to touch.
+_SHORT_OF_BOUND = 1e-7
+# And it leaves a trace of a multiplier on every constraint, which is none where that is slack by this much.
+_SLACK = 1e-4
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """Narrows or widens one solve. Masks are True where something applies."""
+
+    # Lower bounds on the states, only to keep the search where the model makes sense.
+    floor: Array | None = None
+    # (interval, control): stays as it is in the guess.
+    frozen: Array | None = None
+    # (interval, control): so does the value at the interval's end.
+    frozen_ends: Array | None = None
+    # (free time, 2): how far each may move.
+    leeway: Array | None = None
+    # (interval, term of the objective): those of the integrand, and then those of the end cost.
+    kept_terms: Array | None = None
+    # Constraints left out, shaped like their multipliers. A ceiling with one stays as it is.
+    waived: Multipliers | None = None
+    # Path constraints to hold as equalities, shaped like their multipliers.
+    binding: Array | None = None
+
+
+class Packing:
+    def __init__(self, instance: Instance, programme: Programme, guess: Iterate, scales: Scales) -> None:
+        scales = replace(scales, x=np.where(guess.coordinates.logged, 1, scales.x))
+        self.instance, self.programme, self.guess, self.scales = instance, programme, guess, scales
+        self.cost = scales.cost
+        point, control, variable, weight = programme.basis
+        self.owner = np.zeros(programme.controls, dtype=int)
+        self.owner[variable] = control
+        # The time that each control variable stands for.
+        self.durations = np.bincount(variable, weight * guess.weights.ravel()[point])
+
+    def _control_variables(self, curves: Array) -> Array:
+        """The variables nearest to curves given at the collocation points."""
+        point, control, variable, weight = self.programme.basis
+        weighted = weight * self.guess.weights.ravel()[point] * curves.reshape(-1, curves.shape[2])[point, control]
+        means: Array = np.bincount(variable, weighted) / self.durations
+        layout = self.programme.layout
+        for order in range(2, layout.degree):
+            interval, control = np.nonzero(layout.orders == order)
+            matrix = radau(layout.degree).at(layout.control_points(order).nodes)
+            means[self.programme.first[interval, control][:, None] + np.arange(order)] = (
+                curves[interval, :, control] @ matrix.T
+            )
+        return means
+
+    def arguments(self, restrictions: Restrictions) -> dict[str, Array]:
+        instance, guess, scales, model, layout = (
+            self.instance,
+            self.guess,
+            self.scales,
+            self.instance.model,
+            self.programme.layout,
+        )
+        x0 = guess.coordinates.of(instance.x0, guess.nodes[0]) / scales.x
+        y = guess.y[:, 1:].reshape(-1, model.nx) / scales.x
+        floor = np.full(model.nx, -np.inf) if restrictions.floor is None else restrictions.floor / scales.x
+        span = scales.u[self.owner]
+        low, high = instance.low[self.owner] / span, instance.high[self.owner] / span
+        u = np.clip(self._control_variables(guess.u) / span, low, high)
+        if restrictions.frozen is not None:
+            point, control, variable, _ = self.programme.basis
+            frozen = variable[restrictions.frozen[point // instance.degree, control]]
+            low[frozen] = high[frozen] = u[frozen]
+        if restrictions.frozen_ends is not None:
+            last = (self.programme.first + layout.orders - 1)[restrictions.frozen_ends]
+            low[last] = high[last] = u[last]
+        q = guess.q / scales.q
+        q_low, q_high = np.where(np.arange(model.nq) < model.peaks, -np.inf, 0), np.full(model.nq, np.inf)
+        if model.peaks:  # the start is no collocation point, but a peak may lie there
+            first = instance.along(
+                model.path_values, guess.nodes[:2], np.zeros(1), instance.x0, guess.u[:1, :1], 0 * q
+            )[0]
+            q_low[: model.peaks] = np.where(model.mixed, -np.inf, first[0, 0] / scales.path)[: model.peaks]
+        if restrictions.waived:
+            held = np.flatnonzero(restrictions.waived.path[..., : model.peaks].any(axis=(0, 1)))
+            q_low[held] = q_high[held] = q[held]
+        leeway = np.zeros((0, 2)) if restrictions.leeway is None else restrictions.leeway
+        still = np.zeros(len(leeway))
+        on_bounds = self._control_variables(guess.bound_density) * self.durations * span / self.cost
+        lower, upper = self._constraint_bounds(restrictions.waived, restrictions.binding)
+        return {
+            "x0": np.concatenate([x0, y.ravel(), u, q, still]),
+            "lbx": np.concatenate([x0, np.tile(floor, len(y)), low, q_low, leeway[:, 0]]),
+            "ubx": np.concatenate([x0, np.full(y.size, np.inf), high, q_high, leeway[:, 1]]),
+            "lam_x0": np.concatenate([np.zeros(self.programme.states), on_bounds, 0 * q, still]),
+            "lbg": lower,
+            "ubg": upper,
+            "lam_g0": self._as_constraints(
+                guess.costate * scales.x / self.cost,
+                guess.multipliers.path * scales.path / self.cost,
+                guess.multipliers.rows * scales.rows / self.cost,
+            ),
+            "p": self._parameters(restrictions.kept_terms, layout),
+        }
+
+    def _as_constraints(self, defects: Array, path: Array, rows: Array) -> Array:
+        return np.append(np.concatenate([defects, path[..., self.programme.layout.imposed]], axis=2), rows[1:])
+
+    def _constraint_bounds(self, waived: Multipliers | None, binding: Array | None) -> tuple[Array, Array]:
+        model, guess = self.instance.model, self.guess
+        zeros = 0 * guess.multipliers.path
+        path = zeros + [0 if limit.equality else -np.inf for limit in model.path_limits]
+        path = path if binding is None else np.where(binding, 0, path)
+        rows = np.array([0, *(0 if limit.equality else -np.inf for limit in model.row_limits)])
+        defects = np.zeros_like(guess.costate)
+        lower = self._as_constraints(defects, path, rows)
+        margin = zeros if guess.margin is None else zeros + guess.margin[:, None] / self.scales.path
+        upper = np.maximum(self._as_constraints(defects, -margin, np.zeros(model.rows)), lower)
+        free = self._as_constraints(defects, waived.path, waived.rows) > 0 if waived else False
+        return np.where(free, -np.inf, lower), np.where(free, np.inf, upper)
+
+    def _parameters(self, kept_terms: Array | None, layout: Layout) -> Array:
+        instance, nodes, scales = self.instance, self.guess.nodes, self.scales
+        count = instance.model.terms.numel() + instance.model.end_terms.numel()
+        kept = np.ones((len(nodes) - 1, count)) if kept_terms is None else kept_terms
+        local = np.repeat(np.hstack([instance.signals(nodes), kept]), layout.degree, axis=0)
+        clock = [self.guess.times.ravel(), np.repeat(np.diff(nodes), layout.degree)]
+        coordinates = self.guess.coordinates
+        shared = [
+            instance.p,
+            coordinates.shift,
+            coordinates.fading,
+            [coordinates.start],
+            scales.x,
+            scales.u,
+            scales.q,
+            [self.cost],
+            scales.rows[1:],
+            scales.path,
+        ]
+        return np.concatenate([np.column_stack([local, *clock]).ravel(), *shared])
+
+    def unpack(self, found: dict[str, Array], outcome: str, indefinite: bool) -> Iterate:
+        instance, programme, guess, scales, model = (
+            self.instance,
+            self.programme,
+            self.guess,
+            self.scales,
+            self.instance.model,
+        )
+        cuts = np.cumsum([programme.states, programme.controls, model.nq])
+        states, u, q, moves = np.split(found["x"], cuts)
+        point, control, variable, weight = programme.basis
+
+        def curves(values: Array) -> Array:
+            flat = np.bincount(point * model.nu + control, weight * values[variable], guess.u.size)
+            return flat.reshape(guess.u.shape)
+
+        u = curves(u) * scales.u
+        for bound in (instance.low, instance.high):
+            u = np.where(np.abs(u - bound) < _SHORT_OF_BOUND * scales.u, bound, u)
+        multipliers = np.where(found["g"] < -_SLACK, 0, found["lam_g"]) * self.cost
+        local, rows = np.split(multipliers, [programme.points * programme.per_point])
+        local = local.reshape(*guess.u.shape[:2], -1)
+        path = np.zeros_like(guess.multipliers.path)
+        path[..., programme.layout.imposed] = local[..., model.nx :]
+        # An inequality that was held as an equality may have pulled the wrong way in an interval, which proves nothing.
+        path = np.where(
+            [limit.equality for limit in model.path_limits], path, path * (path.sum(axis=1, keepdims=True) > 0)
+        )
+        index = np.arange(programme.intervals)[:, None] * instance.degree + np.arange(instance.degree + 1)
+        return Iterate(
+            nodes=guess.nodes + programme.layout.motion @ moves,
+            coordinates=guess.coordinates,
+            y=states.reshape(-1, model.nx)[index] * scales.x,
+            u=u,
+            q=q * scales.q,
+            costate=local[..., : model.nx] / scales.x,
+            multipliers=Multipliers(np.append(1, rows / scales.rows[1:]), path / scales.path),
+            bound_density=curves(found["lam_x"][cuts[0] : cuts[1]] / self.durations) * self.cost / scales.u,
+            objective=float(found["f"][0] * self.cost),
+            outcome=outcome,
+            indefinite=indefinite,
+            margin=guess.margin,
+        )

@@ -1,0 +1,42 @@
+"""From all that a search met, the one result with an honest status."""
+
+from dataclasses import replace
+
+from collocate_dengue.solver.answer.reporting import result_of_run, result_of_verdict
+from collocate_dengue.solver.answer.result import UNVERIFIED, Result
+from collocate_dengue.solver.diagnosis.explanation import explain_failure, only_approached
+from collocate_dengue.solver.diagnosis.undetermined import undetermined
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.search.optima import Search
+from collocate_dengue.solver.search.remeshing import kinks_of
+
+
+def conclude(search: Search, cause: str = "") -> Result:
+    instance = search.instance
+    if not search.verified:
+        return only_approached(search) or explain_failure(search, cause)
+    best, *others = search.verified
+    optimum = instance.model.sense * best.cost
+    beaten = f"this plan is better than the best verified optimum ({optimum:.7g}), but did not verify"
+    if rival := search.rival:
+        return result_of_verdict(instance, rival, beaten)
+    if run := search.cheaper_run:
+        return result_of_run(instance, run, UNVERIFIED, f"{beaten}.")
+    best, idle = undetermined(search, best)
+    result = result_of_verdict(instance, best)
+    notes = [f"the control {name} has no effect on the objective, so it is undetermined." for name in idle]
+    notes += [f"{cause} before every start was followed."] if cause else []
+    return replace(
+        result,
+        other_optima=tuple(instance.model.sense * other.cost for other in others),
+        undetermined=idle,
+        warnings=(*result.warnings, *notes),
+        structure=search.structure,
+        kinks=tuple(kinks_of(instance, best, search.structure.linear)),
+    )
+
+
+def with_effort(instance: Instance, result: Result) -> Result:
+    return replace(
+        result, effort={**result.effort, "iterations": instance.iterations, "seconds": instance.clock.elapsed}
+    )

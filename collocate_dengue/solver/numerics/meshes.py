@@ -1,0 +1,51 @@
+"""Meshes as arrays of nodes, and how to cut them."""
+
+import numpy as np
+
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
+
+# Beyond this, an error's order is no guide to what cutting will gain.
+_MOST_PIECES = 4
+# Times within this share of the horizon differ only by rounding, such as that of 0.1*3.
+SAME_TIME = 1e-11
+# This share of the new nodes is spread evenly, in case the bends are misjudged.
+_EVEN_SHARE = 0.15
+
+
+def distinct(times: Array, start: float, end: float) -> Array:
+    """Sorted nodes from `start` to `end`, without times that differ only by rounding."""
+    slack = SAME_TIME * (end - start)
+    inner = np.sort(times[(times > start + slack) & (times < end - slack)])
+    return np.concatenate([[start], inner[np.diff(inner, prepend=-np.inf) > slack], [end]])
+
+
+def halved(nodes: Array) -> Array:
+    return distinct(np.append(nodes, (nodes[:-1] + nodes[1:]) / 2), nodes[0], nodes[-1])
+
+
+def pieces_for(excess: Array, order: int) -> Array:
+    """Into how many pieces to cut intervals whose error is `excess` times too large."""
+    pieces = np.ceil(np.nan_to_num(excess, nan=1, posinf=1e30) ** (1 / order))
+    return np.asarray(np.clip(pieces, 1, _MOST_PIECES), dtype=int)
+
+
+def split(nodes: Array, pieces: Array, curves: Array) -> Array:
+    """New nodes, closer together where the `curves` (at the samples, each of size 1) bend most."""
+    gaps = np.diff(SAMPLES.nodes)
+    slopes = np.diff(np.nan_to_num(curves), axis=1) / gaps[:, None]
+    bend = np.sqrt(np.abs(np.diff(slopes, axis=1)).max(axis=2) / (gaps[1:] + gaps[:-1]))
+    bend = np.pad(bend, ((0, 0), (1, 1)), mode="edge")
+    effort = np.sqrt(bend[:, 1:] * bend[:, :-1]) * gaps + 1e-100 * gaps
+    share = np.cumsum((1 - _EVEN_SHARE) * effort / effort.sum(axis=1, keepdims=True) + _EVEN_SHARE * gaps, axis=1)
+    times = times_of(nodes, SAMPLES.nodes)
+    cuts = [
+        np.interp(np.arange(1, pieces[index]) / pieces[index], np.append(0, share[index]), times[index])
+        for index in np.flatnonzero(pieces > 1)
+    ]
+    return np.concatenate([np.zeros(0), *cuts])
+
+
+def relative(curves: Array) -> Array:
+    result: Array = curves / np.maximum(np.abs(curves).max(axis=(0, 1)), 1e-300)
+    return result

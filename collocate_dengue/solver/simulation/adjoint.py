@@ -1,0 +1,87 @@
+"""Runs the costates backward along a replayed plan."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.equations.standard_form import Model
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
+from collocate_dengue.solver.simulation.integrator import Stepper, horner
+from collocate_dengue.solver.simulation.replay import Replay, in_interval, interval_data, tolerance
+
+# A costate that prices its whole state at this share of the cost need not be followed relative to itself.
+_NEGLIGIBLE_PRICE = 1e-6
+# Spread evenly, a node's point holds a few percent of an interval's multiplier. With this share, it is a touch.
+_ALONE = 0.6
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    rows: Array  # the objective's, which is 1, comes first
+    path: Array  # (interval, Radau point, path constraint): masses, not densities
+
+    @staticmethod
+    def none(instance: Instance, intervals: int) -> "Multipliers":
+        return Multipliers(np.eye(instance.model.rows)[0], np.zeros((intervals, instance.degree, instance.model.paths)))
+
+
+def adjoint(
+    instance: Instance, run: Replay, multipliers: Multipliers, rtol: float | None = None
+) -> tuple[Array, Array]:
+    """The costates and the path multipliers' densities, at the samples. NaN where the integration failed."""
+    model, nodes, points = instance.model, run.nodes, radau(instance.degree)
+    stepper = model.once(("backward", instance.degree), lambda: _backward(model, instance.degree))
+    density, atoms = _spread(instance, nodes, multipliers.path)
+    ends = (nodes, np.ones(1), run.x[:, -1:], run.u[:, -1:], run.q)
+    final = instance.along(model.end_slopes, *ends, multipliers.rows)[0][-1, 0]
+    jumps = (
+        instance.along(model.once("jump", lambda: _jump(model)), *ends, atoms[:, None])[0][::-1, 0]
+        if atoms.any()
+        else None
+    )
+    data = np.hstack(
+        [
+            interval_data(instance, run.plan),
+            (SAMPLES.to_powers @ run.x).reshape(len(run.x), -1),
+            (points.to_powers @ density).reshape(len(run.x), -1),
+            np.tile(np.append(multipliers.rows, run.q), (len(run.x), 1)),
+        ]
+    )
+    sizes = np.abs(run.x).max(axis=(0, 1))
+    negligible = _NEGLIGIBLE_PRICE * max(abs(run.rows[0]), instance.trial_cost) / np.where(sizes > 0, sizes, np.inf)
+    costate = stepper.march(
+        final, data[::-1], rtol or tolerance(instance), instance.clock.check, jumps, negligible=negligible
+    )
+    return costate[::-1, ::-1], points.at(SAMPLES.nodes) @ density
+
+
+def _spread(instance: Instance, nodes: Array, masses: Array) -> tuple[Array, Array]:
+    """Masses as densities, but for those that stand alone at a node: there the costates jump."""
+    weights = (np.diff(nodes)[:, None] * radau(instance.degree).weights)[..., None]
+    density = masses / weights
+    alone = (
+        (np.abs(masses[:, -1]) > _ALONE * np.abs(masses).sum(axis=1)) & ~instance.model.mixed & (instance.degree > 1)
+    )
+    density[:, -1] = np.where(alone, density[:, max(instance.degree - 2, 0)], density[:, -1])
+    return density, np.where(alone, masses[:, -1] - density[:, -1] * weights[:, -1], 0)
+
+
+def _backward(model: Model, degree: int) -> Stepper:
+    s = ca.SX.sym("s")
+    u, t, length, data = in_interval(model, degree, 1 - s)
+    hamiltonian, (costate, rows, density) = model.hamiltonian
+    states, densities = ca.SX.sym("x", model.nx, SAMPLES.size), ca.SX.sym("density", model.paths, degree)
+    slope = ca.substitute(
+        ca.gradient(hamiltonian, model.x),
+        ca.vertcat(model.x, model.u, model.t, density),
+        ca.vertcat(horner(states, 1 - s), u, t, horner(densities, 1 - s) if model.paths else density),
+    )
+    return Stepper(costate, s, ca.vertcat(data, ca.vec(states), ca.vec(densities), rows, model.q), length * slope)
+
+
+def _jump(model: Model) -> ca.Function:
+    masses = ca.SX.sym("masses", model.paths)
+    return model.function([ca.gradient(ca.dot(masses, model.path), model.x)], masses)

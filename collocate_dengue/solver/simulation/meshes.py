@@ -1,0 +1,49 @@
+"""A first mesh for a problem, and one that its simulation needs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from collocate_dengue.problem import limits
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import distinct, pieces_for, relative, split
+from collocate_dengue.solver.numerics.polynomials import SAMPLES
+from collocate_dengue.solver.simulation.replay import Plan, Replay, replay
+
+_FIRST_INTERVALS = 6
+# A landmark within this share of the horizon from a breakpoint would only add a sliver.
+_CROWDED = 1e-4
+# Each round may quarter an interval, so these reach a feature of 1e-7 of the horizon.
+_MOST_ROUNDS = 12
+
+
+def even_mesh(instance: Instance, end: float, intervals: int = _FIRST_INTERVALS) -> Array:
+    """The breakpoints and the landmarks of time, with each stretch between them cut evenly."""
+    fixed = distinct(instance.breakpoints, instance.case.start, end)
+    crowded = np.abs(instance.landmarks - fixed[:, None]).min(axis=0) < _CROWDED * (end - fixed[0])
+    fixed = distinct(np.append(fixed, instance.landmarks[~crowded]), fixed[0], end)
+    pieces = np.ceil(np.diff(fixed) / (end - fixed[0]) * intervals - 1e-9).astype(int)
+    cuts = [np.linspace(fixed[index], fixed[index + 1], count + 1) for index, count in enumerate(pieces) if count > 1]
+    return distinct(np.concatenate([fixed, *(cut[1:-1] for cut in cuts)]), fixed[0], end)
+
+
+def finer_mesh(nodes: Array, curves: Array, size: int, fit: float) -> Array:
+    """Cuts the intervals in which polynomials of `size` coefficients miss the sampled curves by more than `fit`."""
+    curves = relative(np.nan_to_num(curves))
+    pieces = pieces_for(np.abs(SAMPLES.beyond(size) @ curves).max(axis=(1, 2)) / fit, size)
+    if pieces.sum() > 2 * limits.MESH_INTERVALS:
+        return nodes
+    return distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
+
+
+def resolved_run(
+    instance: Instance, plan_on: Callable[[Array], Plan], nodes: Array, size: int, fit: float, rtol: float
+) -> Replay:
+    """Simulates on ever finer meshes, until the states need none finer."""
+    for _ in range(_MOST_ROUNDS):
+        run = replay(instance, plan_on(nodes), rtol=rtol)
+        nodes = finer_mesh(nodes, np.concatenate([run.x, run.integrals], axis=2), size, fit)
+        if len(nodes) == len(run.nodes):
+            break
+    return run

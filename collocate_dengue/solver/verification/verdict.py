@@ -1,0 +1,58 @@
+"""The checks on one candidate, with the evidence behind them."""
+
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.simulation.replay import Replay
+from collocate_dengue.solver.verification.candidate import Claimed
+from collocate_dengue.solver.verification.pontryagin import Law
+from collocate_dengue.solver.verification.scales import Scales
+
+# A miss below this share of a constraint is the mesh's error, and not a sign of a wrong plan.
+_MESH_ERROR = 1e-3
+
+
+@dataclass(frozen=True)
+class Check:
+    value: float
+    limit: float
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.value <= self.limit)
+
+    @property
+    def ratio(self) -> float:
+        return float(np.nan_to_num(self.value / self.limit, nan=1e300))
+
+
+@dataclass(frozen=True)
+class Verdict(Generic[Claimed]):
+    point: Claimed
+    scales: Scales
+    run: Replay
+    costate: Array
+    law: Law
+    checks: dict[str, Check]
+    # For each check, the share of its error that arises in each interval.
+    blame: dict[str, Array]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks.values())
+
+    @property
+    def feasible(self) -> bool:
+        return "constraints" not in self.checks or self.checks["constraints"].passed
+
+    @property
+    def nearly_feasible(self) -> bool:
+        """Whether a finer mesh should be all that the constraints need."""
+        return "constraints" not in self.checks or self.checks["constraints"].value < _MESH_ERROR
+
+    @property
+    def cost(self) -> float:
+        return float(self.run.rows[0])

@@ -1,0 +1,66 @@
+"""A solve that starts from a similar case's optimum, and gives up if the answer is not a small step on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from collocate_dengue.problem.case import Case
+from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.clock import Clock, OutOfTime
+from collocate_dengue.solver.collocation.ipopt import GuessKind
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.conclusion import conclude, with_effort
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.search.optima import Search
+from collocate_dengue.solver.search.remeshing import with_nodes
+from collocate_dengue.solver.search.starts import same_plan
+from collocate_dengue.solver.settings import Settings
+
+# A control that moves by more than this share of its span from a neighbour's may have jumped to another branch.
+_STEP = 0.04
+# A kink moves little from case to case, so the node nearest to its new place is its own.
+_KINK_REACH = 0.45
+
+
+def continue_from(case: Case, settings: Settings, path: Sequence[Result]) -> Result | None:
+    """The verified optimum on the branch of a `path` of similar cases, if it is only a small step on; or None."""
+    neighbour = path[-1]
+    if neighbour.point is None or neighbour.structure is None:
+        return None
+    clock = Clock(settings.time_limit)
+    with clock.running(), np.errstate(all="ignore"):
+        instance = Instance(case, settings, clock)
+        if not _fits(instance, neighbour.point):
+            return None
+        search = Search(instance, neighbour.structure)
+        try:
+            search.from_guess(_with_kinks_moved_on(instance, neighbour.point, path), GuessKind.NEIGHBOURING)
+            if not (
+                search.settled
+                and same_plan(instance, search.verified[0].run.plan, neighbour.point.plan(instance), _STEP)
+            ):
+                return None
+            result = conclude(search)
+            return with_effort(instance, replace(result, effort={**result.effort, "continued": True}))
+        except OutOfTime:
+            return None
+
+
+def _with_kinks_moved_on(instance: Instance, point: Iterate, path: Sequence[Result]) -> Iterate:
+    """A kink needs a node, and goes on moving as it has."""
+    if len(path) < 2 or not len(path[-1].kinks) == len(path[-2].kinks) > 0:
+        return point
+    last, before = np.array(path[-1].kinks), np.array(path[-2].kinks)
+    return point.on(instance, with_nodes(instance, point.nodes, 2 * last - before, _KINK_REACH))
+
+
+def _fits(instance: Instance, point: Iterate) -> bool:
+    """Whether another case's iterate has this instance's horizon and breakpoints."""
+    case, nodes = instance.case, point.nodes
+    inside = instance.breakpoints[instance.breakpoints < nodes[-1]]
+    covered = np.count_nonzero(instance.is_fixed(nodes)) == len(inside) + 2
+    usable = point.u.shape[2] == instance.model.nu and bool(
+        (point.coordinates.stretch(instance.x0, case.start) > 0).all()
+    )
+    return covered and usable and nodes[0] == case.start and case.earliest_end <= nodes[-1] <= case.latest_end
