@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from collocate_dengue.api.sweeping import sweep
     from collocate_dengue.errors import InputError
     from collocate_dengue.presentation.solution import Solution, load_solution
-    from collocate_dengue.problem.catalogue import load
+    from collocate_dengue.problem.catalogue import from_dict, load, loads
     from collocate_dengue.problem.statement import Problem
 
 __all__ = [
@@ -24,9 +24,11 @@ __all__ = [
     "compare",
     "derive",
     "fit",
+    "from_dict",
     "list_problems",
     "load",
     "load_solution",
+    "loads",
     "new",
     "report",
     "simulate",
@@ -43,7 +45,7 @@ _HOMES = {
     "api.comparing": "compare report",
     "api.sweeping": "sweep",
     "errors": "InputError",
-    "problem.catalogue": "load",
+    "problem.catalogue": "from_dict load loads",
     "problem.statement": "Problem",
     "presentation.solution": "Solution load_solution",
 }

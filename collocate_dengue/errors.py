@@ -31,6 +31,10 @@ class InputError(ValueError):
         return "\n".join(map(str, self.faults))
 
 
+class ClusterError(Exception):
+    """The Dask cluster stopped being usable during a run. What was finished is kept."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists some."""
     names = list(known)

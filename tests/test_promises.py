@@ -18,6 +18,8 @@ SAVED = sorted((TESTS / "saved").glob("format-*"))
 FUNCTIONS = {
     "load": "name_or_path *",
     "load_solution": "directory *",
+    "loads": "text *",
+    "from_dict": "mapping *",
     "list_problems": "*",
     "check": "problem *",
     "new": "file * source",

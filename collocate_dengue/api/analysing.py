@@ -1,5 +1,6 @@
 """analyze and derive."""
 
+import math
 from typing import TYPE_CHECKING
 
 from collocate_dengue.api.arguments import Values
@@ -20,7 +21,7 @@ def analyze(
     out: PathLike | None = None,
     plot: bool = True,
 ) -> Findings:
-    """The reproduction number with controls at 0 or as held, its sensitivities (the table), and the equilibria."""
+    """The reproduction number with controls off or as held, its sensitivities (the table), and the equilibria."""
     from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME, analyse
 
     case = resolve(load(problem), scenario, set, controls=())
@@ -32,7 +33,8 @@ def analyze(
         from collocate_dengue.presentation.figures.analysis import sensitivity_figure
 
         when = " at the start" * (FROZEN_IN_TIME in found["notes"])
-        heading = f"Reproduction number {found['reproduction_number']:.4g}{when}"
+        basic = math.isclose(found["reproduction_number"], found["basic"]["reproduction_number"])
+        heading = f"{'Basic' if basic else 'Effective'} reproduction number {found['reproduction_number']:.4g}{when}"
         return sensitivity_figure(case.problem, heading, found["sensitivities"])
 
     summary = {**found, "problem": case.describe()}

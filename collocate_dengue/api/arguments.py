@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from collocate_dengue.problem.parser import parse_number, parse_whole
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, Settings
 
-Number = float | str
-Values = Mapping[str, Number] | None
+Numeric = float | str
+Values = Mapping[str, Numeric] | None
 
 
 def settings_from(
-    tol: Number,
+    tol: Numeric,
     starts: int | str = STARTS,
-    time_limit: Number = TIME_LIMIT,
+    time_limit: Numeric = TIME_LIMIT,
     method: str = "collocation",
     verbose: bool = False,
 ) -> Settings:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from collocate_dengue.api.arguments import Number, Values, job_count, settings_from
+from collocate_dengue.api.arguments import Numeric, Values, job_count, settings_from
 from collocate_dengue.presentation.figures.strategies import plane_figure
 from collocate_dengue.presentation.findings import Findings, findings_in
 from collocate_dengue.problem.catalogue import ProblemLike, bundled, load
@@ -23,9 +23,9 @@ def compare(
     set: Values = None,
     *,
     all_subsets: bool = False,
-    tol: Number = TOL,
+    tol: Numeric = TOL,
     starts: int | str = STARTS,
-    time_limit: Number = TIME_LIMIT,
+    time_limit: Numeric = TIME_LIMIT,
     out: PathLike | None = None,
     plot: bool = True,
     verbose: bool = False,
@@ -57,9 +57,9 @@ def report(
     problems: ProblemLike | Sequence[ProblemLike] = (),
     *,
     jobs: int | str | None = None,
-    tol: Number = TOL,
+    tol: Numeric = TOL,
     starts: int | str = STARTS,
-    time_limit: Number = TIME_LIMIT,
+    time_limit: Numeric = TIME_LIMIT,
     out: PathLike | None = None,
     plot: bool = True,
     progress: bool = False,

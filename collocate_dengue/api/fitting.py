@@ -1,8 +1,10 @@
 """fit."""
 
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
-from collocate_dengue.api.arguments import Number, Values
+from collocate_dengue.api.arguments import Numeric, Values
 from collocate_dengue.errors import InputError
 from collocate_dengue.fitting.procedure import fit_counts
 from collocate_dengue.presentation.findings import Findings
@@ -21,7 +23,7 @@ def fit(
     set: Values = None,
     *,
     observe: str | None = None,
-    estimate: Mapping[str, str | Sequence[Number]] | None = None,
+    estimate: Mapping[str, str | Sequence[Numeric]] | None = None,
     loss: str | None = None,
     starts: int | str | None = None,
     seed: int | str | None = None,
@@ -52,4 +54,5 @@ def fit(
     table = data if data is not None else loaded.source.path.parent / options["data"]
     case = resolve(loaded, options.get("scenario"), set, controls=())
     series = read_series(table, Selection.of(options), counts=True)
-    return fit_findings(fit_counts(case, series, options), list(set or ()), out, plot)
+    path = Path(table) if isinstance(table, str | os.PathLike) else None
+    return fit_findings(fit_counts(case, series, options), path, list(set or ()), out, plot)

@@ -1,6 +1,6 @@
 """solve and simulate."""
 
-from collocate_dengue.api.arguments import Number, Values, settings_from
+from collocate_dengue.api.arguments import Numeric, Values, settings_from
 from collocate_dengue.errors import InputError
 from collocate_dengue.presentation.solution import Solution
 from collocate_dengue.problem.case import Case, resolve
@@ -17,10 +17,10 @@ def solve(
     scenario: str | None = None,
     set: Values = None,
     *,
-    tol: Number = TOL,
+    tol: Numeric = TOL,
     starts: int | str = STARTS,
-    every: Number | None = None,
-    time_limit: Number = TIME_LIMIT,
+    every: Numeric | None = None,
+    time_limit: Numeric = TIME_LIMIT,
     method: str = "collocation",
     verbose: bool = False,
 ) -> Solution:
@@ -41,10 +41,10 @@ def simulate(
     set: Values = None,
     *,
     controls: "TableSource | None" = None,
-    tol: Number = TOL,
-    time_limit: Number = TIME_LIMIT,
+    tol: Numeric = TOL,
+    time_limit: Numeric = TIME_LIMIT,
 ) -> Solution:
-    """Run the model with each control at 0, or held by `set`, or following the table `controls`."""
+    """Run the model with each control off, or held by `set`, or following the table `controls`."""
     case = resolve(load(problem), scenario, set, controls=())
     if controls is not None:
         from collocate_dengue.problem.inputs import with_controls_from

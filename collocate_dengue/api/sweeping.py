@@ -1,6 +1,6 @@
 """sweep."""
 
-from collocate_dengue.api.arguments import Number, Values, job_count, settings_from
+from collocate_dengue.api.arguments import Numeric, Values, job_count, settings_from
 from collocate_dengue.presentation.findings import Findings
 from collocate_dengue.presentation.sweep_findings import sweep_findings
 from collocate_dengue.problem.catalogue import ProblemLike, load
@@ -31,9 +31,9 @@ def sweep(
     seed: int | str = 0,
     jobs: int | str | None = None,
     scheduler: str | None = None,
-    tol: Number = TOL,
+    tol: Numeric = TOL,
     starts: int | str = STARTS,
-    time_limit: Number = TIME_LIMIT,
+    time_limit: Numeric = TIME_LIMIT,
     out: PathLike | None = None,
     plot: bool = True,
     progress: bool = False,

@@ -12,7 +12,12 @@ def analyze(problem: options.ProblemName, *, choice: options.Choice, saving: opt
     output.document(summary)
     if summary["reproduction_number"] is not None:
         held = ", ".join(f"{name} = {level:g}" for name, level in summary["problem"]["held"].items())
-        output.say(f"Reproduction number: {summary['reproduction_number']:.6g}{f' (with {held})' * bool(held)}")
+        for kind in (kind for kind in ("basic", "effective") if summary[kind]):
+            number, remark = summary[kind]["reproduction_number"], ", with the immune at the start" * (kind != "basic")
+            output.say(f"The {kind} reproduction number{remark}: {number:.6g}{f' (with {held})' * bool(held)}")
+            output.say(f"  taken at {_listed(summary[kind]['states'])}")
+        if summary["effective"]:
+            output.say(f"The levels and indices below are for the number {summary['reproduction_number']:.6g}.")
         for name, level in summary["thresholds"].items():
             output.say(f"  No level of {name} makes it 1." if level is None else f"  It is 1 at {name} = {level:.6g}.")
         indices = sorted((pair for pair in summary["sensitivities"].items() if pair[1]), key=lambda pair: -abs(pair[1]))
@@ -22,7 +27,11 @@ def analyze(problem: options.ProblemName, *, choice: options.Choice, saving: opt
         output.say(
             f"The {equilibrium['kind']} equilibrium is {equilibrium['stability']} (largest real part {growth:.4g}):"
         )
-        output.say("  " + ", ".join(f"{name} = {value:.6g}" for name, value in equilibrium["states"].items()))
+        output.say(f"  {_listed(equilibrium['states'])}")
     for note in summary["notes"]:
         output.say(f"Note: {note}")
     output.say(f"Saved in {target}")
+
+
+def _listed(states: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in states.items())

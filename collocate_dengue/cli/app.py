@@ -1,16 +1,19 @@
 """The command line's entry point, and its exit statuses."""
 
+import errno
 import io
 import os
 import sys
+import warnings
+from typing import Any
 
 import typer
 
 from collocate_dengue.cli import analyze, check, compare, derive, fit, listing, new, report, simulate, solve, sweep
 from collocate_dengue.cli.groups import with_groups_spread
 from collocate_dengue.cli.output import BAD_INPUT, INTERRUPTED, NOT_VERIFIED
-from collocate_dengue.errors import InputError
-from collocate_dengue.results.files import to_json
+from collocate_dengue.errors import ClusterError, InputError
+from collocate_dengue.results.files import FileInUse, to_json
 
 app = typer.Typer(
     help="Verified optimal control of epidemic models, from one TOML file.",
@@ -42,7 +45,10 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="collocate-dengue")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            # On Windows, Click would otherwise take the * in --observe "alpha*I" for a pattern of files.
+            app(prog_name="collocate-dengue", windows_expand_args=False)
     except InputError as error:
         for fault in error.faults:
             print(f"error: {fault}", file=sys.stderr)
@@ -51,6 +57,15 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
-    except OSError as error:
-        print(f"error: {error}. Free some space or choose another --out, and run the command again.", file=sys.stderr)
+    except (FileInUse, ClusterError) as error:
+        print(f"error: {error}", file=sys.stderr)
         sys.exit(NOT_VERIFIED)
+    except OSError as error:
+        fix = "Free some space" if error.errno == errno.ENOSPC else "Close any program that has the file open,"
+        print(f"error: {error}. {fix} or choose another --out, and run the command again.", file=sys.stderr)
+        sys.exit(NOT_VERIFIED)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    if "--quiet" not in sys.argv:
+        print(f"warning: {message}", file=sys.stderr)

@@ -61,4 +61,7 @@ def fit(
     )
     for warning in summary["warnings"]:
         output.warn(warning)
-    output.say(f"Saved in {findings.directory}, with the estimates in fitted.toml")
+    output.say(
+        f"Saved in {findings.directory}. "
+        f"fitted.toml has the estimates, and its scenario '{summary['fitted_scenario']}' gives this curve."
+    )

@@ -15,7 +15,7 @@ def simulate(
     accuracy: options.Accuracy,
     saving: options.Saving,
 ) -> None:
-    """Run the model under given controls: 0, unless held by --set or read from --controls."""
+    """Run the model under given controls: off, unless held by --set or read from --controls."""
     from collocate_dengue.api import solving
     from collocate_dengue.cli.runs import show_runs
 

@@ -26,12 +26,47 @@ def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     # SymPy would work out 9^9^9 digit by digit.
     if base.is_number and exponent.is_number and max(abs(base), abs(exponent)) > _LARGEST_EXACT:
         return sp.Pow(base, exponent, evaluate=False)
+    if not (base.is_Atom or exponent.is_Integer) and (simplified := base**exponent).has(sp.Abs):
+        return simplified.replace(sp.Abs, _Magnitude)
     return base ** (sp.Float(exponent) if exponent.is_Rational and abs(exponent) > _LARGEST_EXACT else exponent)
 
 
+class _Magnitude(sp.Function):  # type: ignore[misc]
+    """abs() of a real number. SymPy's own brings re() and im() in wherever it cannot prove its argument real."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, inner: sp.Expr) -> sp.Expr | None:
+        return abs(inner) if inner.is_number else None
+
+    def fdiff(self, _: int = 1) -> sp.Expr:
+        return _Sign(self.args[0])
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"abs({printer.doprint(self.args[0])})"
+
+    def _latex(self, printer: Any, exp: str = "") -> str:
+        return rf"\left|{printer.doprint(self.args[0])}\right|" + f"^{{{exp}}}" * bool(exp)
+
+
+class _Sign(sp.Function):  # type: ignore[misc]
+    is_real = True
+
+    def fdiff(self, _: int = 1) -> sp.Expr:
+        return sp.Integer(0)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"sign({printer.doprint(self.args[0])})"
+
+    def _latex(self, printer: Any, exp: str = "") -> str:
+        return rf"\operatorname{{sign}}\left({printer.doprint(self.args[0])}\right)" + f"^{{{exp}}}" * bool(exp)
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(sp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")},
-    "abs": sp.Abs,
+    **{name: getattr(sp, name) for name in ("exp", "log", "sin", "cos", "tan", "tanh")},
+    "sqrt": lambda inner: _power(inner, sp.Rational(1, 2)),
+    "abs": _Magnitude,
     "min": sp.Min,
     "max": sp.Max,
     "^": _power,
@@ -47,7 +82,8 @@ class Algebra:
         # For each integral(), final() and peak(): the symbol that stands for it, and what it holds.
         self.functionals: dict[str, dict[sp.Symbol, sp.Expr]] = {kind: {} for kind in FUNCTIONALS}
         self._functions = _FUNCTIONS | {kind: partial(self._functional, kind) for kind in FUNCTIONALS}
-        self.values = self.symbols | {name: sp.Integer(0) for name in case.held if name not in case.overrides}
+        self.values = dict(self.symbols)
+        self.values |= {name: self(level.tree) for name, level in case.levels.items() if name not in case.overrides}
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         kinds = name_kinds(problem)
         for name in in_order(problem.definitions):

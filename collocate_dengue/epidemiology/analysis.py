@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from collocate_dengue.epidemiology.equilibria import Equilibrium
-from collocate_dengue.epidemiology.reproduction import NextGeneration, NoDiseaseFreeState
-from collocate_dengue.problem.case import Case, FreeControl, constant_value
+from collocate_dengue.epidemiology.reproduction import Generation, NextGeneration, NoDiseaseFreeState
+from collocate_dengue.problem.case import Case
 
 FROZEN_IN_TIME = "the model depends on time; it is analysed with its rates as they are at the start."
 
@@ -21,6 +21,8 @@ def analyse(case: Case) -> dict[str, Any]:
             "sensitivities": {},
             "thresholds": {},
             "disease_free": None,
+            "basic": None,
+            "effective": None,
         }
         equilibria, notes = [], []
         if system.depends_on_time:
@@ -31,14 +33,19 @@ def analyse(case: Case) -> dict[str, Any]:
             notes.append(str(absent))
         else:
             x = generation.disease_free
+            basic, effective = model.basic_and_effective(generation)
             found = {
                 "reproduction_number": generation.number,
                 "sensitivities": model.sensitivities(generation),
-                "thresholds": {name: model.threshold(name, _bounds(case, name)) for name in case.held},
+                "thresholds": {name: model.threshold(name) for name in case.held},
                 "disease_free": dict(zip(system.states, x, strict=True)),
+                "basic": _taken(basic, system.states),
+                "effective": effective and _taken(effective, system.states),
             }
             if model.flow.at_rest(x, p, np.ones(len(x), dtype=bool)).all():
-                equilibria.append(_described("disease-free", model.flow.classified(x, p), system.states))
+                equilibria.append(
+                    _described("disease-free", model.flow.classified(x, p, ~model.infected), system.states)
+                )
             else:
                 notes.append(
                     "the disease-free state that the file gives is no equilibrium: the population still changes."
@@ -49,11 +56,6 @@ def analyse(case: Case) -> dict[str, Any]:
     return {**found, "equilibria": equilibria, "notes": notes}
 
 
-def _bounds(case: Case, name: str) -> FreeControl:
-    written = case.problem.controls[name].max
-    return FreeControl(0, constant_value(case, written.tree) if written else np.inf, None)
-
-
 def _described(kind: str, equilibrium: Equilibrium, states: list[str]) -> dict[str, Any]:
     return {
         "kind": kind,
@@ -61,3 +63,7 @@ def _described(kind: str, equilibrium: Equilibrium, states: list[str]) -> dict[s
         "eigenvalues": [[value.real, value.imag] for value in equilibrium.eigenvalues],
         "stability": equilibrium.stability,
     }
+
+
+def _taken(generation: Generation, states: list[str]) -> dict[str, Any]:
+    return {"reproduction_number": generation.number, "states": dict(zip(states, generation.disease_free, strict=True))}

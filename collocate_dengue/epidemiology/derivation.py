@@ -117,14 +117,14 @@ def _control_law(case: Case, algebra: Algebra, name: str, slope: sp.Expr) -> Sec
     if case.free[name].every:
         note = f"{name} is held in blocks: inside its bounds, the integral of this over each block is 0."
         return Section(title, [Equation(algebra.fresh("phi", suffix=f"_{name}"), slope)], note)
-    if bend == 0:
+    if not slope.has(control):
         low, high = ("max", "min") if case.problem.maximize else ("min", "max")
         note = (
             f"The switching function: {name} is at its {low} where it is positive, at its {high} where it is "
             "negative, and singular where it stays 0."
         )
         return Section(title, [Equation(algebra.fresh("phi", suffix=f"_{name}"), slope)], note)
-    if bend.has(control):
+    if not slope.is_polynomial(control) or bend.has(control) or bend == 0:
         return Section(title, [Equation(sp.Integer(0), slope)], f"Inside its bounds, {name} solves this equation.")
     law = sp.factor_terms(-slope.xreplace({control: 0})) / bend
     law = CLIP_LOW(algebra(written.min.tree), law) if written.min else law
@@ -148,7 +148,7 @@ def _definitions(case: Case, algebra: Algebra, sections: list[Section]) -> list[
             used |= definition.free_symbols
             equations.append(Equation(symbol, definition))
     off = [name for name in case.held if name not in case.overrides]
-    note = f"Off in this scenario, and so left out: {', '.join(off)}." if off else ""
+    note = f"Off in this scenario, and so replaced by that level: {', '.join(off)}." if off else ""
     return [Section("Definitions", equations[::-1], note)] if equations or note else []
 
 
@@ -158,7 +158,9 @@ def _reproduction_number(case: Case, algebra: Algebra) -> list[Section]:
     if section is None or len(section.infected) > _MOST_INFECTED:
         return []
     infected = [algebra.symbols[name] for name in section.infected]
-    clear = dict.fromkeys(infected, 0) | {algebra.symbols[name]: 0 for name in case.free}
+    clear = dict.fromkeys(infected, 0) | {
+        algebra.symbols[name]: algebra(problem.controls[name].off.tree) for name in case.free
+    }
 
     def linearised(trees: list[Node | None]) -> sp.Matrix:
         return (
@@ -197,7 +199,7 @@ def _reproduction_number(case: Case, algebra: Algebra) -> list[Section]:
             if trace == 0
             else (trace + sp.sqrt((matrix[0, 0] - matrix[1, 1]) ** 2 + 4 * crossed)) / 2
         )
-    note = "The states stand for their disease-free values, which analyze gives. Optimised controls are at 0."
+    note = "The states stand for their disease-free values, which analyze gives. Optimised controls are off."
     return [Section("Reproduction number", [Equation(algebra.fresh("R_0", "Rep_0"), number)], note)] * bool(
         sp.count_ops(number) <= _SHORT
     )

@@ -118,14 +118,15 @@ class Flow:
                 return rest, True
         return last, False
 
-    def classified(self, x: Array, p: Array) -> Equilibrium:
-        """Stability within the conserved totals, each of which adds an eigenvalue of 0 that says nothing."""
+    def classified(self, x: Array, p: Array, present: Array) -> Equilibrium:
+        """Each total that the states `present` conserve adds an eigenvalue of 0, which says nothing of stability."""
         jacobian = self.rates(x, p)[1]
         if not np.isfinite(jacobian).all():
             return Equilibrium(x, np.zeros(0), "undetermined")
         values = np.linalg.eigvals(jacobian)
-        telling = values[np.argsort(np.abs(values))][len(self.conserved(x, p, np.ones(len(x), dtype=bool))) :]
-        growth, noise = telling.real.max(initial=-np.inf), 1e-12 * np.abs(values).max()
+        telling = values[np.argsort(np.abs(values))][len(self.conserved(x, p, present)) :]
+        horizon = self.system.case.latest_end - self.system.case.start
+        growth, noise = telling.real.max(initial=-np.inf), 1e-12 * max(np.abs(values).max(), 1 / horizon)
         stability = "stable" if growth < -noise else "unstable" if growth > noise else "neutral"
         return Equilibrium(x, values[np.argsort(-values.real)], stability)
 
@@ -142,7 +143,7 @@ class Flow:
             real = x is not None and (x >= 0).all() and (x > 1e-11 * size)[infected].any()
             if x is not None and real and not any(np.allclose(x, other, rtol=1e-5, atol=0) for other in found):
                 found.append(x)
-        return [self.classified(x, p) for x in found]
+        return [self.classified(x, p, moving) for x in found]
 
     def _by_growth_rates(self, guess: Array, p: Array, totals: Array, origin: Array) -> Array:
         """Zeroes the rates per head, in logarithms, which the disease-free state cannot do."""

@@ -9,10 +9,16 @@ from scipy.linalg import eig
 from scipy.optimize import brentq
 
 from collocate_dengue.epidemiology.equilibria import Flow, sizes
+from collocate_dengue.epidemiology.susceptibles import Origins
 from collocate_dengue.epidemiology.system import System
 from collocate_dengue.errors import InputError
-from collocate_dengue.problem.case import Case, FreeControl
+from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.numerics.arrays import Array, column
+
+# A share of the population this small is the rounding of its initial values.
+_NOBODY = 1e-9
+# A matrix of this condition has no inverse in double precision.
+_SINGULAR = 1e14
 
 
 class NoDiseaseFreeState(Exception):
@@ -51,14 +57,16 @@ class NextGeneration:
         self._new = ca.jacobian(new, system.x[rows])
         self._transfers = self._new - ca.jacobian(system.rates[rows], system.x[rows])
         self._matrices = system.compiled(self._new, self._transfers)
+        self.origins = Origins(case, section.infected, section.new_infections)
         self._origin = self._without_infection()
         self._origin_at = system.compiled(self._origin)
         self.following = system.following()
 
     def _without_infection(self) -> ca.SX:
-        """The initial state with the infected gone. Where a total is conserved, they rejoin the susceptible."""
+        """The initial state with the infected back where they came from, and with any conserved total kept."""
         system, p = self.system, self.system.values
-        origin = system.initial * ca.DM(self.settling.astype(float))
+        origin = ca.sparsify(ca.DM(self.origins.returning(False) * self.settling[:, None])) @ system.initial
+        origin = ca.densify(origin)
         for name, value in self.section.disease_free.items():
             origin[system.states.index(name)] = system.from_initial(value)
         x0 = np.array(list(system.case.initial.values()))
@@ -72,9 +80,27 @@ class NextGeneration:
     def _fault(self, message: str) -> InputError:
         return InputError(self.system.case.problem.source.fault(("reproduction",), message))
 
-    def at(self, p: Array) -> Generation:
+    def _origin_for(self, p: Array) -> Array:
+        return self._origin_at(np.zeros(len(self.system.states)), p)[0].ravel()
+
+    def basic_and_effective(self, settled: Generation) -> tuple[Generation, Generation | None]:
+        """The number with nobody immune; and where some start so, the number with them as they start."""
+        system, p = self.system, self.system.values
+        start = self.origins.returning(False) @ np.array(list(system.case.initial.values()))
+        naive = self.origins.returning(True) @ start
+        for name, size in self.origins.stated_sizes(system.case.constants).items():
+            naive[system.states.index(name)] = max(naive[system.states.index(name)], system.case.constants[size])
+        if np.allclose(naive, start, rtol=_NOBODY, atol=0):
+            return settled, None
+        try:
+            return settled if self.section.disease_free else self.at(p, naive), self._generation(start, p)
+        except InputError:
+            return settled, None
+
+    def at(self, p: Array, origin: Array | None = None) -> Generation:
+        """At the disease-free state to which `origin` settles; by default the initial state without its infected."""
         states = np.array(self.system.states)
-        origin = self._origin_at(np.zeros(len(states)), p)[0].ravel()
+        origin = self._origin_for(p) if origin is None else origin
         x, rests = self.flow.settle(origin, p, self.settling)
         rates = self.flow.rates(x, p)[0]
         if rests and (arising := self.infected & (np.abs(rates) > 0)).any():
@@ -98,7 +124,11 @@ class NextGeneration:
                 f"without infection, {', '.join(restless[:6])} will not settle at a steady level. "
                 f"Say where to take the number: disease_free = {{ {as_at_start} }} keeps the initial values."
             )
-        if np.linalg.cond(transfers) > 1e14:
+        return self._generation(x, p)
+
+    def _generation(self, x: Array, p: Array) -> Generation:
+        new, transfers = self._matrices(x, p)
+        if not np.isfinite(new + transfers).all() or np.linalg.cond(transfers) > _SINGULAR:
             raise self._fault("nothing leaves one of the infected states, so the number is infinite. Check `infected`.")
         values, left, right = eig(new, transfers, left=True)
         best = np.argmax(values.real)
@@ -126,8 +156,11 @@ class NextGeneration:
             name: float(index) * (abs(index) > 1e-12) + 0.0 for name, index in zip(system.chosen, indices, strict=True)
         }
 
-    def threshold(self, name: str, control: FreeControl) -> float | None:
-        """The lowest level of one control, from 0 to its max, at which the number is 1. The others stay as held."""
+    def threshold(self, name: str) -> float | None:
+        """The level of one control, nearest to off and within its bounds, at which the number is 1.
+
+        The others stay as held.
+        """
         index = self.system.chosen.index(name)
 
         def excess(level: float) -> float:
@@ -138,8 +171,13 @@ class NextGeneration:
             except (InputError, NoDiseaseFreeState):
                 return np.nan
 
-        levels = np.linspace(0, control.max, 9) if np.isfinite(control.max) else np.append(0, np.logspace(-3, 9, 13))
-        for (low, before), (high, after) in pairwise((level, excess(level)) for level in levels):
-            if before * after <= 0:
-                return float(brentq(lambda level: np.nan_to_num(excess(level)), low, high, xtol=1e-12 * abs(high)))
+        case = self.system.case
+        off, (low, high) = case.off[name], case.ranges[name]
+        # A control with no min is not assumed to act below its level at rest.
+        for end in [high] * (high > off) + [low] * bool(-np.inf < low < off):
+            levels = np.linspace(off, end, 9) if np.isfinite(end) else off + np.append(0, np.logspace(-3, 9, 13))
+            for (near, before), (far, after) in pairwise((level, excess(level)) for level in levels):
+                if before * after <= 0:
+                    precision = 1e-12 * max(abs(near), abs(far))
+                    return float(brentq(lambda level: np.nan_to_num(excess(level)), near, far, xtol=precision))
         return None

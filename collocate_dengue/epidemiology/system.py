@@ -69,7 +69,7 @@ class System:
     def following(self) -> Array:
         """How each chosen name moves when one is nudged and those defined from it follow."""
         case = self.case
-        defined = {**case.problem.parameters, **case.overrides}
+        defined = {**case.problem.parameters, **case.overrides, **case.levels}
         definitions = column(self.scope(defined[name].tree) if name in defined else 0 for name in self.chosen)
         direct = self.compiled(ca.jacobian(definitions, self.p))(np.zeros(len(self.states)), self.values)[0]
         return np.linalg.inv(np.eye(len(self.chosen)) - np.nan_to_num(direct))

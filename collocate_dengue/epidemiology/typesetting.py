@@ -37,7 +37,7 @@ class _Text(StrPrinter):  # type: ignore[misc]
 
 
 def text_of(expression: sp.Expr) -> str:
-    return re.sub(r"\b(Abs|Min|Max)\(", lambda call: call[0].lower(), _Text().doprint(expression).replace("**", "^"))
+    return re.sub(r"\b(Min|Max)\(", lambda call: call[0].lower(), _Text().doprint(expression).replace("**", "^"))
 
 
 def as_text(title: str, sections: list[Section]) -> str:

@@ -19,6 +19,10 @@ _SEARCH_RTOL, _FINAL_RTOL = 1e-5, 1e-9
 # Below this singular value of the unit-length sensitivities, a combination of estimates does not show in the data.
 _BLIND = 1e-6
 _ENTANGLED = 0.995
+# The search stops short of a bound that it presses, by up to this share of the range.
+_NEAR_BOUND = 1e-4
+# Two fits whose log-likelihoods differ by less are the same fit.
+_AS_GOOD = 0.05
 
 
 class _Box:
@@ -73,7 +77,7 @@ def best_estimates(
         if not (best := max(filter(None, polished), key=lambda candidate: candidate.log, default=None)):
             return None
         report = _report(observer, box, list(bounds), best)
-    agreeing = sum(candidate.log > found[0].log - 0.05 for candidate in found)
+    agreeing = sum(candidate.log > found[0].log - _AS_GOOD for candidate in found)
     report["warnings"] += ["only one start reached this fit, so a better one may exist: raise --starts."] * (
         agreeing == 1 < starts
     )
@@ -139,7 +143,7 @@ def _report(observer: Observer, box: _Box, names: list[str], best: _Candidate) -
             "value": values[index],
             "interval": None if blind[index, index] else [low[index], high[index]],
             "bounds": [box.low[index], box.high[index]],
-            "on_bound": "min" if place[index] < 1e-4 else "max" if place[index] > 1 - 1e-4 else None,
+            "on_bound": _bound_reached(observer, box, best, index),
         }
         for index, name in enumerate(names)
     }
@@ -180,3 +184,13 @@ def _report(observer: Observer, box: _Box, names: list[str], best: _Candidate) -
         "unidentifiable": groups,
         "warnings": warnings,
     }
+
+
+def _bound_reached(observer: Observer, box: _Box, best: _Candidate, index: int) -> str | None:
+    """A bound that is near, and at which the fit is as good. In a wide range, near alone says nothing."""
+    side = round(best.place[index])
+    if abs(best.place[index] - side) > _NEAR_BOUND:
+        return None
+    moved = observer(box.values(np.where(np.arange(len(best.place)) == index, side, best.place)), _FINAL_RTOL)
+    unchanged = np.abs(moved - best.predicted).max() <= _SEARCH_RTOL * np.abs(best.predicted).max()
+    return ("min", "max")[side] if unchanged or not best.likelihood.log(moved) < best.log - _AS_GOOD else None

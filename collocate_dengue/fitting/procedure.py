@@ -31,6 +31,8 @@ class Fit:
     # None if the model could not be integrated from any start.
     predicted: Array | None
     observer: Observer
+    # As a [fit] section would state them.
+    options: dict[str, Any]
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -60,6 +62,13 @@ def fit_counts(case: Case, series: Series, options: Mapping[str, Any]) -> Fit:
         "starts": parse_whole(options["starts"], "--starts", most=1000),
         "seed": parse_whole(options["seed"], "--seed", 0),
     }
+    options = {
+        key: value if isinstance(value, bool | int | float | list) else str(value) for key, value in options.items()
+    } | {
+        **settings,
+        "estimate": {name: list(ends) for name, ends in bounds.items()},
+        **({"where": {key: str(it) for key, it in options["where"].items()}} if "where" in options else {}),
+    }
     summary = {
         "data": series.describe(),
         "settings": {"observe": observed.text, "loss": loss, **settings},
@@ -69,9 +78,9 @@ def fit_counts(case: Case, series: Series, options: Mapping[str, Any]) -> Fit:
         reason = (
             "the model or the observation is NaN, or blows up, from every start. Try simulate, and narrow the ranges."
         )
-        return Fit(case, series, times, {"status": "failed", "reason": reason, **summary}, None, observer)
+        return Fit(case, series, times, {"status": "failed", "reason": reason, **summary}, None, observer, options)
     report, predicted = found
-    return Fit(case, series, times, {"status": "fitted", **report, **summary}, predicted, observer)
+    return Fit(case, series, times, {"status": "fitted", **report, **summary}, predicted, observer, options)
 
 
 def _checked(case: Case, series: Series, options: Mapping[str, Any]) -> dict[str, tuple[float, float]]:

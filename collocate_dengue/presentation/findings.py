@@ -6,7 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.errors import InputError
-from collocate_dengue.results.files import PathLike, make_folder, plain, remove_stale, to_json, write_csv, write_text
+from collocate_dengue.presentation.saving import save_results
+from collocate_dengue.results.files import (
+    PathLike,
+    csv_text,
+    make_folder,
+    plain,
+)
 from collocate_dengue.results.summary import RUN_FORMAT
 
 if TYPE_CHECKING:
@@ -67,14 +73,6 @@ def findings_in(
     name, rows = table
     findings = Findings(summary, lambda: rows, draw, verified, None if out is None else make_folder(out))
     if folder := findings.directory:
-        files = [name] * bool(rows)
-        if rows:
-            write_csv(folder / name, list(rows[0]), (row.values() for row in rows))
-        if draw and plot:
-            from collocate_dengue.presentation.figures.style import save_figure
-
-            files.append("figure.png")
-            save_figure(draw(), folder / files[-1])
-        remove_stale(folder, files)
-        write_text(folder / "summary.json", to_json({**findings.summary, "files": files}))
+        texts = {name: csv_text(list(rows[0]), (row.values() for row in rows))} if rows else {}
+        save_results(folder, texts, findings.summary, {"figure.png": draw} if draw and plot else {})
     return findings

@@ -7,7 +7,7 @@ import numpy as np
 
 from collocate_dengue.fitting.procedure import Fit
 from collocate_dengue.presentation.findings import Findings, findings_in
-from collocate_dengue.problem.editing import with_values
+from collocate_dengue.problem.editing import fitted_file, seen_from
 from collocate_dengue.results.files import PathLike, make_folder, write_text
 from collocate_dengue.solver.numerics.meshes import distinct
 
@@ -15,15 +15,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def fit_findings(fit: Fit, also_set: list[str], out: PathLike | None, plot: bool) -> Findings:
+def fit_findings(fit: Fit, data: Path | None, also_set: list[str], out: PathLike | None, plot: bool) -> Findings:
     case, series, times = fit.case, fit.series, fit.times
     if fit.predicted is None:
         return findings_in(out, fit.summary, ("fit.csv", []), None, plot, verified=False)
+    summary = dict(fit.summary)
     if out is not None:
-        known = {**case.constants, **case.initial, **case.held}
-        values = {name: known[name] for name in also_set}
-        values |= {name: float(f"{value:.10g}") for name, value in fit.estimates.items()}
-        write_text(make_folder(out) / "fitted.toml", with_values(case, values, Path(out)))
+        values: dict[str, float | str] = {name: case.overrides[name].text for name in also_set}
+        values |= {name: float(f"{value:.12g}") for name, value in fit.estimates.items()}
+        settings = {key: value for key, value in fit.options.items() if key != "data"}
+        settings |= {"data": seen_from(Path(out), data)} if data else {}
+        text, summary["fitted_scenario"] = fitted_file(case, values, settings, Path(out))
+        write_text(make_folder(out) / "fitted.toml", text)
 
     def draw() -> "Figure":
         from collocate_dengue.presentation.figures.fit import fit_figure
@@ -35,4 +38,4 @@ def fit_findings(fit: Fit, also_set: list[str], out: PathLike | None, plot: bool
 
     columns = zip(series.labels, times, series.values, fit.predicted, series.values - fit.predicted, strict=True)
     rows = [dict(zip(("period", "t", "reported", "model", "residual"), row, strict=True)) for row in columns]
-    return findings_in(out, fit.summary, ("fit.csv", rows), draw, plot)
+    return findings_in(out, summary, ("fit.csv", rows), draw, plot)

@@ -6,11 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from collocate_dengue.presentation.saving import save_results
 from collocate_dengue.problem.case import Case, resolve, without_control
 from collocate_dengue.problem.reader import read_problem
 from collocate_dengue.problem.statement import Input
-from collocate_dengue.results.files import PathLike, make_folder, plain, remove_stale, write_text
-from collocate_dengue.results.run_files import read_run, run_files
+from collocate_dengue.results.files import PathLike, make_folder, plain
+from collocate_dengue.results.run_files import read_run, run_tables
 from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.pipeline import solve_case
@@ -59,15 +60,8 @@ class Solution:
 
     def save(self, directory: PathLike, *, plot: bool = True) -> Path:
         """Writes summary.json and trajectory.csv; figure.png; and schedule.csv for a plan in blocks."""
-        folder, drawn = make_folder(directory), ["figure.png"] * (plot and bool(self._columns))
-        files = run_files(self._case, self.summary, self._columns, drawn)
-        if drawn:
-            from collocate_dengue.presentation.figures.style import save_figure
-
-            save_figure(self.plot(), folder / drawn[0])
-        remove_stale(folder, [*files, *drawn])
-        for name, text in files.items():
-            write_text(folder / name, text)
+        folder, drawings = make_folder(directory), {"figure.png": self.plot} if plot and self._columns else {}
+        save_results(folder, run_tables(self._case, self._columns), self.summary, drawings)
         return folder
 
     @cached_property

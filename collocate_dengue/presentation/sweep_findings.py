@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.presentation.findings import Findings
-from collocate_dengue.results.files import remove_stale, to_json, write_csv, write_text
+from collocate_dengue.presentation.saving import Drawings, save_results, surviving_figure
+from collocate_dengue.results.files import csv_text
 from collocate_dengue.solver.answer.result import VERIFIED
 from collocate_dengue.studies.sweeps.running import SweepRun
 from collocate_dengue.studies.sweeps.table import SweepColumns, correlation_rows, stored_rows
@@ -41,23 +42,16 @@ def sweep_findings(folder: Path, run: SweepRun, plot: bool) -> Findings:
 
         return SweepFigures(design, findings.table, run.store.trajectory)
 
-    write_csv(folder / "sweep.csv", columns.header, counted())
+    texts = {"sweep.csv": csv_text(columns.header, counted())}
     summary = {"problem": design.problem.name, "varied": design.names, "points": design.size, "solved": run.solved}
-    summary |= {"statuses": dict(statuses), "failures": failures, "files": (files := ["sweep.csv"])}
+    summary |= {"statuses": dict(statuses), "failures": failures}
     verified = sum(statuses[status] for status in VERIFIED)
-    findings = Findings(
-        summary, table, (lambda: next(figures().all())[1]) if verified else None, verified == design.size, folder
-    )
+    first = (lambda: next(iter(figures().all().values()))()) if verified else None
+    findings = Findings(summary, table, first, verified == design.size, folder)
     if design.sampled and (rows := correlation_rows(findings.table, columns)):
-        files.append("prcc.csv")
-        write_csv(folder / files[-1], list(rows[0]), (row.values() for row in rows))
-    if plot:
-        from collocate_dengue.presentation.figures.style import save_figure
-
-        for name, figure in figures().all():
-            files.append(name)
-            save_figure(figure, folder / name)
-    findings.summary["files"] = files
-    remove_stale(folder, files, "sweep.json")
-    write_text(folder / "sweep.json", to_json(findings.summary))
+        texts["prcc.csv"] = csv_text(list(rows[0]), (row.values() for row in rows))
+    drawings: Drawings = {}
+    with surviving_figure("of the sweep"):
+        drawings = figures().all() if plot else {}
+    findings.summary["files"] = save_results(folder, texts, findings.summary, drawings, "sweep.json")
     return findings

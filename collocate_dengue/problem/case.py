@@ -38,6 +38,10 @@ class Case:
     state_bounds: Mapping[str, tuple[float, float]]
     free: Mapping[str, FreeControl]
     held: Mapping[str, float]
+    # Every control's level when it is not in use.
+    off: Mapping[str, float]
+    # Every control's bounds, whether or not it is optimised.
+    ranges: Mapping[str, tuple[float, float]]
     inputs: Mapping[str, Input]
     start: float
     earliest_end: float
@@ -46,6 +50,16 @@ class Case:
     @property
     def free_end(self) -> bool:
         return self.earliest_end < self.latest_end
+
+    @property
+    def levels(self) -> dict[str, Expression]:
+        """What each held control is held at."""
+        return {name: self.overrides.get(name, self.problem.controls[name].off) for name in self.held}
+
+    @property
+    def in_use(self) -> list[str]:
+        """The controls that are not off."""
+        return [name for name, level in self.off.items() if self.held.get(name) != level]
 
     def describe(self) -> dict[str, Any]:
         """The resolved problem, as plain data. An open bound is None."""
@@ -68,6 +82,7 @@ class Case:
             },
             "controls": {name: {**bounds(free.min, free.max), "every": free.every} for name, free in self.free.items()},
             "held": dict(self.held),
+            "off": dict(self.off),
             "inputs": {name: vars(series) for name, series in problem.inputs.items()},
             "definitions": {name: value.text for name, value in problem.definitions.items()},
             "dynamics": {name: state.rate.text for name, state in problem.states.items()},
@@ -113,9 +128,9 @@ def resolve(
         numbers.complain(("time", "end"), f"the end ({earliest:g}) must come after the start ({start:g}). Raise it.")
     elif earliest > latest:
         numbers.complain(("time", "end"), f"min ({earliest:g}) is above max ({latest:g}). Swap them.")
-    free = {}
+    free, ranges = {}, {}
     for name, control in problem.controls.items():
-        low, high = numbers.bounds(("controls", name), control.min, control.max)
+        low, high = ranges[name] = numbers.bounds(("controls", name), control.min, control.max)
         step = every if every is not None or not control.every else numbers.value(("controls", name), control.every)
         if step is not None and not (0 < step < math.inf and (latest - start) / step <= limits.MESH_INTERVALS):
             numbers.complain(
@@ -133,10 +148,12 @@ def resolve(
         state_bounds={name: numbers.bounds(("states", name), it.min, it.max) for name, it in problem.states.items()},
         free=free,
         held={
-            name: numbers.value(("controls", name), overrides.get(name, Expression.of(0)))
-            for name in problem.controls
+            name: numbers.value(("controls", name), overrides.get(name, control.off))
+            for name, control in problem.controls.items()
             if name not in free
         },
+        off={name: numbers.value(("controls", name), control.off) for name, control in problem.controls.items()},
+        ranges=ranges,
         inputs={name: numbers.covering(name, series, start, latest) for name, series in problem.inputs.items()},
         start=start,
         earliest_end=earliest,
@@ -148,8 +165,10 @@ def resolve(
 
 
 def without_control(case: Case, end: float | None = None) -> Case:
-    """The same case with every control off, up to `end`."""
-    off = resolve(case.problem, case.scenario, {**case.overrides, **dict.fromkeys(case.problem.controls, 0)})
+    """The baseline, up to `end`: the case's conditions with every control off, or as the file's no-control has it."""
+    problem = case.problem
+    conditions = {name: value for name, value in case.overrides.items() if name not in problem.controls}
+    off = resolve(problem, NO_CONTROL, conditions | dict(find_scenario(problem, NO_CONTROL).set), controls=())
     return off if end is None else replace(off, earliest_end=end, latest_end=end)
 
 

@@ -1,12 +1,16 @@
 """Finds a problem by its bundled name or its path."""
 
 import os
+from collections.abc import Mapping
+from datetime import date
 from pathlib import Path
+from typing import Any
 
-from collocate_dengue.errors import InputError, suggest
+from collocate_dengue.errors import Fault, InputError, suggest
 from collocate_dengue.problem import limits
 from collocate_dengue.problem.reader import read_problem
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.problem.toml_text import Key
 from collocate_dengue.text import decode, read_bytes
 
 ProblemLike = Problem | str | os.PathLike[str]
@@ -29,3 +33,31 @@ def load(name_or_path: ProblemLike) -> Problem:
         known = [*bundled(), *(file.name for file in Path().glob("*.toml"))]
         raise InputError(f"there is no bundled problem or file '{name[:100]}'. {suggest(name, known)}")
     return read_problem(decode(read_bytes(path, limits.FILE_BYTES)), path)
+
+
+def loads(text: str) -> Problem:
+    """Read a problem from the text of a problem file. Paths in it start from the current folder."""
+    if not isinstance(text, str) or len(text) > limits.FILE_BYTES:
+        raise InputError(f"loads takes the text of a problem file, of at most {limits.FILE_BYTES:,} characters.")
+    return read_problem(decode(text.encode(errors="replace")), Path("problem.toml"))
+
+
+def from_dict(mapping: Mapping[str, Any]) -> Problem:
+    """Read a problem from a dictionary with the sections and keys of a problem file."""
+    import tomlkit
+
+    if not isinstance(mapping, Mapping):
+        raise InputError('from_dict takes a dictionary of sections, as in {"time": {"end": 10}, "states": ...}.')
+    return loads(tomlkit.dumps(_as_toml(mapping, ())))
+
+
+def _as_toml(value: Any, key: Key) -> Any:
+    """NumPy's numbers and arrays, tuples and paths are taken too."""
+    value = value.tolist() if hasattr(value, "tolist") else os.fspath(value) if isinstance(value, Path) else value
+    if isinstance(value, Mapping) and len(key) < limits.NESTING:
+        return {str(name): _as_toml(part, (*key, str(name))) for name, part in value.items()}
+    if isinstance(value, list | tuple) and len(key) < limits.NESTING:
+        return [_as_toml(part, (*key, str(index))) for index, part in enumerate(value)]
+    if not isinstance(value, str | int | float | date):
+        raise InputError(Fault(f"{str(value)[:40]} cannot stand in a problem. Give a number or text.", ".".join(key)))
+    return value

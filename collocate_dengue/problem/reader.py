@@ -101,10 +101,7 @@ def _model(
         time_unit=time.get("unit", ""),
         parameters=quantities("parameters"),
         states=_states(fields, entries("states", "initial"), content["dynamics"], declared["states"]),
-        controls={
-            name: Control(*(fields.bound(("controls", name, key), entry) for key in ("min", "max", "every")))
-            for name, entry in entries("controls").items()
-        },
+        controls={name: _control(fields, name, entry) for name, entry in entries("controls").items()},
         inputs=_inputs(fields, entries("inputs"), time.get("unit", "")) if inputs is None else inputs,
         definitions=quantities("definitions"),
         objective=next((fields.expression(("objective", sense), text) for sense, text in objective.items()), None),
@@ -139,6 +136,11 @@ def _states(
         )
         for name, entry in entries.items()
     }
+
+
+def _control(fields: Fields, name: str, entry: Mapping[str, Any]) -> Control:
+    low, high, every = (fields.bound(("controls", name, key), entry) for key in ("min", "max", "every"))
+    return Control(low, high, every, fields.expression(("controls", name, "off"), entry.get("off", 0)))
 
 
 def _constraints(fields: Fields, entries: Mapping[str, str]) -> dict[str, Constraint]:

@@ -76,7 +76,7 @@ SCHEMA: Schema = {
         time=_table("end", start=_VALUE, end=_value_or(_table("min max", min=_VALUE, max=_VALUE)), unit=_TEXT),
         parameters=_each(_QUANTITY),
         states=_each(_value_or(_table("initial", initial=_VALUE, min=_VALUE, max=_VALUE, **_LABELS))),
-        controls=_each(_table(min=_VALUE, max=_VALUE, every=_VALUE, **_LABELS)),
+        controls=_each(_table(min=_VALUE, max=_VALUE, every=_VALUE, off=_VALUE, **_LABELS)),
         inputs=_each(
             _table(
                 "file",

@@ -41,6 +41,8 @@ class Control:
     min: Expression | None
     max: Expression | None
     every: Expression | None
+    # Its level when it is not in use.
+    off: Expression
 
 
 @dataclass(frozen=True)

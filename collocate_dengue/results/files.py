@@ -8,7 +8,7 @@ import math
 import os
 import re
 import uuid
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -18,8 +18,21 @@ from collocate_dengue.errors import Fault, InputError
 PathLike = str | os.PathLike[str]
 
 
+class FileInUse(PermissionError):
+    def __init__(self, path: Path, spare: Path) -> None:
+        super().__init__(
+            f"{path} cannot be replaced: it is open in another program, such as Excel, or is read-only. "
+            f"The new results are in {spare}. Close the file before the next run."
+        )
+        self.path, self.spare = path, spare
+
+
 def default_folder(*parts: str) -> Path:
-    return Path("results", "runs", *map(safe_name, parts))
+    """Under results/runs. Names that differ only in case get folders that differ on Windows and macOS too."""
+    folder = Path("results", "runs")
+    for part in parts:
+        folder /= safe_name(part, [entry.name for entry in folder.iterdir()] if folder.is_dir() else ())
+    return folder
 
 
 def make_folder(path: PathLike) -> Path:
@@ -38,14 +51,36 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     try:
         with draft.open("wb") as file:
             yield file
-        draft.replace(path)
+        try:
+            draft.replace(path)
+        except PermissionError:  # on Windows, a file that another program has open
+            spare = draft.replace(path.with_stem(f"{path.stem}-new-{uuid.uuid4().hex[:4]}"))
+            raise FileInUse(path, spare) from None
     finally:
         draft.unlink(missing_ok=True)
 
 
+def encoded(name: str, text: str) -> bytes:
+    """Excel reads a CSV file as UTF-8 only after a byte-order mark. One in ASCII needs none, and gets none."""
+    return text.encode("utf-8-sig" if name.endswith(".csv") and not text.isascii() else "utf-8")
+
+
+def write_texts(folder: Path, texts: Mapping[str, str]) -> None:
+    """In order. If one is in use, all go into a new folder, so that nothing is lost."""
+    for name, text in texts.items():
+        try:
+            write_text(folder / name, text)
+        except FileInUse as error:
+            error.spare.unlink()
+            spare = make_folder(folder / f"new-{uuid.uuid4().hex[:4]}")
+            for other, content in texts.items():
+                write_text(spare / other, content)
+            raise FileInUse(error.path, spare) from None
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as file:
-        file.write(text.encode())
+        file.write(encoded(path.name, text))
 
 
 def remove_stale(folder: Path, current: Collection[str], record: str = "summary.json") -> None:
@@ -55,7 +90,7 @@ def remove_stale(folder: Path, current: Collection[str], record: str = "summary.
     except (OSError, ValueError, KeyError, TypeError):
         return
     for name in earlier:
-        if name not in current and re.fullmatch(r"[\w-]+\.(csv|png)", name):
+        if name not in current and re.fullmatch(r"[\w-]+\.(csv|png|svg|pdf|tex)", name):
             (folder / name).unlink(missing_ok=True)
 
 
@@ -74,11 +109,16 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
 
 
+def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    with replacing(path) as file, io.TextIOWrapper(file, encoding="utf-8", newline="") as text:
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_cell, header))
-        writer.writerows(map(_cell, row) for row in rows)
+    write_text(path, csv_text(header, rows))
 
 
 def numbers_csv(names: Iterable[str], rows: list[list[float]], exact: bool = True) -> str:
@@ -93,9 +133,10 @@ def _cell(value: Any) -> Any:
     return plain(value)
 
 
-def safe_name(text: str) -> str:
-    """One part of a path, valid on Windows too, and different for different texts."""
+def safe_name(text: str, beside: Collection[str] = ()) -> str:
+    """One part of a path, valid on Windows too, and different for different texts and from the names `beside` it."""
     name = re.sub(r"[^\w-]+", "_", text)[:60]
-    if name == text and not re.fullmatch(r"|con|prn|aux|nul|com\d|lpt\d", name, re.IGNORECASE):
+    twin = name not in beside and name.casefold() in map(str.casefold, beside)
+    if name == text and not twin and not re.fullmatch(r"|con|prn|aux|nul|com\d|lpt\d", name, re.IGNORECASE):
         return name
     return f"{name}-{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:6]}"

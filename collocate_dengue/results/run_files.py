@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +10,19 @@ import numpy as np
 
 from collocate_dengue.errors import Fault, InputError
 from collocate_dengue.problem.case import Case
-from collocate_dengue.results.files import numbers_csv, to_json
+from collocate_dengue.results.files import numbers_csv
 from collocate_dengue.results.summary import RUN_FORMAT, schedule_rows
 from collocate_dengue.solver.numerics.arrays import Array
 
 
-def run_files(
-    case: Case, summary: Mapping[str, Any], columns: Mapping[str, Array], also: Sequence[str] = (), exact: bool = True
-) -> dict[str, str]:
-    """A run's text files by name. The summary lists them and `also`, and comes last: a folder with it is whole."""
+def run_tables(case: Case, columns: Mapping[str, Array], exact: bool = True) -> dict[str, str]:
+    """A run's CSV files, by name."""
     files = {}
     if columns:
         files["trajectory.csv"] = numbers_csv(columns, np.column_stack(list(columns.values())).tolist(), exact)
         if any(control.every for control in case.free.values()):
             files["schedule.csv"] = numbers_csv(["from", "to", *case.problem.controls], schedule_rows(case, columns))
-    return {**files, "summary.json": to_json({**summary, "files": [*files, *also]})}
+    return files
 
 
 def read_trajectory(folder: Path) -> dict[str, Array]:

@@ -1,15 +1,16 @@
 """A solve that starts from a similar case's optimum, and gives up if the answer is not a small step on."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.answer.result import OPTIMAL, Result
 from collocate_dengue.solver.clock import Clock, OutOfTime
 from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.conclusion import conclude, with_effort
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.search.optima import Search
@@ -18,16 +19,30 @@ from collocate_dengue.solver.search.starts import same_plan
 from collocate_dengue.solver.settings import Settings
 
 # A control that moves by more than this share of its span from a neighbour's may have jumped to another branch.
-_STEP = 0.04
+SMALL_STEP = 0.04
 # A kink moves little from case to case, so the node nearest to its new place is its own.
 _KINK_REACH = 0.45
 
 
-def continue_from(case: Case, settings: Settings, path: Sequence[Result]) -> Result | None:
+@dataclass(frozen=True)
+class Foothold:
+    """What a similar case needs of an optimum to start from it. It is small enough to send between processes."""
+
+    point: Iterate
+    structure: Structure
+    kinks: tuple[float, ...]
+
+    @staticmethod
+    def of(result: Result) -> "Foothold | None":
+        """None unless the result is the only optimum that its search met."""
+        if result.status != OPTIMAL or result.other_optima or not (result.point and result.structure):
+            return None
+        return Foothold(result.point, result.structure, result.kinks)
+
+
+def continue_from(case: Case, settings: Settings, path: Sequence[Foothold]) -> Result | None:
     """The verified optimum on the branch of a `path` of similar cases, if it is only a small step on; or None."""
     neighbour = path[-1]
-    if neighbour.point is None or neighbour.structure is None:
-        return None
     clock = Clock(settings.time_limit)
     with clock.running(), np.errstate(all="ignore"):
         instance = Instance(case, settings, clock)
@@ -38,7 +53,7 @@ def continue_from(case: Case, settings: Settings, path: Sequence[Result]) -> Res
             search.from_guess(_with_kinks_moved_on(instance, neighbour.point, path), GuessKind.NEIGHBOURING)
             if not (
                 search.settled
-                and same_plan(instance, search.verified[0].run.plan, neighbour.point.plan(instance), _STEP)
+                and same_plan(instance, search.verified[0].run.plan, neighbour.point.plan(instance), SMALL_STEP)
             ):
                 return None
             result = conclude(search)
@@ -47,7 +62,7 @@ def continue_from(case: Case, settings: Settings, path: Sequence[Result]) -> Res
             return None
 
 
-def _with_kinks_moved_on(instance: Instance, point: Iterate, path: Sequence[Result]) -> Iterate:
+def _with_kinks_moved_on(instance: Instance, point: Iterate, path: Sequence[Foothold]) -> Iterate:
     """A kink needs a node, and goes on moving as it has."""
     if len(path) < 2 or not len(path[-1].kinks) == len(path[-2].kinks) > 0:
         return point

@@ -19,7 +19,7 @@ def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int, bool], None
     live = shown and (console.is_terminal or console.is_jupyter)
     done, worked, printed = 0, 0, -float(_SECONDS_BETWEEN_LINES)
     columns = (TextColumn("Solving"), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"))
-    with Progress(*columns, console=console, disable=not live, redirect_stdout=False) as bar:
+    with Progress(*columns, console=console, disable=not live, redirect_stdout=False, redirect_stderr=False) as bar:
         task = bar.add_task("", total=total)
 
         def advance(count: int, took_work: bool) -> None:

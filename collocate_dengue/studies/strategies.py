@@ -39,10 +39,15 @@ def strategy_cases(
     else:
         listed = problem.comparison.scenarios if problem.comparison else problem.scenarios
         cases = {name: resolve(problem, name, settings) for name in ([scenario] if scenario else listed)}
-    cases = {name: case for name, case in cases.items() if case.free or any(case.held.values())}
+    if NO_CONTROL in problem.scenarios and not (all_subsets or scenario):
+        baseline = without_control(resolve(problem, NO_CONTROL, settings))
+    else:
+        acting = (case for case in cases.values() if case.in_use)
+        baseline = without_control(next(acting, resolve(problem, scenario, settings)))
+    cases = {name: case for name, case in cases.items() if name != NO_CONTROL and case.held != baseline.held}
     if not cases:
         raise InputError("there is no strategy to compare: no scenario uses a control. Add one under [controls].")
-    return {NO_CONTROL: without_control(next(iter(cases.values()))), **cases}
+    return {NO_CONTROL: baseline, **cases}
 
 
 def rank_strategies(outcomes: Mapping[str, tuple[float, float]]) -> dict[str, Standing]:

@@ -4,55 +4,67 @@ import signal
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from collocate_dengue.errors import InputError
+from collocate_dengue.errors import ClusterError
+from collocate_dengue.studies.cluster import Cluster
 
-Job = TypeVar("Job")
-Answer = TypeVar("Answer")
+Given = TypeVar("Given")
+Found = TypeVar("Found")
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 
 
 class Workers:
+    """`width` says how many jobs to keep in hand. It is asked twice a second, and may raise if no job can end."""
+
     def __init__(self, start: Callable[[], Executor], width: Callable[[], int]) -> None:
         self._start = start
         self._width = width
         self._executor: Executor | None = None
 
     def run(
-        self, work: Callable[[Job], Answer], take: Callable[[], Job | None]
-    ) -> Iterator[tuple[Job, Answer | Exception]]:
+        self,
+        work: Callable[[Given], Found],
+        take: Callable[[], Given | None],
+        sent: Callable[[Given], Given] = lambda job: job,
+    ) -> Iterator[tuple[Given, Found | Exception]]:
         """Answers as they finish, for the jobs that `take` hands out. It is asked again after each answer."""
-        pending: dict[Future[Answer], Job] = {}
-        while True:
-            while len(pending) < self._width() and (job := take()) is not None:
-                pending[self._submit(work, job)] = job
-            if not pending:
-                return
-            # With a timeout, so that Ctrl-C is heard on Windows too.
-            for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                try:
-                    answer: Answer | Exception = future.result()
-                except Exception as error:  # a worker may fail, or die, in any way
-                    answer = error
-                yield pending.pop(future), answer
+        pending: dict[Future[Found], Given] = {}
+        try:
+            while True:
+                while self._width() > len(pending) and (job := take()) is not None:
+                    pending[self._submit(work, sent(job))] = job
+                if not pending:
+                    return
+                # With a timeout, so that Ctrl-C is heard on Windows too.
+                for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                    try:
+                        answer: Found | Exception = future.result()
+                    except Exception as error:  # a worker may fail, or die, in any way
+                        answer = error
+                    if isinstance(answer, ClusterError):
+                        raise answer
+                    yield pending.pop(future), answer
+        except (KeyboardInterrupt, ClusterError):
+            for future, job in pending.items():
+                if future.done() and not future.cancelled() and not future.exception():
+                    yield job, future.result()
+            raise
 
-    def _submit(self, work: Callable[[Job], Answer], job: Job) -> "Future[Answer]":
+    def _submit(self, work: Callable[[Given], Found], job: Given) -> "Future[Found]":
         if self._executor is not None:
-            try:
+            with suppress(RuntimeError):  # a dead worker breaks its whole pool
                 return self._executor.submit(work, job)
-            except RuntimeError:  # a dead worker breaks its whole pool
-                pass
         self._executor = self._start()
         return self._executor.submit(work, job)
 
 
 class _InProcess(Executor):
-    def submit(self, fn: Callable[..., Answer], /, *args: Any, **kwargs: Any) -> "Future[Answer]":
-        future: Future[Answer] = Future()
+    def submit(self, fn: Callable[..., Found], /, *args: Any, **kwargs: Any) -> "Future[Found]":
+        future: Future[Found] = Future()
         try:
             future.set_result(fn(*args, **kwargs))
         except Exception as error:
@@ -68,8 +80,8 @@ def _leave_interrupts_to_parent() -> None:
 def open_workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Workers]:
     """`jobs` local processes (one for each core, if None), unless a scheduler is named."""
     if scheduler is not None:
-        with _connect(scheduler) as client:
-            yield Workers(lambda: client.get_executor(pure=False), _Width(client))
+        with Cluster(scheduler) as cluster:
+            yield Workers(lambda: cluster, cluster.width)
         return
     # Loky starts fresh processes without importing the user's script again, so it works from notebooks.
     import loky
@@ -92,35 +104,3 @@ def open_workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Wor
     finally:
         for pool in pools:
             pool.shutdown(wait=True, kill_workers=True)
-
-
-class _Width:
-    """Twice the cluster's threads, looked up now and then, as workers come and go."""
-
-    def __init__(self, client: Any) -> None:
-        self.client, self.calls, self.threads = client, 0, 0
-
-    def __call__(self) -> int:
-        if self.calls % 50 == 0:
-            self.threads = sum(self.client.nthreads().values())
-        self.calls += 1
-        return 2 * max(self.threads, 1)
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install it with: pip install "dask[distributed]"') from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler {address}: no scheduler answers there ({error}). Start one with: dask scheduler"
-        ) from None
-    try:
-        client.wait_for_workers(1, timeout=60)
-    except TimeoutError:
-        client.close()
-        raise InputError(f"--scheduler {address}: it has no workers. Start one with: dask worker {address}") from None
-    return client

@@ -3,12 +3,14 @@
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 from support import ROOT, STARTER, edited, run, run_json, strict_json, written
 
 from collocate_dengue import solve
+from collocate_dengue.cli import app as application
 
 
 def test_new_solves_as_it_stands_and_never_overwrites():
@@ -62,7 +64,7 @@ def test_an_ascii_console_and_a_path_with_spaces_and_accents():
     done = run("solve", problem, "--out", "año nuevo", env=environment)
     assert done.returncode == 0, done.stderr
     assert "optimal" in done.stdout
-    assert Path("año nuevo/trajectory.csv").read_text(encoding="utf-8").startswith("t,S,I,R,ν,costate_S")
+    assert Path("año nuevo/trajectory.csv").read_text(encoding="utf-8-sig").startswith("t,S,I,R,ν,costate_S")
 
 
 def test_a_scenarios_name_cannot_lead_out_of_the_folder():
@@ -86,3 +88,35 @@ def test_a_solution_in_a_notebook():
     assert "optimal" in page
     assert "data:image/png" in page
     assert solution.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_folders_do_not_differ_only_in_case():
+    problem = written(STARTER + "[scenarios.plan]\n[scenarios.Plan]\n")
+    for scenario in ("plan", "Plan", "plan", "Plan"):
+        assert run("simulate", problem, "--scenario", scenario, "--no-plot").returncode == 0
+    assert len({folder.name.lower() for folder in Path("results/runs/model").iterdir()}) == 2
+
+
+def test_windows_is_told_to_leave_a_star_alone(monkeypatch):
+    given = {}
+    monkeypatch.setattr(application, "app", lambda **options: given.update(options))
+    application.main()
+    assert given["windows_expand_args"] is False
+
+
+def test_other_threads_keep_their_output_during_a_solve(capsys):
+    done, count = threading.Event(), 0
+
+    def chatter():
+        nonlocal count
+        while not done.wait(0.001):
+            count += 1
+            print("mine")
+
+    (thread := threading.Thread(target=chatter)).start()
+    solve(written(STARTER), verbose=True)
+    done.set()
+    thread.join()
+    printed = capsys.readouterr()
+    assert printed.out == "mine\n" * count
+    assert "iter " in printed.err

@@ -93,3 +93,15 @@ def test_the_sweep_refuses_constraints():
         solve(known("sir-capacity"), method="fbsm")
     with pytest.raises(InputError, match="free final time"):
         solve(toy("u", "integral(x^2 + u^2)", end="{ min = 1, max = 2 }"), method="fbsm")
+
+
+@pytest.mark.parametrize(
+    "rate", ["u - abs(x^1.5 - 2)", "abs(log(x)) + abs(u)*x", "u*sqrt(log(x)^2)", "max(abs(x^0.3), u)"]
+)
+def test_a_derivation_is_real(rate):
+    for latex in (False, True):
+        assert not re.search(r"\b(re|im|Derivative|Subs|arg)\b", derive(toy(rate, "integral(x + u^2)"), latex=latex))
+
+
+def test_the_slope_of_a_magnitude():
+    assert "dlambda_x/dt = 1.5*lambda_x*x^0.5*sign(x^1.5 - 2)" in derive(toy("u - abs(x^1.5 - 2)", "integral(u^2)"))

@@ -1,6 +1,8 @@
 """Sweeps on a real scheduler and workers, which the test starts on loopback."""
 
 import json
+import os
+import re
 import socket
 import subprocess
 import sys
@@ -10,37 +12,45 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from distributed import Client
-from support import COMMAND, STARTER, run, wait_for, written
+from support import COMMAND, STARTER, run, run_json, wait_for, written
 
-from collocate_dengue import solve
+from collocate_dengue import InputError, solve, sweep
+from collocate_dengue.studies import cluster as cluster_module
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 @pytest.fixture
 def cluster(tmp_path_factory):
-    """The scheduler's address and two workers, in a folder that holds none of the sweep's files."""
+    """A scheduler, its address, and a way to start workers, in a folder that holds none of the sweep's files."""
     folder = tmp_path_factory.mktemp("cluster")
     with ExitStack() as stack:
 
-        def start(*arguments):
+        def start(*arguments, **variables):
             command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
-            process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=folder, env=os.environ | variables, stderr=subprocess.DEVNULL)
+            )
             stack.callback(process.kill)
             return process
 
         note = folder / "scheduler.json"
-        start("scheduler", "--port", "0", "--scheduler-file", note.name)
+        scheduler = start("scheduler", "--port", "0", "--scheduler-file", note.name)
         wait_for(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
         address = json.loads(note.read_text())["address"]
-        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, workers
+
+        def workers(count, **variables):
+            started = [start("worker", address, "--nthreads", "1", "--no-nanny", **variables) for _ in range(count)]
+            with Client(address) as client:
+                client.wait_for_workers(count, timeout=120)
+            return started
+
+        yield scheduler, address, workers
 
 
 def test_a_sweep_survives_a_killed_worker(cluster):
-    address, workers = cluster
+    _, address, start = cluster
+    workers = start(2)
     Path("rain.csv").write_text("day,factor\n0,1\n120,0.8\n")
     problem = written(STARTER.replace("*beta*", "*rain*beta*") + '[inputs]\nrain = { file = "rain.csv" }\n')
     arguments = ["--sample", "14", "--range", "B=1e5:4e5", "--scheduler", address, "--out", "out", "--no-plot"]
@@ -61,3 +71,33 @@ def test_an_address_where_nothing_answers():
     assert done.returncode == 2
     assert "no scheduler answers" in done.stderr
     assert not Path("out").exists()
+
+
+def finished():
+    return list(Path("out/points").glob("[!.]*"))
+
+
+def test_a_scheduler_that_dies(cluster):
+    scheduler, address, start = cluster
+    start(1)
+    arguments = ["sweep", written(STARTER), "--sample", "12", "--range", "B=1e5:4e5", "--out", "out", "--no-plot"]
+    with subprocess.Popen([*COMMAND, *arguments, "--scheduler", address], stderr=subprocess.PIPE, text=True) as process:
+        wait_for(finished)
+        scheduler.kill()
+        said = process.communicate(timeout=100)[1]
+    assert (process.returncode, "Traceback" in said) == (1, False), said
+    assert re.search("stopped answering.*finished points are kept", said)
+    kept = len(finished())
+    assert run_json(*arguments, "--jobs", 1)["solved"] == 12 - kept
+
+
+def test_no_workers_and_then_one_with_another_version(cluster, monkeypatch):
+    _, address, start = cluster
+    monkeypatch.setattr(cluster_module, "_WORKERLESS", 1)
+    with pytest.warns(UserWarning, match="Waiting"), pytest.raises(InputError, match=r"no workers. Start one with"):
+        sweep(written(STARTER), scheduler=address)
+    Path("collocate_dengue-0.0.7.dist-info").mkdir()
+    written("Name: collocate-dengue\nVersion: 0.0.7\n", "collocate_dengue-0.0.7.dist-info/METADATA")
+    start(1, PYTHONPATH=str(Path.cwd()))
+    with pytest.raises(InputError, match=r"version 0\.0\.7.*Install the same"):
+        sweep(written(STARTER), scheduler=address)

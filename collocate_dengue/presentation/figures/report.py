@@ -33,7 +33,7 @@ def scenarios_figure(problem: Problem, results: Mapping[str, Result]) -> Figure:
         curves = []
         for index, (scenario, result) in enumerate(results.items()):
             values = curve(result.case, result.table, name)
-            if name not in problem.controls or name in result.case.free or values.any():
+            if name not in problem.controls or name in result.case.in_use:
                 style = (
                     {"color": GREY, "linestyle": (0, (1, 1.5)), "linewidth": 1.4}
                     if scenario == NO_CONTROL

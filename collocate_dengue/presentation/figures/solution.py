@@ -33,7 +33,7 @@ def solution_figure(
     if not table:
         raise InputError(f"this run has no trajectory to draw: {summary['reason']}")
     problem, names = case.problem, shown_names(case.problem)
-    controls = [name for name in problem.controls if name in case.free or table[name].any()]
+    controls = [name for name in problem.controls if name in case.free or (table[name] != case.off[name]).any()]
     groups = [[name] for name in controls] if len(controls) <= _MOST_CONTROL_PANELS else [controls]
     count = len(groups) + len(names)
     figure, axes = panels(count, columns=3 if count in (3, 5, 6) else 2)

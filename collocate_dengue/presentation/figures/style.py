@@ -5,17 +5,19 @@ import io
 import string
 import textwrap
 import warnings
-from collections.abc import Collection, Mapping
-from pathlib import Path
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from PIL import Image
 
+from collocate_dengue.presentation.figures.fonts import fallback_families
 from collocate_dengue.problem.statement import Problem
-from collocate_dengue.results.files import replacing
 from collocate_dengue.solver.numerics.arrays import Array
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -25,6 +27,26 @@ GREY = "#6B6B6B"
 
 
 class _Figure(Figure):
+    def draw(self, renderer: Any) -> None:
+        with self._own_text():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with self._own_text():
+            super().savefig(*arguments, **options)
+
+    @contextmanager
+    def _own_text(self) -> Iterator[None]:
+        """Labels are the user's text, which LaTeX would read as code; and they may be in any script."""
+        with rc_context({"text.usetex": False, "text.parse_math": True}):
+            texts = self.findobj(Text)
+            families = fallback_families("".join(text.get_text() for text in texts))
+            for text in texts:
+                text.set(
+                    usetex=False, parse_math=True, fontfamily=[*dict.fromkeys([*text.get_fontfamily(), *families])]
+                )
+            yield
+
     def _repr_png_(self) -> bytes:
         """Shows in a notebook that has not imported pyplot."""
         return to_png(self, dpi=100)
@@ -116,8 +138,3 @@ def to_small_png(figure: Figure) -> bytes:
         content, format="png"
     )
     return content.getvalue()
-
-
-def save_figure(figure: Figure, path: Path, dpi: int = 150) -> None:
-    with replacing(path) as file:
-        file.write(to_png(figure, dpi))

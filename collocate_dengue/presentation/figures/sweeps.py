@@ -58,18 +58,18 @@ class SweepFigures:
         ]
         return dict(known[:_MOST_PANELS])
 
-    def all(self) -> Iterator[tuple[str, Figure]]:
-        if self.table.empty:
-            return
-        yield ("bands.png", self.bands()) if self.design.sampled else ("overlay.png", self.overlay())
-        if self.measures:
-            yield "outputs.png", self.outputs()
-            if self.design.sampled:
-                yield "prcc.png", self.correlations()
-            elif len(self.varying) == 2:
-                yield "heatmap.png", self.heat_map()
-        if len(self.varying) == 1 and self.columns.controls and not self.design.sampled:
-            yield "tradeoff.png", self.trade_off()
+    def all(self) -> dict[str, Callable[[], Figure]]:
+        """By file name, each figure that suits this sweep."""
+        sampled, measured, varying = self.design.sampled, bool(self.measures), len(self.varying)
+        figures = {
+            "bands.png": (self.bands, sampled),
+            "overlay.png": (self.overlay, not sampled),
+            "outputs.png": (self.outputs, measured),
+            "prcc.png": (self.correlations, measured and sampled),
+            "heatmap.png": (self.heat_map, measured and not sampled and varying == 2),
+            "tradeoff.png": (self.trade_off, varying == 1 and bool(self.columns.controls) and not sampled),
+        }
+        return {name: draw for name, (draw, suits) in figures.items() if suits and not self.table.empty}
 
     def _finished(self, figure: Figure, axes: list[Axes], legend: bool = True, note: str = "") -> Figure:
         entries = {

@@ -11,6 +11,7 @@ from collocate_dengue.presentation.figures.report import checks_figure, scenario
 from collocate_dengue.presentation.figures.strategies import plane_figure
 from collocate_dengue.presentation.figures.style import to_small_png
 from collocate_dengue.presentation.figures.sweeps import SweepFigures
+from collocate_dengue.presentation.saving import surviving_figure
 from collocate_dengue.problem.case import Case, resolve, without_control
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
 from collocate_dengue.results.files import safe_name
@@ -89,21 +90,25 @@ def cell(value: Any, digits: int = 4) -> str:
 class _Writer:
     def __init__(self, problem: Problem, runs: Runs, plot: bool) -> None:
         self.problem, self.runs, self.plot = problem, runs, plot
+        self._files: list[str] = []
         self.results = {name: runs.get(case) for name, case in _scenario_cases(problem).items()}
 
     def pictures(self, *wanted: tuple[str, str, Any]) -> tuple[Picture, ...]:
-        return tuple(
-            Picture(f"{safe_name(name)}.png", caption, to_small_png(draw()))
-            for name, caption, draw in wanted
-            if self.plot
-        )
+        pictures = []
+        for name, caption, draw in wanted if self.plot else ():
+            self._files.append(safe_name(name, self._files))
+            with surviving_figure(name):
+                pictures.append(Picture(f"{self._files[-1]}.png", caption, to_small_png(draw())))
+        return tuple(pictures)
 
     def scenarios(self) -> Block:
         problem, verified = self.problem, {name: result for name, result in self.results.items() if result.verified}
         table = [["Scenario", "Status", "Objective", *problem.outputs, "Controls"]]
         for name, result in self.results.items():
             controls = [f"{control}: {shape['description']}" for control, shape in shapes_of(result).items()]
-            controls += [f"{control} = {level:g}" for control, level in result.case.held.items() if level]
+            controls += [
+                f"{control} = {level:g}" for control, level in result.case.held.items() if control in result.case.in_use
+            ]
             table.append(
                 [
                     name,

@@ -1,7 +1,6 @@
 """Runs IPOPT on a programme, from one iterate to the next."""
 
-import sys
-from contextlib import redirect_stdout
+from contextlib import nullcontext
 from enum import Enum, auto
 from functools import cache
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from collocate_dengue.solver.clock import Clock
 from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.log import log_to_stderr
 from collocate_dengue.solver.collocation.packing import Packing, Restrictions
 from collocate_dengue.solver.collocation.transcription import Layout, Programme
 from collocate_dengue.solver.equations.instance import Instance
@@ -121,7 +121,7 @@ def run_ipopt(
     packing = Packing(instance, programme, guess, scales)
     arguments = packing.arguments(restrictions)
     _watch().clock = instance.clock
-    with instance.clock.deferring(), redirect_stdout(sys.stderr):
+    with instance.clock.deferring(), log_to_stderr() if instance.settings.verbose else nullcontext():
         found = solver(**arguments)
     statistics = solver.stats()
     convexified = statistics.get("iterations", {}).get("regularization_size", [0])

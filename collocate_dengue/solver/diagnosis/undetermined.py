@@ -26,7 +26,9 @@ def undetermined(search: Search, verdict: Verdict[Iterate]) -> tuple[Verdict[Ite
     )
     idle = []
     for control in map(int, np.flatnonzero(flat)):
-        rest = np.clip(0, instance.low[control], instance.high[control])
+        rest = np.clip(
+            instance.case.off[list(instance.case.free)[control]], instance.low[control], instance.high[control]
+        )
         busy = np.clip(
             rest + np.array([-1, 1]) * verdict.scales.u[control], instance.low[control], instance.high[control]
         )

@@ -95,12 +95,14 @@ class Instance:
         return at_points(function, x, u, times, self.signals(nodes)[:, None], self.p, q, *more)
 
     def spans(self, u: Array) -> Array:
-        """Each control's own unit: the width of its bounds, or the size that it reaches where they are far or open."""
-        reach = np.abs(u).max(axis=(0, 1))
-        width = self.high - self.low
-        span = np.where(
-            np.isfinite(width),
-            np.minimum(width, np.maximum(_FAR_BOUNDS * reach, _LEAST_SPAN)),
-            np.maximum(reach, _IDLE_SPAN),
-        )
-        return np.where(span > 0, span, 1.0)
+        return control_spans(self.high - self.low, np.abs(u).max(axis=(0, 1)))
+
+
+def control_spans(width: Array, reach: Array) -> Array:
+    """Each control's own unit: the width of its bounds, or the size that it reaches where they are far or open."""
+    span = np.where(
+        np.isfinite(width),
+        np.minimum(width, np.maximum(_FAR_BOUNDS * reach, _LEAST_SPAN)),
+        np.maximum(reach, _IDLE_SPAN),
+    )
+    return np.where(span > 0, span, 1.0)

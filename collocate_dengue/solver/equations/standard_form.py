@@ -24,7 +24,8 @@ Built = TypeVar("Built")
 _MOST_TERMS = 64
 _KEPT_MODELS = 4
 _KEPT_BUILDS = 60
-_KEPT_BULKY = 2
+# A worker may take turns between a few runs of a sweep, each with its own mesh.
+_KEPT_BULKY = 3
 
 
 @dataclass(frozen=True)

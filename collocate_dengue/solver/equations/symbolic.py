@@ -83,8 +83,8 @@ class Scope:
             self._values[name] = self.signals[level] + self.signals[level + 1] * self.t
         named = {**problem.parameters, **problem.definitions}
         named |= {name: value for name, value in case.overrides.items() if name not in problem.states}
+        named |= case.levels
         self._named = {name: value for name, value in named.items() if name not in self._values}
-        self._values |= {name: ca.SX(0) for name in case.held if name not in named and name not in variables}
         self._rank = {name: rank for rank, name in enumerate(in_order(self._named))}
 
     def __call__(self, tree: Node) -> ca.SX:

@@ -62,7 +62,7 @@ def part_cases(problem: Problem, part: ClaimPart) -> list[Case]:
     if part.relative_to:
         # The reference keeps its own controls. No control is that of the part's scenario, under the same conditions.
         conditions = {name: value for name, value in part.set.items() if name not in problem.controls}
-        own = part.relative_to == NO_CONTROL and NO_CONTROL not in problem.scenarios
+        own = part.relative_to == NO_CONTROL
         cases.append(without_control(cases[0]) if own else resolve(problem, part.relative_to, conditions))
     return cases
 

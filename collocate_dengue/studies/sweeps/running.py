@@ -2,9 +2,10 @@
 
 import json
 from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
+from typing import Any
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
@@ -13,13 +14,22 @@ from collocate_dengue.problem.kinds import reachable
 from collocate_dengue.solver.answer.measures import objective_along
 from collocate_dengue.solver.answer.result import OPTIMAL
 from collocate_dengue.solver.settings import Settings
-from collocate_dengue.studies.sweeps.continuation import LONGEST_RUN, SHORTEST_RUN
+from collocate_dengue.studies.sweeps.continuation import (
+    LONGEST_RUN,
+    Job,
+    first_jobs,
+    next_jobs,
+    on_one_branch,
+    work,
+)
 from collocate_dengue.studies.sweeps.design import Design, Point
-from collocate_dengue.studies.sweeps.storing import Job, Store, work
+from collocate_dengue.studies.sweeps.storing import Store
 from collocate_dengue.studies.workers import Workers
 
 # Costs read off two tables agree only to about this share.
 _TABLE_ERROR = 3e-5
+# Each pass carries a better optimum one point further along a line.
+_MOST_PASSES = 20
 
 
 @dataclass
@@ -36,39 +46,61 @@ class SweepRun:
 
     def complete(self, workers: Workers) -> None:
         self._run(workers, self._missing())
+        self._run(workers, self._adrift())
         if self.solved and _only_weights_vary(self.design):
-            for _ in range(20):
+            for _ in range(_MOST_PASSES):
                 if not self._run(workers, self._exposed()):
                     break
 
     def _run(self, workers: Workers, jobs: Iterator[Job]) -> int:
         """Returns how many points were improved."""
         improved = 0
-        for job, answer in workers.run(work, lambda: self._queue.popleft() if self._queue else next(jobs, None)):
+        for job, answer in workers.run(work, lambda: self._queue.popleft() if self._queue else next(jobs, None), _sent):
             if job.hint:
-                improved += not isinstance(answer, Exception) and self._keep_if_better(job.cases[0], answer[0])
-            elif isinstance(answer, InputError) or (isinstance(answer, Exception) and job.retry):
+                improved += not isinstance(answer, Exception) and self._keep_if_better(job.case, answer.files)
+            elif isinstance(answer, Exception):
                 self._fail(job, answer)
             else:
-                failed = isinstance(answer, Exception)
-                for case, files in zip(
-                    job.cases, [None] * len(job.cases) if isinstance(answer, Exception) else answer, strict=True
-                ):
-                    if files is None:
-                        self._queue.append(Job((case,), self.settings, retry=failed))
-                        continue
-                    self.store.put(case, files)
-                    self.solved += 1
-                    self.advance(1, True)
+                if answer.files:
+                    self.store.put(job.case, answer.files, job.replaces)
+                    self.solved += not job.replaces
+                    self.advance(not job.replaces, True)
+                self._queue += next_jobs(job, answer)
         return improved
 
     def _fail(self, job: Job, error: Exception) -> None:
-        if len(job.cases) > 1:
-            self._queue += [Job((case,), self.settings) for case in job.cases]
+        self._queue += [Job(case, self.settings) for case in job.ahead]
+        if not (job.retry or isinstance(error, InputError)):
+            self._queue.append(Job(job.case, self.settings, replaces=job.replaces, retry=True))
             return
         reason = str(error) if isinstance(error, InputError) else f"the worker failed ({type(error).__name__}: {error})"
-        self.errors[self.store.path(job.cases[0]).name] = " ".join(reason.split())[:500]
-        self.advance(1, True)
+        self.errors[self.store.path(job.case).name] = " ".join(reason.split())[:500]
+        self.advance(not job.replaces, True)
+
+    def _stored(self, line: Iterable[Point]) -> Iterator[tuple[Case, dict[str, Any]]]:
+        return ((case, summary) for case in map(self._valid, line) if case and (summary := self.store.summary(case)))
+
+    def _adrift(self) -> Iterator[Job]:
+        """Warm starts count only if they join two fully searched points that each have a single optimum.
+
+        This is read off the folder, so that it holds after an interruption too.
+        """
+        for line in self.design.lines():
+            anchor, chain = None, list[Case]()
+            for case, summary in self._stored(line):
+                if summary["effort"].get("continued"):
+                    chain.append(case)
+                    continue
+                single = summary["status"] == OPTIMAL and not summary["other_optima"]
+                if chain and not (
+                    anchor and single and self._joined(anchor, chain[0]) and self._joined(chain[-1], case)
+                ):
+                    yield from (Job(doubtful, self.settings, replaces=True) for doubtful in chain)
+                anchor, chain = case if single else None, []
+            yield from (Job(doubtful, self.settings, replaces=True) for doubtful in chain)
+
+    def _joined(self, one: Case, other: Case) -> bool:
+        return on_one_branch(one, self.store.trajectory(one), self.store.trajectory(other))
 
     def _missing(self) -> Iterator[Job]:
         """The same jobs whatever the number of workers, so that the answers are the same too."""
@@ -79,10 +111,7 @@ class SweepRun:
             while points := list(islice(line, length)):
                 cases = [case for case in map(self._valid, points) if case and self.store.summary(case) is None]
                 self.advance(len(points) - len(cases), False)
-                if len(cases) >= SHORTEST_RUN and cases[0].free:
-                    yield Job(tuple(cases), self.settings)
-                else:
-                    yield from (Job((case,), self.settings) for case in cases)
+                yield from first_jobs(cases, self.settings)
 
     def _valid(self, point: Point) -> Case | None:
         try:
@@ -93,17 +122,14 @@ class SweepRun:
     def _exposed(self) -> Iterator[Job]:
         """Points at which a neighbour's plan is cheaper than their own: their search missed an optimum."""
         for line in self.design.lines():
-            runs = (
-                (case, summary) for case in map(self._valid, line) if case and (summary := self.store.summary(case))
-            )
-            for one, other in pairwise(run for run in runs if run[1]["status"] == OPTIMAL):
+            for one, other in pairwise(run for run in self._stored(line) if run[1]["status"] == OPTIMAL):
                 if one[1]["effort"].get("continued") or other[1]["effort"].get("continued"):
                     continue  # on one branch, without a jump
                 left, right = (self.store.trajectory(case) for case, _ in (one, other))
                 for case, own, foreign in ((one[0], left, right), (other[0], right, left)):
                     cost, rival = (objective_along(case, table) for table in (own, foreign))
                     if (cost - rival) * (-1 if case.problem.maximize else 1) > _TABLE_ERROR * abs(cost):
-                        yield Job((case,), self.settings, hint=foreign)
+                        yield Job(case, self.settings, hint=foreign)
 
     def _keep_if_better(self, case: Case, files: dict[str, str] | None) -> bool:
         old, new = self.store.summary(case), json.loads(files["summary.json"]) if files else None
@@ -113,6 +139,11 @@ class SweepRun:
         if better := gain > 3 * self.settings.tol * abs(old["objective"]):
             self.store.put(case, files, replace=True)
         return bool(better)
+
+
+def _sent(job: Job) -> Job:
+    """A worker has no use for the rest of the run."""
+    return replace(job, ahead=())
 
 
 def _only_weights_vary(design: Design) -> bool:

@@ -3,42 +3,16 @@
 import json
 import shutil
 import uuid
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.results.files import make_folder, write_text
-from collocate_dengue.results.run_files import read_trajectory, run_files
-from collocate_dengue.results.summary import RUN_FORMAT, summarise, versions
-from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.results.files import encoded, make_folder, write_text
+from collocate_dengue.results.run_files import read_trajectory
+from collocate_dengue.results.summary import RUN_FORMAT, versions
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
-from collocate_dengue.studies.sweeps.continuation import solve_run
-
-Files = dict[str, str]
-
-
-@dataclass(frozen=True)
-class Job:
-    """Neighbouring cases; or one case, with another point's plan to start from as well."""
-
-    cases: tuple[Case, ...]
-    settings: Settings
-    hint: Mapping[str, Array] | None = None
-    retry: bool = False
-
-
-def work(job: Job) -> list[Files | None]:
-    """Runs in a worker, which needs no disk: the files travel back as text. None is a point left unsolved."""
-    results = [solve_case(job.cases[0], job.settings, job.hint)] if job.hint else solve_run(job.cases, job.settings)
-    return [_files(result, job.settings) if result else None for result in results]
-
-
-def _files(result: Result, settings: Settings) -> Files:
-    return run_files(result.case, {**summarise(result, settings), "no_control": None}, result.table, exact=False)
+from collocate_dengue.studies.sweeps.continuation import Files
 
 
 class Store:
@@ -68,7 +42,7 @@ class Store:
             try:
                 draft.mkdir()
                 for name, text in files.items():
-                    (draft / name).write_bytes(text.encode())
+                    (draft / name).write_bytes(encoded(name, text))
                 draft.rename(path)
                 return
             except OSError:

@@ -7,11 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from support import COMMAND, STARTER, edited, run_json, wait_for, written
+from support import COMMAND, STARTER, edited, run_json, toy, wait_for, written
 
 from collocate_dengue import load_solution, sweep
+from collocate_dengue.solver.warm_start import Foothold
+from collocate_dengue.studies.sweeps import running
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 # A sample is solved point by point, so it can be stopped between any two.
@@ -91,3 +94,41 @@ def test_two_runs_into_one_folder():
         assert [process.wait(timeout=200) for process in (one, other)] == [0, 0]
     assert_whole()
     assert not list(Path("out").rglob("*.part"))
+
+
+def interrupted_after(count, monkeypatch, *arguments, **options):
+    """Ctrl-C arrives as soon as `count` points have been solved."""
+    solved, work = [], running.work
+
+    def counting(job):
+        if len(solved) == count:
+            raise KeyboardInterrupt
+        answer = work(job)
+        solved.extend([job] * bool(answer.files))
+        return answer
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(running, "work", counting)
+        sweep(*arguments, **options)
+
+
+def test_warm_started_points_are_kept_too(monkeypatch):
+    options = {"vary": {"B": "2e5:2.2e5:20"}, "jobs": 1, "out": "out", "plot": False}
+    interrupted_after(6, monkeypatch, written(STARTER), **options)
+    kept = {path: path.stat().st_mtime_ns for path in finished()}
+    assert sum("continued" in path.read_text() for path in kept) == len(kept) - 2 == 4
+    assert sweep("model.toml", **options).summary["solved"] == 14
+    assert kept == {path: path.stat().st_mtime_ns for path in kept}
+
+
+def test_kept_points_on_a_branch_that_is_overtaken_are_solved_again(monkeypatch):
+    # The deeper of two valleys is on k's side. Here warm starts go on even from a point with a second optimum.
+    more = "[parameters]\nk = 1"
+    problem = toy(
+        "u", "integral((u - k)^2/20) + final(10*(x^2 - 1)^2)", control="{ min = -2, max = 2 }", x=0, more=more
+    )
+    options = {"vary": {"k": "-0.7:3.1:20"}, "jobs": 1, "out": "out", "plot": False}
+    monkeypatch.setattr(Foothold, "of", lambda result: Foothold(result.point, result.structure, result.kinks))
+    interrupted_after(8, monkeypatch, problem, **options)
+    table = sweep(problem, **options).table
+    assert table["u_mean"].tolist() == pytest.approx(np.sign(table["k"]), abs=0.01)

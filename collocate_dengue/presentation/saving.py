@@ -1,0 +1,49 @@
+"""Saves results first, and then their figures, so that a figure which fails costs nothing else."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from collocate_dengue.results.files import FileInUse, remove_stale, replacing, to_json, write_text, write_texts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Drawings = Mapping[str, Callable[[], "Figure"]]
+
+
+@contextmanager
+def surviving_figure(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (FileInUse, MemoryError):
+        raise
+    except Exception as error:  # Matplotlib's settings, fonts and back ends are the user's, and fail in any way
+        cause = " ".join(str(error).split())[:200]
+        warnings.warn(
+            f"the figure '{name}' could not be drawn ({type(error).__name__}: {cause}). The results are saved. "
+            "Check your Matplotlib settings, or use --no-plot.",
+            stacklevel=1,
+        )
+
+
+def save_results(
+    folder: Path, texts: Mapping[str, str], summary: Mapping[str, Any], drawings: Drawings, record: str = "summary.json"
+) -> list[str]:
+    """The `record` holds the summary and lists the files, which are returned. A folder that has it is whole."""
+    files = list(texts)
+    remove_stale(folder, files, record)
+    write_texts(folder, {**texts, record: to_json({**summary, "files": files})})
+    for name, draw in drawings.items():
+        with surviving_figure(name):
+            from collocate_dengue.presentation.figures.style import to_png
+
+            content = to_png(draw())
+            with replacing(folder / name) as file:
+                file.write(content)
+            files.append(name)
+    if len(files) > len(texts):
+        write_text(folder / record, to_json({**summary, "files": files}))
+    return files
