@@ -15,6 +15,8 @@ ROUNDING = 1e-14
 TINY = 1e-290
 # A solve goes back and forth between a few sizes of mesh.
 _KEPT_MAPS = 8
+# Up to this length, a vector's operations are faster spelt out than as loops.
+_FEW = 40
 
 
 def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
@@ -55,3 +57,8 @@ def at_points(function: ca.Function, *arguments: Array) -> list[Array]:
 def column(parts: Any) -> ca.SX:
     """A dense column of the scalars, which may be none."""
     return ca.densify(ca.vertcat(ca.SX(0, 1), *parts))
+
+
+def symbols_for(size: int) -> Any:
+    """The kind of CasADi symbol in which arithmetic on vectors of this size runs faster."""
+    return ca.SX if size <= _FEW else ca.MX

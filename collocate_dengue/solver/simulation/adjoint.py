@@ -53,7 +53,12 @@ def adjoint(
     sizes = np.abs(run.x).max(axis=(0, 1))
     negligible = _NEGLIGIBLE_PRICE * max(abs(run.rows[0]), instance.trial_cost) / np.where(sizes > 0, sizes, np.inf)
     costate = stepper.march(
-        final, data[::-1], rtol or tolerance(instance), instance.clock.check, jumps, negligible=negligible
+        final,
+        data[::-1],
+        rtol or tolerance(instance),
+        instance.clock.check,
+        None if jumps is None else lambda index, y: y + jumps[index],
+        negligible=negligible,
     )
     return costate[::-1, ::-1], points.at(SAMPLES.nodes) @ density
 

@@ -1,12 +1,15 @@
-"""The independent stiff integrator: an adaptive Rosenbrock method, restarted in every interval."""
+"""The independent integrator: adaptive, restarted in every interval, and explicit unless the interval is stiff."""
 
 from collections.abc import Callable
+from functools import cache, partial
 
 import casadi as ca
 import numpy as np
 
-from collocate_dengue.solver.numerics.arrays import Array, call
+from collocate_dengue.solver.numerics.arrays import Array, call, symbols_for
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
+from collocate_dengue.solver.simulation.formulas import explicit_attempt, implicit_attempt
+from collocate_dengue.solver.simulation.stepping import Stepping
 
 # A component may fall by this factor within an interval, and still be followed relative to itself.
 _FALL = 1e-3
@@ -14,6 +17,10 @@ _FALL = 1e-3
 _MOST_STEPS = 5000
 # A scale further below a component's largest value would overflow when squared.
 _DEEPEST = 1e-150
+# The steps that wait to be sampled hold at most about this many numbers for each vector.
+_WAITING = 20_000
+# Past this many of our own steps, CasADi's method is likely to do better.
+_MOST_OWN_STEPS = 1000
 
 
 def horner(coefficients: ca.SX, place: ca.SX) -> ca.SX:
@@ -33,13 +40,16 @@ class Stepper:
 
     def __init__(self, y: ca.SX, s: ca.SX, data: ca.SX, slope: ca.SX) -> None:
         self.size = y.numel()
-        self.slope = ca.Function("slope", [y, s, data], [ca.densify(slope)])
-        scale = ca.SX.sym("scale", self.size)
-        self._equations = {"x": y, "t": s, "p": ca.vertcat(scale, data), "ode": self.slope(y * scale, s, data) / scale}
+        self.slope = ca.Function("slope", [y, s, data], [ca.densify(slope)], {"cse": True})
+        self._explicit = explicit_attempt(self.slope)
+        self._implicit = cache(partial(implicit_attempt, self.slope)) if symbols_for(self.size) is ca.SX else None
         self._integrators: dict[float, ca.Function] = {}
 
     def _integrator(self, rtol: float) -> ca.Function:
         if rtol not in self._integrators:
+            y, s, data = self.slope.sx_in()
+            scale = ca.SX.sym("scale", self.size)
+            equations = {"x": y, "t": s, "p": ca.vertcat(scale, data), "ode": self.slope(y * scale, s, data) / scale}
             options = {
                 "reltol": rtol,
                 "abstol": rtol * _FALL,
@@ -47,9 +57,7 @@ class Stepper:
                 "max_num_steps": _MOST_STEPS,
                 "show_eval_warnings": False,
             }
-            self._integrators[rtol] = ca.integrator(
-                "replay", "rosenbrock", self._equations, 0, SAMPLES.nodes[1:], options
-            )
+            self._integrators[rtol] = ca.integrator("replay", "rosenbrock", equations, 0, SAMPLES.nodes[1:], options)
         return self._integrators[rtol]
 
     def march(
@@ -58,45 +66,60 @@ class Stepper:
         data: Array,
         rtol: float,
         check: Callable[[], None],
-        jumps: Array | None = None,
+        enter: Callable[[int, Array], Array] | None = None,
         rescue: Callable[[int, Array], Array] | None = None,
         negligible: Array | float = 0,
     ) -> Array:
         """Samples as (interval, sample, component), for one row of `data` per interval; NaN from a failure on.
 
-        `jumps` are added at the start of each interval. `rescue` may integrate an interval that failed.
+        `enter` makes the jump at the start of each interval. `rescue` may integrate an interval that failed.
         Where a component is too noisy to follow, its error is held relative to at least `negligible`.
         """
-        size = self.size
-        buffer, run = self._integrator(rtol).buffer()
-        first, arguments, found = np.empty(size), np.empty(size + data.shape[1]), np.empty((SAMPLES.size - 1, size))
-        buffer.set_arg(0, first.data)
-        buffer.set_arg(2, arguments.data)
-        buffer.set_res(0, found.reshape(-1).data)
-        samples = np.full((len(data), SAMPLES.size, size), np.nan)
-        y, largest = start, np.zeros(size)
+        stepping = Stepping(self.slope, self._explicit, self._implicit, rtol, _MOST_OWN_STEPS)
+        samples = np.full((len(data), SAMPLES.size, self.size), np.nan)
+        y, largest, batch = start, np.zeros(self.size), _WAITING // self.size + 1
         for index, row in enumerate(data):
             check()
-            samples[index, 0] = y = y if jumps is None else y + jumps[index]
+            samples[index, 0] = y = y if enter is None else enter(index, y)
             largest = np.maximum(largest, local := np.abs(y))
-            arguments[size:] = row
-            # A component that is only rounding noise cannot be followed relative to itself: hence the second try.
-            for scale in (np.maximum(local, _DEEPEST * largest), np.maximum(largest / _FALL, negligible)):
-                arguments[:size] = scale = scale if scale.all() else self._fill_zeros(scale, y, row)
-                first[:] = y / scale
-                run()
-                if buffer.ret() == 0 and np.isfinite(found).all():
-                    samples[index, 1:] = found * scale
-                    break
+            scale = self._fill_zeros(np.maximum(local, _DEEPEST * largest), y, row)
+            stepping.floor[:], stepping.data[:] = _FALL * scale, row
+            if (end := stepping.cross(index, y)) is not None:
+                samples[index, -1] = end
+            elif (found := self._implicitly(y, row, rtol, scale, np.maximum(largest / _FALL, negligible))) is not None:
+                samples[index, 1:] = found
+            elif rescue is None:
+                break
             else:
-                if rescue is None:
-                    break
                 samples[index] = rescue(index, y)
             y = samples[index, -1]
+            if not (index + 1) % batch:
+                stepping.fill(samples)
+        stepping.fill(samples)
         return samples
+
+    def _implicitly(self, y: Array, row: Array, rtol: float, *scales: Array) -> Array | None:
+        """By CasADi's Rosenbrock method, which pivots and keeps a large Jacobian sparse.
+
+        A component that is only rounding noise cannot be followed relative to itself: hence a second scale.
+        """
+        buffer, run = self._integrator(rtol).buffer()
+        found = np.empty((SAMPLES.size - 1, self.size))
+        buffer.set_res(0, found.reshape(-1).data)
+        for given in scales:
+            scale = self._fill_zeros(given, y, row)
+            first, arguments = y / scale, np.append(scale, row)
+            buffer.set_arg(0, first.data)
+            buffer.set_arg(2, arguments.data)
+            run()
+            if buffer.ret() == 0 and np.isfinite(found).all():
+                return np.asarray(found * scale)
+        return None
 
     def _fill_zeros(self, scale: Array, y: Array, row: Array) -> Array:
         """Sizes for the components that start at 0, from how fast they leave it."""
+        if scale.all():
+            return scale
         scale = np.where(scale > 0, scale, np.nan_to_num(np.abs(call(self.slope, y, [0.5], row)[0]), posinf=0) * 1e-2)
         known = scale[scale > 0]
         return np.where(scale > 0, scale, 1e-3 * known.min() if known.size else 1e-6)
