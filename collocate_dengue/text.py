@@ -5,6 +5,7 @@ from pathlib import Path
 
 from collocate_dengue.errors import Fault, InputError
 
+WESTERN = "cp1252"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,19 +30,22 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def decode(content: bytes) -> str:
-    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
-    return _decode(content).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+def decode(content: bytes, encoding: str | None = None) -> str:
+    """Text with plain newlines, by default from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    text = content.decode(encoding or unicode_encoding(content) or WESTERN, errors="replace")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(content: bytes) -> str:
+def unicode_encoding(content: bytes) -> str | None:
+    """None for a file in some code page, which it does not name."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+            return encoding
     head = content[:2000]
     if head.count(0) > len(head) / 4:  # UTF-16 with no mark: ASCII leaves every other byte zero
-        return content.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace")
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        return content.decode("utf-8")
+        content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        return None
+    return "utf-8"

@@ -1,1 +1,4 @@
-"""Tables as people publish them: one reader for every CSV, TSV and xlsx file."""
+"""Tables as people publish them: one reader for every CSV, TSV, xlsx and xls file.
+
+`sheets` finds the table in a file, `timing` recognises its time, and `choosing` takes one series from it.
+"""

@@ -1,0 +1,1 @@
+"""From a table with a time to the values of one series."""

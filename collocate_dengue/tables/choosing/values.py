@@ -1,0 +1,107 @@
+"""The column of values, and the codes in it that are not values."""
+
+import math
+import re
+from dataclasses import replace
+
+from collocate_dengue.tables.cells import UNCALCULATED, Copied, is_missing
+from collocate_dengue.tables.grid import Grid
+from collocate_dengue.tables.language import fold, plain
+from collocate_dengue.tables.numbers import is_numeric, numbers_and_guesses
+from collocate_dengue.tables.remarks import Remarks, counted
+from collocate_dengue.tables.selection import Selection
+
+SAMPLE_CELLS = 200
+# A row of nines is suspect as a code if it is this many times any other value.
+SUSPECT_RATIO = 10
+_NINES = re.compile(r"9{3,}(\.9+)?|99(\.9+)?")
+_STATED_CODE = re.compile(r"(missing|fill.?value|no.?data)\b.*?[:= ] *(-\d+(\.\d+)?|9{3,}(\.9+)?)\W*$", re.IGNORECASE)
+_ROW_NUMBER = {"no", "no.", "#", "id", "id.", "index", "stt", "tt", "ลำดับ", "ที่", "nro", "n°"}
+
+
+def numeric_columns(grid: Grid, taken: set[int]) -> list[int]:
+    numeric = []
+    for column, title in enumerate(grid.header):
+        if column not in taken and title:
+            given = [cell for cell in grid.cells(column) if not is_missing(cell)][:SAMPLE_CELLS]
+            if sum(is_numeric(cell) or cell == UNCALCULATED for cell in given) > len(given) / 2:
+                numeric.append(column)
+    return [column for column in numeric if plain(grid.header[column]) not in _ROW_NUMBER] or numeric
+
+
+def value_column(grid: Grid, name: str | None, taken: set[int], time: set[int]) -> int:
+    if name is not None:
+        if (column := grid.column(name)) in time:
+            raise grid.error(f"column '{grid.header[column]}' is the time. Choose another with --column.")
+        return column
+    numeric = numeric_columns(grid, taken)
+    if not numeric:
+        raise grid.error("no column besides the time holds numbers. Add one, or choose one with --column.")
+    if len(numeric) > 1:
+        found = ", ".join(grid.header[column] for column in numeric)
+        raise grid.error(f"several columns hold numbers: {found}. Choose one with --column.")
+    return numeric[0]
+
+
+def is_hollow(cell: str, codes: tuple[str, ...]) -> bool:
+    """Whether a cell is zero or missing, as those are that only pad a table."""
+    return is_missing(cell) or cell in codes or bool(re.fullmatch(r"0+([.,]0*)?|-99+([.,][09]*)?", cell))
+
+
+def read_values(grid: Grid, column: int, selection: Selection, counts: bool, remarks: Remarks) -> list[float]:
+    """NaN where a value is missing."""
+    codes, title, rows = set(map(fold, selection.missing)), grid.header[column], []
+    for line, cells in grid.rows:
+        cell = cells[column]
+        if codes and fold(cell) in codes:
+            cells = [*cells[:column], "", *cells[column + 1 :]]
+        elif isinstance(cell, Copied):
+            raise grid.error(
+                f"the cell in column '{title}' is merged with the one above. Give each row its own value.", line
+            )
+        elif not (is_missing(cell) or is_numeric(cell) or cell == UNCALCULATED or cell[0].isdigit()):
+            raise grid.error(
+                f"'{cell[:40]}' in column '{title}' is not a number. Correct it; or, if it stands for a missing "
+                f'value, give --missing "{cell[:40]}".',
+                line,
+            )
+        rows.append((line, cells))
+    values, guesses = numbers_and_guesses(replace(grid, rows=rows), column, selection.decimal, counts)
+    remarks.guesses += guesses
+    given = {float(code) for code in selection.missing if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", code)}
+    values = [math.nan if value in given else value for value in values]
+    if found := _codes(grid, values):
+        for code in sorted(found):
+            remarks.guesses.append(f"{code:g} was read as missing, in {counted(values.count(code), 'row')}.")
+        values = [math.nan if value in found else value for value in values]
+    _warn_of_codes(values, counts, remarks)
+    return values
+
+
+def _is_nines(value: float) -> bool:
+    return bool(_NINES.fullmatch(f"{abs(value):.10g}"))
+
+
+def _codes(grid: Grid, values: list[float]) -> set[float]:
+    """Those that the titles name, and -999 or the like where no true value comes near it."""
+    distinct = {value for value in values if value == value}
+    stated = {float(found[2]) for line in grid.titles if (found := _STATED_CODE.search(line[-300:]))}
+    nines = {value for value in distinct if value < 0 and _is_nines(value)}
+    lowest = min(distinct - nines, default=0)
+    return (stated & distinct) | {value for value in nines if value < 2 * lowest}
+
+
+def _warn_of_codes(values: list[float], counts: bool, remarks: Remarks) -> None:
+    distinct = sorted({value for value in values if value == value})
+    if (
+        len(distinct) > 1
+        and distinct[-1] >= 999
+        and _is_nines(distinct[-1])
+        and distinct[-1] > SUSPECT_RATIO * distinct[-2]
+    ):
+        suspect, why = distinct[-1], "is far above every other value"
+    elif counts and distinct and distinct[0] < 0 and not any(value < 0 or value % 1 for value in distinct[1:]):
+        suspect, why = distinct[0], "is no count"
+    else:
+        return
+    remarks.warnings.append(f"{suspect:.10g} {why}. If it stands for a missing value, give --missing={suspect:.10g}")

@@ -1,0 +1,50 @@
+"""The user's choices about a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from collocate_dengue.errors import InputError
+
+_CHOICES = {"dates": ("dmy", "mdy", "ymd"), "decimal": (".", ","), "repeated": ("sum", "mean"), "weeks": ("iso", "epi")}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which cells to read, and how. Each field has the name of its flag, but for `first` and `last` (from, to)."""
+
+    column: str | None = None
+    time: str | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    first: str | None = None
+    last: str | None = None
+    sheet: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+    repeated: str | None = None
+    # None where the user has not said whether the column is a running total.
+    cumulative: bool | None = None
+    missing: tuple[str, ...] = ()
+    weeks: str | None = None
+
+    @staticmethod
+    def of(entry: Mapping[str, Any]) -> "Selection":
+        """From a table of a problem file, or from flags."""
+        for key, choices in _CHOICES.items():
+            if entry.get(key) not in (None, *choices):
+                listed = ", ".join(f"'{choice}'" for choice in choices[:-1])
+                raise InputError(f"--{key} must be {listed} or '{choices[-1]}', not '{entry[key]}'.")
+        if not isinstance(cumulative := entry.get("cumulative"), bool | None):
+            raise InputError(f"--cumulative must be true or false, not '{cumulative}'.")
+        texts = {key: str(value).strip() for key, value in entry.items() if value is not None}
+        named = {key: texts.get(key) for key in ("column", "time", "sheet", *_CHOICES)}
+        codes = entry.get("missing")
+        codes = () if codes is None else codes if isinstance(codes, list | tuple | set) else (codes,)
+        return Selection(
+            where={name: str(value) for name, value in (entry.get("where") or {}).items()},
+            first=texts.get("from"),
+            last=texts.get("to"),
+            cumulative=cumulative,
+            missing=tuple(str(code).strip() for code in codes),
+            **named,
+        )

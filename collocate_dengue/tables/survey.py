@@ -1,0 +1,72 @@
+"""What a table offers to choose from, even where it cannot be read until a choice is made."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.tables.cells import is_missing
+from collocate_dengue.tables.choosing.rows import filled_down, filtered, row_names
+from collocate_dengue.tables.choosing.values import numeric_columns
+from collocate_dengue.tables.grid import Grid, TableSource, grid_in, whole_grid, without_index
+from collocate_dengue.tables.selection import Selection
+from collocate_dengue.tables.sheets.opening import sheets_of
+from collocate_dengue.tables.timing.clock import recognise, roles_in, stamp_columns
+from collocate_dengue.tables.timing.wide import find_wide, has_rows_in_time, label_roles
+
+# A column of numbers is a place's code if each stands in at least this many rows, and none has a fraction.
+LEAST_ROWS_TO_A_CODE = 3
+
+
+def survey(source: TableSource, selection: Selection) -> dict[str, Any]:
+    """`sheets`; `columns`, which --column may name; and `places`, the values that --where may ask of each column.
+
+    Where a sheet has yet to be chosen, the last two are empty. The values of a column are those that the other
+    filters leave.
+    """
+    names: list[str] = []
+    if isinstance(source, str | os.PathLike):
+        sheets, names = sheets_of(Path(source), selection.sheet)
+        if len(sheets) > 1:
+            return {"sheets": names, "columns": [], "places": {}}
+        grid = grid_in(sheets[0])
+    else:
+        grid = whole_grid(source, None)
+    grid = filled_down(grid)
+    if wide := find_wide(grid):
+        labels = [at for at in wide.labels if at not in label_roles(grid, wide).values()]
+        by_year = has_rows_in_time(grid, wide)
+        columns = [grid.header[at] for at in wide.times] if by_year else row_names(grid, wide)
+    else:
+        grid = without_index(grid)
+        time = _time_columns(grid, selection)
+        numeric = numeric_columns(grid, time)
+        columns = [grid.header[at] for at in numeric]
+        labels = [
+            at for at in range(len(grid.header)) if at not in time and (at not in numeric or _is_code(grid, at, time))
+        ]
+    places = {grid.header[at]: _places(grid, at, selection) for at in labels if grid.header[at]}
+    return {"sheets": names, "columns": columns, "places": {title: found for title, found in places.items() if found}}
+
+
+def _time_columns(grid: Grid, selection: Selection) -> set[int]:
+    with suppress(InputError):
+        return recognise(grid, grid, selection.time).columns | set(stamp_columns(grid, grid))
+    return {*roles_in(grid).values(), *stamp_columns(grid, grid)}
+
+
+def _is_code(grid: Grid, column: int, time: set[int]) -> bool:
+    """Whether its numbers recur, and tell apart the rows of each time."""
+    cells = grid.cells(column)
+    distinct = set(cells)
+    if not (1 < len(distinct) <= len(cells) / LEAST_ROWS_TO_A_CODE and all(map(str.isdigit, distinct))):
+        return False
+    times = list(zip(*map(grid.cells, time), strict=True))
+    return bool(times) and len(set(zip(times, cells, strict=True))) > 0.9 * len(set(times)) * len(distinct)
+
+
+def _places(grid: Grid, column: int, selection: Selection) -> list[str]:
+    with suppress(InputError):  # a filter that matches nothing is why the user is looking
+        grid = filtered(grid, {name: it for name, it in selection.where.items() if grid.find(name) != column})
+    return [cell for cell in dict.fromkeys(grid.cells(column)) if not is_missing(cell)]
