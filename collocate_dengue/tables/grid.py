@@ -38,6 +38,8 @@ class Grid:
     below: tuple[Row, ...] = ()
     guesses: tuple[str, ...] = ()
     day_zero: int = DAY_ZERO
+    # Whether its times were in the header.
+    was_wide: bool = False
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return refusal(self.file, message, line)

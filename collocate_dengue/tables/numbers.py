@@ -7,11 +7,13 @@ from functools import cache
 from collocate_dengue.tables.cells import UNCALCULATED, Stored, is_missing
 from collocate_dengue.tables.grid import Grid
 from collocate_dengue.tables.language import number_marks, plain
+from collocate_dengue.tables.timing.titles import names_time
 
 __all__ = ["is_missing", "is_numeric", "numbers_and_guesses", "read_numbers", "require_calculated"]
 
 SAMPLE_ROWS = 1000
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}\b)")
+_ENGLISH = re.compile("^t$|time|from|date|hour|day|week|month|year", re.IGNORECASE)
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -67,7 +69,7 @@ def numbers_and_guesses(grid: Grid, column: int, decimal: str | None, counts: bo
     marked = [(line, cell) for line, cell in given if "," in cell or "." in cell]
     mark, guesses = marks[0], []
     if marked and len(marks) > 1:
-        mark = _likely_mark(grid, column, marked, like_thousands=counts and len(marked) < len(given))
+        mark = _likely_mark(grid, column, marked, counts and _may_be_thousands(grid, marked, given))
     thousands = "," if mark == "." else "."
     if marked and not decimal and (len(marks) > 1 or mark == ","):
         guesses = [
@@ -90,6 +92,12 @@ def _fault(cell: str, decimal: str | None) -> str:
         return "is not a number. Correct it, or empty it."
     unlike = f"has no decimal {_NAMES[decimal]}" if decimal else "is written unlike the numbers above it"
     return f"{unlike}. Correct it, or empty it."
+
+
+def _may_be_thousands(grid: Grid, marked: list[tuple[int, str]], given: list[tuple[int, str]]) -> bool:
+    """Counts with three decimals come from a model, whose tables are long and in English."""
+    foreign = any(map(names_time, grid.header)) and not any(map(_ENGLISH.search, grid.header))
+    return len(marked) < len(given) or grid.was_wide or foreign
 
 
 def _likely_mark(grid: Grid, column: int, marked: list[tuple[int, str]], like_thousands: bool) -> str:

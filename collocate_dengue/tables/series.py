@@ -60,11 +60,13 @@ def _read(chosen: Chosen, by: int | None, counts: bool) -> dict[str, Series]:
     timed = grid.keeping(table.timed())
     if not timed.rows:
         raise grid.error("no row has a time. Name the column that does with --time.")
-    if selection.time is None and len(clock.columns) > 1 and chosen.name is None:
+    if selection.time is None and len(clock.columns) > 1 and not grid.was_wide:
         remarks.guesses.append(f"The time is in {', '.join(repr(grid.header[at]) for at in clock.parts.values())}.")
     timed_places, name = list(compress(places, table.timed())), chosen.name or grid.header[column]
     empty = _hollow(timed.cells(column), selection)
     timeline = Reading(timed, chosen.whole, selection, empty, timed_places, remarks, name).timeline(clock)
+    if grid.was_wide and timeline.unit == "year":
+        timeline = timeline.dated_twin or timeline
     keep = _between(timed, timeline, clock, selection)
     values, told = _values(table, keep, selection, counts, remarks)
 

@@ -6,7 +6,15 @@ from collocate_dengue.tables.language import LOCALES, plain, unit_names
 
 DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 # Everyday words that the locale data leave out, as they give one name to a unit.
-_SYNONYMS = {"annee": "year", "annees": "year", "anio": "year", "anios": "year", "pekan": "week", "อาทิตย์": "week"}
+_SYNONYMS = {
+    "gio": "hour",
+    "annee": "year",
+    "annees": "year",
+    "anio": "year",
+    "anios": "year",
+    "pekan": "week",
+    "อาทิตย์": "week",
+}
 
 
 def unit_name(text: str) -> str | None:

@@ -116,7 +116,8 @@ LAYOUTS = {
     "titles with commas": (long("Dengue, Cebu\nWeekly, 2021\ndate,n", "|".join(WEEKS)), {}, WEEKS),
     "notes with commas": (long("date,n", "|".join(WEEKS)) + "\nSource: the office, 2021\nnot final, yet\n", {}, WEEKS),
     "a header in two rows": (
-        "date,Cases,\n,Male,Female\n" + "".join(f"{day},1,{n}\n" for day, n in zip(WEEKS, COUNTS, strict=True)),
+        "place,date,Cases,\n,,Male,Female\n"
+        + "".join(f"A,{day},1,{n}\n" for day, n in zip(WEEKS, COUNTS, strict=True)),
         {"column": "Cases Female"},
         WEEKS,
     ),
@@ -160,7 +161,8 @@ LAYOUTS = {
     ),
     "TabNet, 2021/Jan": (
         tabnet(
-            '"Município";"2020/Nov";"2020/Dez";"2021/Jan";"2021/Fev";"Total"\n"A";12;30;7;21;70\n"Total";12;30;7;21;70\n'
+            '"Município";"2020/Nov";"2020/Dez";"2021/Jan";"2021/Fev";"Total"\n'
+            '"A";12;30;7;21;70\n"Total";12;30;7;21;70\n'
         ),
         {},
         TURN_MONTHS,
@@ -175,7 +177,8 @@ LAYOUTS = {
     ),
     "TabNet, years down": (
         tabnet(
-            '"Ano notificação";"Jan";"Fev";"Nov";"Dez";"Total"\n"2020";;;12;30;42\n"2021";7;21;;;28\n"Total";7;21;12;30;70\n'
+            '"Ano notificação";"Jan";"Fev";"Nov";"Dez";"Total"\n'
+            '"2020";;;12;30;42\n"2021";7;21;;;28\n"Total";7;21;12;30;70\n'
         ),
         {},
         TURN_MONTHS,

@@ -9,6 +9,7 @@ from collocate_dengue.tables.grid import Grid
 from collocate_dengue.tables.language import begins_total, is_average
 from collocate_dengue.tables.remarks import Remarks, counted
 from collocate_dengue.tables.timing.clock import Clock, is_timeless
+from collocate_dengue.tables.timing.stamps import parse_year
 
 # Values that are not whole were rounded before they were added up, or after.
 ROUNDING = 5e-3
@@ -17,9 +18,10 @@ ROUNDING = 5e-3
 class Row(Enum):
     TIMED = "timed"
     TOTAL = "total"
-    AVERAGE = "average"
+    # A mean, or the total of one month over all years: nothing that the rows in order add up to.
+    SUMMARY = "summary"
     UNDATED = "undated"
-    # It has no time and no label: a total if it adds up, and else a fault.
+    # It has no time, or only a year among dates: a total if it adds up, and else a fault.
     BLANK = "blank"
 
 
@@ -27,12 +29,16 @@ def sort_rows(grid: Grid, clock: Clock, column: int) -> list[Row]:
     parts, kinds = list(clock.parts.values()), []
     for _, cells in grid.rows:
         odd = [cells[at] for at in parts if is_missing(cells[at]) or is_timeless(cells[at])]
-        if not odd:
+        if not odd and "date" in clock.parts and len(cell := cells[parts[0]]) == 4 and parse_year(cell):
+            kinds.append(Row.BLANK)
+        elif not odd:
             kinds.append(Row.TIMED)
+        elif begins_total(cells[parts[0]]) and cells[parts[-1]] not in odd:
+            kinds.append(Row.SUMMARY)
         elif any(map(begins_total, odd)) or (not any(odd) and any(map(begins_total, cells))):
             kinds.append(Row.TOTAL)
         elif any(map(is_average, odd)) or (not any(odd) and is_missing(cells[column])):
-            kinds.append(Row.AVERAGE)
+            kinds.append(Row.SUMMARY)
         else:
             kinds.append(Row.UNDATED if any(map(is_timeless, odd)) else Row.BLANK)
     return kinds

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from collocate_dengue.tables.cells import UNCALCULATED, Row, is_figures, is_missing
+from collocate_dengue.tables.language import is_total
 from collocate_dengue.tables.sheets.sheet import Sheet, refusal
 from collocate_dengue.tables.timing.stamps import parse_stamp, parse_year
 from collocate_dengue.tables.timing.titles import names_time
@@ -35,13 +36,15 @@ class Found:
 def find_table(sheet: Sheet) -> Found:
     comments = [row for row in sheet.rows if _is_comment(row[1])]
     rows = [row for row in sheet.rows if not _is_comment(row[1])] if comments else sheet.rows
+    rows, foot = _split_at_notes(rows)
     if len(rows) < 2:
         raise refusal(sheet.file, "holds no table. It needs a header row, and at least one row under it.")
-    usual = Counter(_fill(cells) for _, cells in rows[len(rows) // 2 :][:SAMPLE_ROWS]).most_common(1)[0][0]
+    usual = _usual_fill(rows)
     top = _header_row(sheet, rows, usual)
     header, first = _titles(rows, top, sheet.delimiter)
     body, below = _without_foot([row for row in rows[first:] if row[1] != rows[top][1]], usual)
     body, units = _without_units(body)
+    below += foot
     if not body:
         raise refusal(sheet.file, "has no rows under its header. Add some.")
     if not sheet.delimiter:  # a workbook has no separator to go astray, so these are remarks beside the table
@@ -85,9 +88,39 @@ def _is_time_header(cells: list[str]) -> bool:
     return any(map(names_time, cells)) and not _has_value(cells)
 
 
+def _usual_fill(rows: list[Row]) -> int:
+    """A table of two columns still has two where most of its values are missing."""
+    usual = Counter(_fill(cells) for _, cells in rows[len(rows) // 2 :][:SAMPLE_ROWS]).most_common(1)[0][0]
+    paired = sum(_fill(cells) > 1 and _is_value(cells[1]) for _, cells in rows[:SAMPLE_ROWS])
+    return max(usual, 2) if paired > 1 else usual
+
+
+def _split_at_notes(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """Cuts off all from "Source:" on, if no row like the table's follows. Notes may outnumber a short table's rows."""
+    model: list[str] = []
+    for index in range(max(len(rows) - MOST_TITLE_ROWS, 1), len(rows)):
+        cells = rows[index][1]
+        if model and ":" in cells[0] and _NOTE.match(cells[0]):
+            later = [cells for _, cells in rows[index + 1 :]]
+            if not any(_is_like(model, cells) or (_is_time_header(cells) and _fill(cells) > 1) for cells in later):
+                return rows[:index], rows[index:]
+        elif _has_value(cells):
+            model = cells
+    return rows, []
+
+
+def _is_like(model: list[str], cells: list[str]) -> bool:
+    """Whether a row has values, and no words, where the model has values."""
+    under = [cell for known, cell in zip(model, cells, strict=False) if _is_value(known) and not is_missing(cell)]
+    return bool(under) and all(map(_is_value, under))
+
+
 def _header_row(sheet: Sheet, rows: list[Row], usual: int) -> int:
     least = max(LEAST_FILL * usual, min(usual, 2))
     wide = [index for index, (_, cells) in enumerate(rows[:SAMPLE_ROWS]) if _fill(cells) >= least]
+    # Over rows that are mostly empty, a title with a comma in it is wide enough too.
+    while len(wide) > 2 and _fill(rows[wide[0]][1]) == 2 and _is_header_of_years(rows[wide[1]][1]):
+        del wide[0]
     if not wide or wide[0] == len(rows) - 1:
         raise refusal(sheet.file, "has no header row. Add one that names the columns.")
     first_data = next((index for index in wide[1:] if _has_value(rows[index][1])), None)
@@ -108,6 +141,10 @@ def _header_row(sheet: Sheet, rows: list[Row], usual: int) -> int:
     return next(
         (at for at in later if _is_time_header(rows[at][1]) and _starts_data(rows[at][1], rows[at + 1][1])), top
     )
+
+
+def _is_header_of_years(cells: list[str]) -> bool:
+    return len(cells) > 2 and names_time(cells[0]) and all(parse_year(cell) or is_total(cell) for cell in cells[1:])
 
 
 def _holds_date(cell: str) -> bool:

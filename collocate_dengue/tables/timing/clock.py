@@ -88,9 +88,15 @@ def fits(grid: Grid, column: int, role: str) -> bool:
         return mostly(grid, column, lambda cell: part_value(role, cell, grid.header[column]) is not None)
     if "date" in likely_roles(grid.header[column]) and mostly(grid, column, is_serial):
         return True
-    return mostly(grid, column, lambda cell: (stamp := parse_stamp(cell)) and stamp.year) and not (
-        mostly(grid, column, lambda cell: part_value("month", cell))
-    )
+    if mostly(grid, column, partial(part_value, "month")):
+        return False
+    # TabNet lists each year, with its total, above its months.
+    has_stamp = any(_is_stamp(cells[column]) for _, cells in grid.rows[:SAMPLE_CELLS])
+    return has_stamp and mostly(grid, column, lambda cell: _is_stamp(cell) or parse_year(cell))
+
+
+def _is_stamp(cell: str) -> bool:
+    return bool((stamp := parse_stamp(cell)) and stamp.year)
 
 
 def is_serial(cell: str) -> bool:

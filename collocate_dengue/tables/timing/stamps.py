@@ -131,7 +131,7 @@ def _of_words(words: list[str], order: str, thai: bool) -> Stamp | None:
         elif unit := _marker(word):
             # Chinese puts the word after its number.
             marked[unit] = len(numbers) - bool(CHINESE.match(word))
-        elif not (_FILLER.fullmatch(word) or word in weekday_words()):
+        elif not (_FILLER.fullmatch(word) or word.removesuffix("ที่") in weekday_words()):
             return None
     if "month" in marked and not month:
         if not 0 <= marked["month"] < len(numbers):

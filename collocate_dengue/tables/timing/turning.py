@@ -1,5 +1,6 @@
 """Weeks and months that begin again with no change of year. Sorted as they are, January would come first."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from itertools import groupby, pairwise
 
@@ -22,10 +23,11 @@ def turning_row(numbers: Sequence[float], cycle: int) -> int | None:
 
 def first_turn(numbers: Sequence[float], blocks: Sequence[Hashable], cycle: int) -> int | None:
     """The same, within any run of rows that have one block: one year, or one place."""
-    start = 0
-    for _, rows in groupby(blocks):
+    start, sizes = 0, Counter(blocks)
+    for block, rows in groupby(blocks):
         end = start + len(list(rows))
-        if turn := turning_row(numbers[start:end], cycle):
+        # A block that is scattered through the table is in no order at all.
+        if end - start == sizes[block] and (turn := turning_row(numbers[start:end], cycle)):
             return start + turn
         start = end
     return None

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from collocate_dengue.tables.grid import Grid
 from collocate_dengue.tables.language import fold, tokens
 from collocate_dengue.tables.sheets.sheet import MOST_CELLS, TOO_MANY_CELLS
-from collocate_dengue.tables.timing.clock import fits, is_timeless, mostly, roles_in
+from collocate_dengue.tables.timing.clock import fits, is_timeless, mostly, part_value, roles_in
 from collocate_dengue.tables.timing.stamps import Kind, parse_stamp, parse_year
 from collocate_dengue.tables.timing.titles import (
     is_plain_time,
@@ -50,7 +50,7 @@ def _role(title: str) -> tuple[str, str]:
     if re.fullmatch(r"[0-5]?[0-9]", title):
         return "number", title
     if stamp := parse_stamp(title):
-        return ("date" if stamp.year and stamp.written != stamp.number else stamp.kind.value), title
+        return ("date" if stamp.year else stamp.kind.value), title
     if len(words) == 2 and words[1].isdigit() and (words[0] == "d" or unit_name(words[0]) == "day"):
         return "day", words[1]
     if not is_timeless(title) and (match := _WITH_YEAR.fullmatch(title)) and parse_year(match[2]):
@@ -68,6 +68,9 @@ def find_wide(grid: Grid) -> Wide | None:
     times = {column: time for column, (role, time) in enumerate(roles) if role == kind}
     timeless = [at for at, title in enumerate(grid.header) if at and at not in times and is_timeless(title)]
     labels = [at for at in range(len(roles)) if at not in times and at not in timeless]
+    # A month may have its number before its name, to keep the columns in order: 01-Jan.
+    if kind == "date" and all(part_value("month", time) for time in times.values()):
+        kind = "month"
     wide = Wide(kind.split()[0], times, labels, timeless)
     if len(times) < (LEAST_COLUMNS if wide.role in ("number", "day") else 2):
         return None
@@ -131,7 +134,7 @@ def lengthened(grid: Grid, wide: Wide, called: str | None) -> tuple[Grid, str | 
     rows = [(line, [*labels, *time, cells[at]]) for (line, labels, cells), (at, time) in pairs]
     title = _time_title(grid, wide, role, called)
     first, last = (grid.header[end(wide.times)] for end in (min, max))
-    long = replace(grid, header=[*header, *["year"] * bool(band), title, VALUE], rows=rows)
+    long = replace(grid, header=[*header, *["year"] * bool(band), title, VALUE], rows=rows, was_wide=True)
     long = long.guessing(f"The columns '{first}' to '{last}' were read as one series of {role}s.")
     return long, title if role == "date" else None
 
