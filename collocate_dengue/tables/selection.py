@@ -38,13 +38,17 @@ class Selection:
             raise InputError(f"--cumulative must be true or false, not '{cumulative}'.")
         texts = {key: str(value).strip() for key, value in entry.items() if value is not None}
         named = {key: texts.get(key) for key in ("column", "time", "sheet", *_CHOICES)}
-        codes = entry.get("missing")
-        codes = () if codes is None else codes if isinstance(codes, list | tuple | set) else (codes,)
         return Selection(
             where={name: str(value) for name, value in (entry.get("where") or {}).items()},
             first=texts.get("from"),
             last=texts.get("to"),
             cumulative=cumulative,
-            missing=tuple(str(code).strip() for code in codes),
+            missing=missing_codes(entry.get("missing")),
             **named,
         )
+
+
+def missing_codes(given: object) -> tuple[str, ...]:
+    """From none, one or several."""
+    codes = () if given is None else given if isinstance(given, list | tuple | set) else (given,)
+    return tuple(str(code).strip() for code in codes)

@@ -9,7 +9,7 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.tables.choosing.assembly import Assembly
 from collocate_dengue.tables.choosing.repeats import Pool
 from collocate_dengue.tables.choosing.rows import Chosen, choose_rows
-from collocate_dengue.tables.choosing.totals import Row, check_totals, sort_rows, with_dashes
+from collocate_dengue.tables.choosing.totals import Row, check_totals, mark_shown_by_totals, sort_rows, with_dashes
 from collocate_dengue.tables.choosing.values import is_hollow, read_values, value_column
 from collocate_dengue.tables.grid import Grid, TableSource, whole_grid
 from collocate_dengue.tables.language import fold, is_total
@@ -126,7 +126,7 @@ def _values(
     """The value of each timed row, and what there is to tell about each place."""
     grid, is_whole = table.grid, True
     try:
-        values = read_values(grid, table.column, selection, counts, remarks)
+        values = _all_values(table, selection, counts, remarks)
     except InputError:
         if selection.cumulative:
             raise
@@ -147,6 +147,16 @@ def _values(
         cells = part.cells(table.column)
         values[block] = with_dashes(part, cells, values[block], selection.missing, agreed, counts, told[place])
     return list(compress(values, table.timed())), told
+
+
+def _all_values(table: _Table, selection: Selection, counts: bool, remarks: Remarks) -> list[float]:
+    try:
+        return read_values(table.grid, table.column, selection, counts, remarks, table.timed())
+    except InputError:
+        if selection.decimal or not (mark := mark_shown_by_totals(table.grid, table.kinds, table.column, selection)):
+            raise
+    remarks.guesses.append(f"'{',' if mark == '.' else '.'}' was taken to part thousands, as the totals then add up.")
+    return read_values(table.grid, table.column, replace(selection, decimal=mark), counts, remarks, table.timed())
 
 
 def _dated_twins(

@@ -170,7 +170,8 @@ LAYOUTS = {
     "TabNet, years across": (
         tabnet(
             '"Semana epidem. 1º Sintomas(s)";"Em Branco/ign";"<1975";"2018";"2019";"Total"\n"Em branco/ign";1;;2;;3\n'
-            '"Semana 01";;;;7;7\n"Semana 02";;;;21;21\n"Semana 51";;;12;;12\n"Semana 52";;;30;;30\n"Total";1;;44;28;73\n'
+            '"Semana 01";;;;7;7\n"Semana 02";;;;21;21\n"Semana 51";;;12;;12\n"Semana 52";;;30;;30\n'
+            '"Total";1;;44;28;73\n'
         ),
         {},
         TURN_WEEKS,

@@ -66,6 +66,8 @@ class Assembly:
         times, ends, values = ([column[at] for at in given] for column in (times, ends, values))
         labels = [labels[at] for at in given]
         absent = [round((later - end) / self.period.length) for end, later in zip(ends, times[1:], strict=False)]
+        if self.pool.grid.from_tabnet and any(count > 0 for count in absent):
+            remarks.warnings.append("TabNet leaves out periods with no cases. If the gaps are such, add them with 0.")
         return Series(
             self.name,
             times,

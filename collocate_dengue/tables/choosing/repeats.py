@@ -1,6 +1,7 @@
 """Several rows at one time: pooled if the user asks, and else refused with the flags that would tell them apart."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ MOST_FILTERS = 3
 LEAST_PARTS = 3
 # Rows that differ in one of these measure different things, so their sum is nothing.
 _QUANTITIES = {"parameter", "variable", "indicator", "measure", "element", "metric", "type", "indicador", "parametro"}
+_QUARTER = re.compile(r"quarter|qtr|trimest|triwulan|semest|q$|quy$|ไตรมาส")
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ class Pool:
     def _advice(self, groups: list[list[int]], largest: list[int]) -> str:
         if missing_time := self._missing_time(groups, largest):
             return missing_time
-        pool = "add them up with --repeated sum" if self.counts else "average them with --repeated mean"
+        adds_up = self.counts and not any(value % 1 > 0 for value in self.values)
+        pool = "add them up with --repeated sum" if adds_up else "average them with --repeated mean"
         filters, is_enough = self._filters(groups, largest)
         flags = " ".join(f'--where "{self.grid.header[at]}={self._cell(largest[0], at)}"' for at in filters)
         if is_enough:
@@ -113,7 +116,7 @@ class Pool:
             return f"You can {pool}; for one part alone, with {first} {pool[pool.index('--') :]}."
         if all(len({tuple(self.grid.rows[row][1]) for row in group}) == 1 for group in groups):
             return "They are the same: if they are copies, keep one with --repeated mean." + (
-                " If each is a report of its own, add them up with --repeated sum." * self.counts
+                " If each is a report of its own, add them up with --repeated sum." * adds_up
             )
         return f"Remove the extra rows, or {pool}."
 
@@ -143,6 +146,8 @@ class Pool:
         if not counting or any(not is_numeric(self._cell(largest[0], at)) for at in apart):
             return None
         first = header[counting[0]]
+        if _QUARTER.match(plain(first)):
+            return f"'{first}' is not read as a time. Add a column with the date on which each row begins."
         if unit == "month":
             return f"If '{first}' is the day, give --time \"{','.join(time)},{first}\"."
         if len(counting) > 1 and len({self._cell(row, counting[0]) for row in largest}) < len(largest):

@@ -8,7 +8,7 @@ from itertools import pairwise
 from collocate_dengue.errors import suggest
 from collocate_dengue.tables.cells import is_figures, is_missing
 from collocate_dengue.tables.grid import Grid, without_index
-from collocate_dengue.tables.language import begins_total, fold, plain
+from collocate_dengue.tables.language import begins_total, fold, plain, tokens
 from collocate_dengue.tables.selection import Selection
 from collocate_dengue.tables.timing.clock import fits, is_timeless
 from collocate_dengue.tables.timing.stamps import Kind, parse_stamp
@@ -85,9 +85,20 @@ def filtered(grid: Grid, where: Mapping[str, str]) -> Grid:
     for name, wanted in where.items():
         cells = grid.cells(grid.column(name))
         if not any(keep := _matching(cells, wanted)):
-            raise grid.error(f"no row has {name} = '{wanted}'. {suggest(wanted, dict.fromkeys(cells))}")
+            raise grid.error(f"no row has {name} = '{wanted}'. {suggest(wanted, filter(None, dict.fromkeys(cells)))}")
         grid = grid.keeping(keep)
+        if alike := _spelt_otherwise(cells, keep, wanted):
+            grid = grid.guessing(f"Rows with {name} = {alike!r} were left out. If they belong, spell them alike.")
     return grid
+
+
+def _spelt_otherwise(cells: list[str], keep: list[bool], wanted: str) -> str | None:
+    """A name that differs from the one kept only in accents, spaces or marks."""
+    if is_figures(wanted):
+        return None
+    letters = "".join(tokens(wanted))
+    others = dict.fromkeys(cell for cell, kept in zip(cells, keep, strict=True) if not kept)
+    return next((cell for cell in others if letters and "".join(tokens(cell)) == letters), None)
 
 
 def _matching(cells: list[str], wanted: str) -> list[bool]:

@@ -1,13 +1,18 @@
 """Rows that have no time: the table's own totals, and cases of unknown date."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from enum import Enum
 from itertools import accumulate
 
+from collocate_dengue.errors import InputError
 from collocate_dengue.tables.cells import DASHES, is_missing
+from collocate_dengue.tables.choosing.values import read_values
 from collocate_dengue.tables.grid import Grid
 from collocate_dengue.tables.language import begins_total, is_average
 from collocate_dengue.tables.remarks import Remarks, counted
+from collocate_dengue.tables.selection import Selection
 from collocate_dengue.tables.timing.clock import Clock, is_timeless
 from collocate_dengue.tables.timing.stamps import parse_year
 
@@ -37,7 +42,7 @@ def sort_rows(grid: Grid, clock: Clock, column: int) -> list[Row]:
             kinds.append(Row.SUMMARY)
         elif any(map(begins_total, odd)) or (not any(odd) and any(map(begins_total, cells))):
             kinds.append(Row.TOTAL)
-        elif any(map(is_average, odd)) or (not any(odd) and is_missing(cells[column])):
+        elif any(map(is_average, odd)) or all(map(is_missing, [*odd, cells[column]])):
             kinds.append(Row.SUMMARY)
         else:
             kinds.append(Row.UNDATED if any(map(is_timeless, odd)) else Row.BLANK)
@@ -85,6 +90,19 @@ def check_totals(grid: Grid, kinds: list[Row], values: list[float], cumulative: 
     elif agreeing:
         remarks.guesses.append(f"The table's own {len(agreeing)} totals agree with its rows.")
     return bool(agreeing) and not wrong
+
+
+def mark_shown_by_totals(grid: Grid, kinds: list[Row], column: int, selection: Selection) -> str | None:
+    """The decimal mark, where the totals add up only if the other one parts thousands: 700 and 740 make 1.440."""
+    agreeing = {}
+    for mark in ".,":
+        with suppress(InputError):
+            values = read_values(grid, column, replace(selection, decimal=mark), False, Remarks())
+            if check_totals(grid, kinds, values, False, Remarks()):
+                agreeing[mark] = values
+    # Fractions agree to within rounding, so they would also pass a total of thousands that is slightly wrong.
+    whole = [mark for mark, values in agreeing.items() if not any(value % 1 > 0 for value in values)]
+    return whole[0] if len(agreeing) == len(whole) == 1 else None
 
 
 def with_dashes(

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from itertools import compress, repeat
 
 from collocate_dengue.tables.cells import UNCALCULATED, Copied, is_missing
 from collocate_dengue.tables.grid import Grid
@@ -15,7 +16,12 @@ SAMPLE_CELLS = 200
 # A row of nines is suspect as a code if it is this many times any other value.
 SUSPECT_RATIO = 10
 _NINES = re.compile(r"9{3,}(\.9+)?|99(\.9+)?")
+_SUSPECT = re.compile(r"9{3,}|9{2,}\.9+|8{4,}")
 _STATED_CODE = re.compile(r"(missing|fill.?value|no.?data)\b.*?[:= ] *(-\d+(\.\d+)?|9{3,}(\.9+)?)\W*$", re.IGNORECASE)
+# A legend under the table: "8888: not measured".
+_LEGEND = re.compile(r"(-?([89])\2{3,}) ?[:=] ?[^\W\d]")
+# The only number in a list of patients, which is no count of them.
+_AGE = re.compile(r"(age|edad|idade|umur|usia|tuoi|อายุ)( \(?(years?|anos))?\)?")
 _ROW_NUMBER = {"no", "no.", "#", "id", "id.", "index", "stt", "tt", "ลำดับ", "ที่", "nro", "n°"}
 
 
@@ -35,6 +41,11 @@ def value_column(grid: Grid, name: str | None, taken: set[int], time: set[int]) 
             raise grid.error(f"column '{grid.header[column]}' is the time. Choose another with --column.")
         return column
     numeric = numeric_columns(grid, taken)
+    if len(numeric) == 1 and _AGE.fullmatch(plain(grid.header[numeric[0]])):
+        raise grid.error(
+            f"the only numbers are in '{grid.header[numeric[0]]}'. If each row is one case, add a column of ones, "
+            "name it with --column, and give --repeated sum."
+        )
     if not numeric:
         raise grid.error("no column besides the time holds numbers. Add one, or choose one with --column.")
     if len(numeric) > 1:
@@ -48,8 +59,10 @@ def is_hollow(cell: str, codes: tuple[str, ...]) -> bool:
     return is_missing(cell) or cell in codes or bool(re.fullmatch(r"0+([.,]0*)?|-99+([.,][09]*)?", cell))
 
 
-def read_values(grid: Grid, column: int, selection: Selection, counts: bool, remarks: Remarks) -> list[float]:
-    """NaN where a value is missing."""
+def read_values(
+    grid: Grid, column: int, selection: Selection, counts: bool, remarks: Remarks, timed: list[bool] | None = None
+) -> list[float]:
+    """NaN where a value is missing. Only the `timed` rows show what is a code, as a total may have added one in."""
     codes, title, rows = set(map(fold, selection.missing)), grid.header[column], []
     for line, cells in grid.rows:
         cell = cells[column]
@@ -70,11 +83,11 @@ def read_values(grid: Grid, column: int, selection: Selection, counts: bool, rem
     remarks.guesses += guesses
     given = {float(code) for code in selection.missing if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", code)}
     values = [math.nan if value in given else value for value in values]
-    if found := _codes(grid, values):
+    if found := _codes(grid, list(compress(values, timed or repeat(True)))):
         for code in sorted(found):
             remarks.guesses.append(f"{code:g} was read as missing, in {counted(values.count(code), 'row')}.")
         values = [math.nan if value in found else value for value in values]
-    _warn_of_codes(values, counts, remarks)
+    _warn_of_codes(list(compress(values, timed or repeat(True))), counts, remarks)
     return values
 
 
@@ -86,6 +99,8 @@ def _codes(grid: Grid, values: list[float]) -> set[float]:
     """Those that the titles name, and -999 or the like where no true value comes near it."""
     distinct = {value for value in values if value == value}
     stated = {float(found[2]) for line in grid.titles if (found := _STATED_CODE.search(line[-300:]))}
+    notes = (" ".join(cells) for _, cells in (*grid.above, *grid.below))
+    stated |= {float(found[1]) for line in notes if (found := _LEGEND.match(line))}
     nines = {value for value in distinct if value < 0 and _is_nines(value)}
     lowest = min(distinct - nines, default=0)
     return (stated & distinct) | {value for value in nines if value < 2 * lowest}
@@ -93,15 +108,19 @@ def _codes(grid: Grid, values: list[float]) -> set[float]:
 
 def _warn_of_codes(values: list[float], counts: bool, remarks: Remarks) -> None:
     distinct = sorted({value for value in values if value == value})
-    if (
-        len(distinct) > 1
-        and distinct[-1] >= 999
-        and _is_nines(distinct[-1])
-        and distinct[-1] > SUSPECT_RATIO * distinct[-2]
-    ):
-        suspect, why = distinct[-1], "is far above every other value"
-    elif counts and distinct and distinct[0] < 0 and not any(value < 0 or value % 1 for value in distinct[1:]):
-        suspect, why = distinct[0], "is no count"
-    else:
-        return
-    remarks.warnings.append(f"{suspect:.10g} {why}. If it stands for a missing value, give --missing={suspect:.10g}")
+    usual = [value for value in distinct if not _SUSPECT.fullmatch(f"{value:.10g}")]
+    # A true 999 is likelier than a true 99.99, so it has to stand further out.
+    suspects = {
+        value: "is far above every other value"
+        for value in distinct
+        if usual and value > (2 if value % 1 else SUSPECT_RATIO) * usual[-1] and value > usual[-1]
+    }
+    if distinct and distinct[0] < 0 <= min(distinct[1:], default=0):
+        if counts and not any(value % 1 for value in distinct[1:]):
+            suspects[distinct[0]] = "is no count"
+        elif distinct[0] == -1 and 0 in distinct and len(distinct) > 2:
+            suspects[-1] = "is the only value below zero"
+    remarks.warnings += [
+        f"{value:.10g} {why}. If it stands for a missing value, give --missing={value:.10g}"
+        for value, why in suspects.items()
+    ]

@@ -26,6 +26,7 @@ _CODE_PAGES = {
 }
 # No Western word has this many accented letters in a row.
 _THAI_WORD = re.compile(rb"[\xa1-\xfb]{5}")
+_R_TABLE = re.compile(r'("[^\n]{1,9999}")\n("\d+"([ ,;\t])[^\n]{1,9999})')
 _PREFACE = re.compile(r'\s*"?-BEGIN HEADER-.*?-END HEADER-[^\n]*', re.DOTALL)
 
 
@@ -39,6 +40,8 @@ def read_text(file: str, content: bytes) -> Sheet:
     stated = re.match(r'"?sep=([,;\t|])"?(?=\n)', text)
     preface = found[0] if (found := stated or _PREFACE.match(text)) else ""
     body = text[len(preface) :]
+    if (from_r := _R_TABLE.match(body)) and _lacks_corner(from_r[1], from_r[2], from_r[3]):
+        body = f'""{from_r[3]}{body}'
     delimiter = stated[1] if stated else _delimiter(body[:SAMPLE_CHARACTERS])
     if delimiter == " ":
         body = re.sub(r"(?m)^ | $", "", re.sub(" +", " ", body))
@@ -58,6 +61,12 @@ def read_text(file: str, content: bytes) -> Sheet:
         raise refusal(file, f"is not a table ({error}). Look for a quote left open.", line) from None
     guesses = () if unicode else (f"The file is not in Unicode, and was read in the code page {encoding}.",)
     return Sheet(file, rows, delimiter, guesses=guesses)
+
+
+def _lacks_corner(header: str, row: str, delimiter: str) -> bool:
+    """R's write.table puts no title over the row numbers, which it quotes, unlike other numbers."""
+    titles, cells = (next(csv.reader([line], delimiter=delimiter)) for line in (header, row))
+    return len(cells) == len(titles) + 1 and bool(cells[-1]) and row.count('"') < 2 * len(cells)
 
 
 def _refuse_open_quote(file: str, cells: list[str], delimiter: str, line: int) -> None:

@@ -7,6 +7,7 @@ from itertools import zip_longest
 
 from collocate_dengue.tables.cells import UNCALCULATED, Row, is_figures, is_missing
 from collocate_dengue.tables.language import is_total
+from collocate_dengue.tables.sheets.groups import ungrouped
 from collocate_dengue.tables.sheets.sheet import Sheet, refusal
 from collocate_dengue.tables.timing.stamps import parse_stamp, parse_year
 from collocate_dengue.tables.timing.titles import names_time
@@ -60,6 +61,9 @@ def find_table(sheet: Sheet) -> Found:
             )
         if len(cells) != width:
             body[index] = (line, (cells + [""] * width)[:width])
+    grouped = ungrouped(rows[top - 1][1], rows[top][1], body) if top and first == top + 1 else None
+    if grouped:
+        (header, body), top = grouped, top - 1
     above = sorted([*rows[:top], *(row for row in comments if row[0] < rows[top][0])])
     guesses = [f"Line {rows[top][0]} was taken for the header, and what is above it for titles."] * bool(top)
     guesses += [f"Line {line} was taken for units or tags, and left out." for line, _ in units]
@@ -85,7 +89,8 @@ def _has_value(cells: list[str]) -> bool:
 
 
 def _is_time_header(cells: list[str]) -> bool:
-    return any(map(names_time, cells)) and not _has_value(cells)
+    """A row that begins "Week 01" has a time, and does not name one."""
+    return any(names_time(cell) and not _holds_date(cell) for cell in cells) and not _has_value(cells)
 
 
 def _usual_fill(rows: list[Row]) -> int:
@@ -132,6 +137,9 @@ def _header_row(sheet: Sheet, rows: list[Row], usual: int) -> int:
         return _fill(cells), _is_time_header(cells), index > 0 and line > rows[index - 1][0] + 1
 
     top = max(above, key=rank)
+    over = rows[top - 1][1] if top else []
+    if _fill(over) > 1 and _is_time_header(over) and all(map(is_figures, rows[top][1])):
+        return top - 1  # a header that is shorter than its rows is a fault, not a title
     if _is_band(rows[top][1], rows[top + 1][1]) and top + 2 < len(rows):
         return top + 1
     if first_data is None or _is_time_header(rows[top][1]) or any(map(_holds_date, rows[first_data][1][:1])):
@@ -255,6 +263,5 @@ def _without_foot(body: list[Row], usual: int) -> tuple[list[Row], list[Row]]:
         elif _has_value(body[index][1]) or len(body) - index > MOST_TITLE_ROWS:
             break
     marked = {line for line, cells in body[:end] if is_marked(cells)}
-    return [row for row in body[:end] if row[0] not in marked], [row for row in body[:end] if row[0] in marked] + body[
-        end:
-    ]
+    notes = [row for row in body[:end] if row[0] in marked] + body[end:]
+    return [row for row in body[:end] if row[0] not in marked], notes

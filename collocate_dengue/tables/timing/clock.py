@@ -29,7 +29,7 @@ SERIAL_DAYS = (10_000, 80_000)
 COMPOSITES = (("year", "month", "day"), ("year", "doy"), ("year", "week"), ("year", "month"))
 _RANGES = {"month": (1, 12), "week": (1, MOST_WEEKS), "day": (1, 31), "doy": (1, 366), "hour": (0, 24)}
 _WHOLE = re.compile(r"([0-9]{1,4})(?:[.,]0+)?")
-_HOUR = re.compile(r"(\d\d?):(\d\d)(?::00)?")
+_HOUR = re.compile(r"([01]?\d|2[0-4])(?::|(?=\d\d UTC))([0-5]\d)(?::00)?(?: UTC)?")
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ def part_value(role: str, cell: str, title: str = "") -> float | None:
     """The number in a cell of a year, a month and so on. A year is as written."""
     whole = _WHOLE.fullmatch(plain(cell))
     if role == "year":
+        cell = re.sub(r"^([12])[., ](\d{3})$", r"\1\2", cell)  # a spreadsheet may part a year's thousands
         short = whole and (int(whole[1]) in TAIWANESE_YEARS if is_taiwanese(title) else False)
         return int(re.findall(r"[0-9]+", plain(cell))[0]) if parse_year(cell) or short else None
     if whole:

@@ -10,6 +10,7 @@ from collocate_dengue.tables.language import THAI
 from collocate_dengue.tables.numbers import require_calculated
 from collocate_dengue.tables.remarks import Remarks
 from collocate_dengue.tables.timing.clock import is_serial
+from collocate_dengue.tables.timing.damage import check_months_made_days, refuse_swapped_dates
 from collocate_dengue.tables.timing.periods import IRREGULAR, period_of
 from collocate_dengue.tables.timing.stamps import Kind, Stamp, era_guesses, parse_stamp
 from collocate_dengue.tables.timing.timeline import SECONDS_A_DAY, Timeline, month_after
@@ -45,6 +46,9 @@ def read_stamps(grid: Grid, whole: Grid, column: int, order: str | None, called:
         return [stamp._replace(kind=kind) for stamp in stamps]
     if stamps[0].kind is Kind.MONTH and called != "month":
         _refuse_days_without_year(grid, column, stamps)
+    if stamps[0].kind is Kind.DATE:
+        refuse_swapped_dates(grid, column, stamps)
+        check_months_made_days(grid, column, stamps, remarks)
     return stamps
 
 
@@ -135,7 +139,11 @@ def _refuse_days_without_year(grid: Grid, column: int, stamps: list[Stamp]) -> N
     runs = [stamp for stamp, _ in groupby(stamps)]
     if all(stamp.written <= 31 for stamp in runs):
         by_month = sum(abs(12 * (b.year - a.year) + b.number - a.number) == 1 for a, b in pairwise(runs))
-        if sum(a.number == b.number for a, b in pairwise(runs)) > by_month:
+        by_day = sum(a.number == b.number for a, b in pairwise(runs))
+        # Among months in no order, a few neighbours share a name by chance. Sorted, they leave few gaps.
+        months = {12 * stamp.year + stamp.number for stamp in runs}
+        by_chance = 3 * by_day < len(runs) and max(months) - min(months) < 1.5 * len(months)
+        if by_day > by_month and not by_chance:
             line, cells = grid.rows[0]
             raise grid.error(
                 f"'{cells[column]}' in column '{grid.header[column]}' could be a day with no year. Add the year; or, "

@@ -15,6 +15,7 @@ from collocate_dengue.tables.numbers import is_numeric, read_numbers, require_ca
 from collocate_dengue.tables.remarks import Remarks
 from collocate_dengue.tables.selection import Selection
 from collocate_dengue.tables.timing.clock import Clock, holds_dates, part_value, several_times
+from collocate_dengue.tables.timing.damage import check_plain_times
 from collocate_dengue.tables.timing.dates import from_first_days, read_stamps, with_hours
 from collocate_dengue.tables.timing.stamps import (
     TAIWANESE_OFFSET,
@@ -238,6 +239,7 @@ class Reading:
                 f"the {unit}s in '{title}' run over a new year. Add a column called year, or one of dates.",
                 self.grid.rows[turn][0],
             )
+        check_plain_times(self.grid, column, role, times, "year" in clock.beside, self.remarks)
         timeline = Timeline(times, dated=False, unit=unit)
         twin = replace(self, remarks=Remarks())
         with suppress(InputError):  # numbers that make no dates are still good as numbers

@@ -90,6 +90,8 @@ def parse_stamp(text: str, order: str | None = None, thai: bool = False) -> Stam
         hour = hour % 12 + 12 * (clock[4].lower() == "p") if clock[4] else hour
         text, seconds = text[: clock.start()], 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
     words = tokens(text := re.sub(r"(?<=^\d{6})\.0$|(?<=^\d{8})\.0$", "", text))
+    if re.search(r"(?<![A-Za-z])S\d\d(?!\d)", text):  # semaine; with one digit, it may be a semester
+        words = ["w" if word == "s" else word for word in words]
     thai = thai or bool(THAI.search(text))
     if all(word.isdigit() for word in words):
         stamp = _of_numbers(words, order, thai, is_fraction=bool(re.search(r"[.,]|^-", text)))

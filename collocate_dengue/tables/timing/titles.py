@@ -25,7 +25,7 @@ _PHRASES = {
     "date": re.compile(r"วันเดือนปี|วัน เดือน ปี|.*日 期"),
 }
 # These qualify a time without changing what it is.
-_QUALIFIER = re.compile(r"epi\w*|iso|mmwr|cdc|morbidity|calendar|no|nr|num|number|numero|ke|of|de|the|[份別别次度]")
+_QUALIFIER = re.compile(r"epi\w*|iso|mmwr|cdc|morbidity|calendar|no|nr|num|number|numero|utc|ke|of|de|the|[份別别次度]")
 _GLUED = re.compile(r"(?:epi|iso|mmwr)(year|week|yr|wk)|(year|month|week)(?:no|num|number)")
 # "Cases per week" and "week total" are no times.
 _MEASURE = re.compile(
@@ -115,13 +115,17 @@ def weeks_in_sentences(lines: list[str]) -> str | None:
     return stated_weeks([found[0] for line in lines if (found := _WEEK_SYSTEM.search(plain(line)))])
 
 
+def names_season(line: str) -> bool:
+    return bool(_SEASON.search(line))
+
+
 def year_in_titles(column: str, above: list[str], guesses: list[str]) -> int | None:
     """The one year that the title of the values names, or else the lines above the table."""
     for lines in ([column.replace("_", " ")], above):
         # A year that follows a month is that of a download, or of a revision.
         lines = [line for line in lines if not any(month_number(a) and b.isdigit() for a, b in pairwise(tokens(line)))]
         years = {year: line for line in lines for text in _LONE_YEAR.findall(line) if (year := parse_year(text))}
-        if len(years) == 1 and not any(_SEASON.search(line) for line in lines):
+        if len(years) == 1 and not any(map(names_season, lines)):
             ((year, line),) = years.items()
             guesses.append(f"The year {year} was taken from the title '{line[:LONGEST_TITLE]}'.")
             return year
