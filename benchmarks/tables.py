@@ -16,7 +16,7 @@ WEEKS = 500
 
 
 def days(count):
-    rng, first = random.Random(0), date(1100, 1, 1)
+    rng, first = random.Random(0), date(1950, 1, 1)
     yield "date", "cases"
     for hour in range(count):
         yield f"{first + timedelta(hour // 24)} {hour % 24:02}:00", rng.randrange(500)

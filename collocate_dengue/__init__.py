@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collocate_dengue.api.fitting import fit
     from collocate_dengue.api.solving import simulate, solve
     from collocate_dengue.api.sweeping import sweep
+    from collocate_dengue.api.tables import table
     from collocate_dengue.errors import InputError
     from collocate_dengue.presentation.solution import Solution, load_solution
     from collocate_dengue.problem.catalogue import from_dict, load, loads
@@ -34,6 +35,7 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "table",
 ]
 
 # Each name is imported when it is first used, so that `--help` does not wait for CasADi.
@@ -44,6 +46,7 @@ _HOMES = {
     "api.solving": "simulate solve",
     "api.comparing": "compare report",
     "api.sweeping": "sweep",
+    "api.tables": "table",
     "errors": "InputError",
     "problem.catalogue": "from_dict load loads",
     "problem.statement": "Problem",

@@ -32,7 +32,8 @@ FUNCTIONS = {
     "analyze": "problem scenario set * out plot",
     "derive": "problem scenario set * latex",
     "fit": "problem data scenario set * observe estimate loss starts seed column time where from_ to sheet dates "
-    "decimal repeated out plot",
+    "decimal repeated cumulative missing weeks out plot",
+    "table": "data * column time where from_ to sheet dates decimal repeated cumulative missing weeks out plot",
 }
 RUN = "out json no-plot quiet verbose"
 COMMANDS = {
@@ -44,7 +45,8 @@ COMMANDS = {
     "analyze": f"scenario set {RUN}",
     "derive": "scenario set latex out json quiet",
     "fit": "observe estimate loss starts seed column time where from to sheet dates decimal repeated "
-    f"scenario set {RUN}",
+    f"cumulative missing weeks scenario set {RUN}",
+    "table": f"column time where from to sheet dates decimal repeated cumulative missing weeks {RUN}",
     "new": "from json quiet",
     "check": "json quiet",
     "list": "json quiet",

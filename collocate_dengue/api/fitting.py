@@ -13,6 +13,7 @@ from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.results.files import PathLike
 from collocate_dengue.tables.grid import TableSource
+from collocate_dengue.tables.selection import missing_codes
 from collocate_dengue.tables.series import Selection, read_series
 
 
@@ -36,6 +37,9 @@ def fit(
     dates: str | None = None,
     decimal: str | None = None,
     repeated: str | None = None,
+    cumulative: bool | None = None,
+    missing: Numeric | Sequence[Numeric] | None = None,
+    weeks: str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
 ) -> Findings:
@@ -44,9 +48,11 @@ def fit(
     What is not given comes from the file's [fit] section. With `out`, fitted.toml is written there too.
     """
     loaded = load(problem)
-    given = {"observe": observe, "estimate": estimate or None, "loss": loss, "starts": starts, "seed": seed}
+    given: dict[str, object] = {"observe": observe, "estimate": estimate or None}
+    given |= {"loss": loss, "starts": starts, "seed": seed}
     given |= {"column": column, "time": time, "where": where or None, "from": from_, "to": to, "sheet": sheet}
     given |= {"dates": dates, "decimal": decimal, "repeated": repeated, "scenario": scenario}
+    given |= {"cumulative": cumulative, "missing": list(missing_codes(missing)) or None, "weeks": weeks}
     options = dict(loaded.fit)
     options |= {key: value for key, value in given.items() if value is not None}
     if data is None and "data" not in options:

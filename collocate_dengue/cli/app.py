@@ -9,7 +9,20 @@ from typing import Any
 
 import typer
 
-from collocate_dengue.cli import analyze, check, compare, derive, fit, listing, new, report, simulate, solve, sweep
+from collocate_dengue.cli import (
+    analyze,
+    check,
+    compare,
+    derive,
+    fit,
+    listing,
+    new,
+    report,
+    simulate,
+    solve,
+    sweep,
+    table,
+)
 from collocate_dengue.cli.groups import with_groups_spread
 from collocate_dengue.cli.output import BAD_INPUT, INTERRUPTED, NOT_VERIFIED
 from collocate_dengue.errors import ClusterError, InputError
@@ -31,6 +44,7 @@ for command in (
     analyze.analyze,
     derive.derive,
     fit.fit,
+    table.table,
     new.new,
     check.check,
 ):

@@ -9,7 +9,7 @@ from collocate_dengue.cli.output import finish
 
 def fit(
     problem: options.ProblemName,
-    data: Annotated[Path | None, Argument(metavar="[DATA]", help="A CSV, TSV or xlsx table.")] = None,
+    data: Annotated[Path | None, Argument(metavar="[DATA]", help="A CSV, TSV, xlsx or xls table.")] = None,
     observe: Annotated[str | None, Option(metavar="EXPRESSION", help="What the data measure.")] = None,
     estimate: Annotated[list[str] | None, Option(metavar="NAME=LOW:HIGH", help="Repeatable.")] = None,
     loss: Annotated[str | None, Option(metavar="NAME", help="least-squares, poisson or negative-binomial.")] = None,
@@ -22,6 +22,7 @@ def fit(
 ) -> None:
     """Estimate parameters from case counts."""
     from collocate_dengue.api import fitting
+    from collocate_dengue.presentation.table_findings import reading_lines
     from collocate_dengue.problem.catalogue import load
 
     loaded, output = load(problem), saving.output
@@ -40,11 +41,10 @@ def fit(
     )
     summary, read = findings.summary, findings.summary["data"]
     output.document(summary)
-    gaps = [f"{gap['missing']} after {gap['after']}" for gap in read["gaps"]]
-    output.say(
-        f"Read {read['rows']} rows of '{read['column']}', {read['first']} to {read['last']}; "
-        f"total {read['total']:,.10g}; gaps: {', '.join(gaps[:8] + ['...'] * (len(gaps) > 8)) or 'none'}."
-    )
+    for line in reading_lines(read):
+        output.say(line)
+    for warning in read["warnings"]:
+        output.warn(warning)
     if not findings.verified:
         output.fail(f"failed: {summary['reason']}")
         finish(False)

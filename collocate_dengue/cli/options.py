@@ -56,9 +56,14 @@ class Reading:
     from_: Annotated[str | None, Option("--from", metavar="WHEN", help="The first date, week or year.")] = None
     to: Annotated[str | None, Option(metavar="WHEN", help="The last date, week or year.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
-    dates: Annotated[str | None, Option(metavar="ORDER", help="dmy or mdy, where the dates do not show it.")] = None
+    dates: Annotated[str | None, Option(metavar="ORDER", help="dmy, mdy or ymd, where dates do not show it.")] = None
     decimal: Annotated[str | None, Option(metavar="MARK", help="A point or a comma, likewise.")] = None
     repeated: Annotated[str | None, Option(metavar="HOW", help="sum or mean, for several rows at one time.")] = None
+    cumulative: Annotated[
+        bool | None, Option("--cumulative/--no-cumulative", help="Whether the column is a running total.")
+    ] = None
+    missing: Annotated[list[str] | None, Option(metavar="CODE", help="Stands for a missing value. Repeatable.")] = None
+    weeks: Annotated[str | None, Option(metavar="SYSTEM", help="iso (from Monday) or epi (from Sunday).")] = None
 
     @property
     def arguments(self) -> dict[str, Any]:

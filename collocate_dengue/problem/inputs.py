@@ -1,7 +1,6 @@
 """Series from files: the measured [inputs], and a plan of controls to simulate."""
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -11,6 +10,7 @@ from typing import Any
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem.case import Case, on_the_clock
 from collocate_dengue.problem.statement import Input
+from collocate_dengue.tables.advice import with_keys
 from collocate_dengue.tables.grid import Grid, TableSource, read_grid
 from collocate_dengue.tables.numbers import read_numbers
 from collocate_dengue.tables.series import Selection, Series, read_series
@@ -20,9 +20,7 @@ def read_input(entry: Mapping[str, Any], folder: Path, time_unit: str) -> Input:
     try:
         series = read_series(folder / entry["file"].replace("\\", "/"), Selection.of(entry))
     except InputError as error:  # here the choices are keys of the entry, not flags
-        raise InputError(
-            re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")
-        ) from None
+        raise InputError(with_keys(str(error))) from None
     return _as_input(series, time_unit, held=entry.get("interpolation") == "hold")
 
 

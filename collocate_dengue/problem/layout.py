@@ -9,11 +9,13 @@ from collocate_dengue.problem.schema import Schema
 from collocate_dengue.problem.toml_text import Key
 
 _TYPES: dict[str, tuple[type, ...]] = {"object": (dict,), "array": (list,), "string": (str,), "number": (int, float)}
+_TYPES["boolean"] = (bool,)
 _WORDS = {
     "object": "a table, as in { name = value }",
     "array": "a list in square brackets",
     "string": "text in quotes",
     "number": "a number",
+    "boolean": "true or false",
 }
 
 
@@ -25,7 +27,8 @@ def conform(value: Any, schema: Schema, key: Key, complain: Callable[[Key, str],
     fitting = [
         option
         for option in options
-        if not isinstance(value, bool) and any(isinstance(value, _TYPES[kind]) for kind in _kinds(option))
+        if isinstance(value, bool) == ("boolean" in _kinds(option))
+        and any(isinstance(value, _TYPES[kind]) for kind in _kinds(option))
     ]
     if not fitting:
         wanted = " or ".join(_WORDS[kind] for option in options for kind in _kinds(option))

@@ -45,7 +45,14 @@ _VALUE: Schema = {"type": ["number", "string"]}
 _LABELS = {"label": _TEXT, "unit": _TEXT}
 _QUANTITY = _value_or(_table("value", value=_VALUE, **_LABELS))
 _SELECTION = {"where": _each(_VALUE), "from_": _VALUE, "to": _VALUE, "sheet": _TEXT}
-_READING = {"dates": {"enum": ["dmy", "mdy"]}, "decimal": {"enum": [".", ","]}, "repeated": {"enum": ["sum", "mean"]}}
+_READING: dict[str, Schema] = {
+    "dates": {"enum": ["dmy", "mdy", "ymd"]},
+    "decimal": {"enum": [".", ","]},
+    "repeated": {"enum": ["sum", "mean"]},
+    "cumulative": {"type": "boolean"},
+    "missing": {"anyOf": [_VALUE, _list(_VALUE)]},
+    "weeks": {"enum": ["iso", "epi"]},
+}
 _PART = _table(
     scenario=_TEXT,
     set=_each(_VALUE),

@@ -1,0 +1,50 @@
+"""table."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.presentation.findings import Findings
+from collocate_dengue.presentation.table_findings import choice_lines, table_findings
+from collocate_dengue.results.files import PathLike
+from collocate_dengue.tables.grid import TableSource
+from collocate_dengue.tables.series import Selection, read_series
+from collocate_dengue.tables.survey import survey
+
+
+def table(
+    data: TableSource,
+    *,
+    column: str | None = None,
+    time: str | None = None,
+    where: Mapping[str, str] | None = None,
+    from_: str | None = None,
+    to: str | None = None,
+    sheet: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    repeated: str | None = None,
+    cumulative: bool | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
+    weeks: str | None = None,
+    out: PathLike | None = None,
+    plot: bool = True,
+) -> Findings:
+    """Read a series as `fit` would. The summary has what was read (`data`), and what else could be (`choices`).
+
+    Where a choice has yet to be made, the notes of the InputError list what there is to choose from.
+    """
+    cells = {"column": column, "time": time, "where": where, "from": from_, "to": to, "sheet": sheet}
+    notation = {"dates": dates, "decimal": decimal, "missing": missing, "weeks": weeks}
+    selection = Selection.of({**cells, **notation, "repeated": repeated, "cumulative": cumulative})
+    choices = survey(data, selection)
+    try:
+        series = read_series(data, selection, counts=True).as_dated()
+    except InputError as error:
+        for line in choice_lines(choices):
+            error.add_note(line)
+        raise
+    name = [Path(data).name] if isinstance(data, str | os.PathLike) else []
+    source = ", ".join([*name, *(f"{title} = {wanted}" for title, wanted in selection.where.items())])
+    return table_findings(series, source, choices, out, plot)
