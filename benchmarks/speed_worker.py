@@ -6,8 +6,8 @@ import sys
 import time
 import warnings
 
-from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import load
+from collocate_dengue.problem.resolving import resolve
 
 
 def product_solver(case, method):

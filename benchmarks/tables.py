@@ -62,7 +62,8 @@ def write(path, rows):
 
 
 def work(name, path):
-    from collocate_dengue.tables.series import Selection, read_by_place, read_series
+    from collocate_dengue.tables.selection import Selection
+    from collocate_dengue.tables.series import read_by_place, read_series
 
     *_, choices, by = CASES[name]
     selection, started = Selection.of(choices), time.process_time()

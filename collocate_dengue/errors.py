@@ -45,3 +45,11 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."
+
+
+def once_for_each_entry(faults: Iterable[Fault]) -> list[Fault]:
+    """Of an indexed entry's faults, which its members repeat, only the first."""
+    first: dict[object, Fault] = {}
+    for fault in faults:
+        first.setdefault(fault.key if "[" in fault.key else fault, fault)
+    return list(first.values())

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from collocate_dengue import load
-from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.expression import FLOAT_FUNCTIONS, evaluate
 from collocate_dengue.problem.kinds import in_order
+from collocate_dengue.problem.resolving import resolve
 
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent

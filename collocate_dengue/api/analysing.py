@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from collocate_dengue.api.arguments import Values
 from collocate_dengue.presentation.findings import Findings, findings_in
-from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
+from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.results.files import PathLike
 
 if TYPE_CHECKING:

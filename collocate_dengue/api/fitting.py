@@ -9,12 +9,12 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.fitting.procedure import fit_counts
 from collocate_dengue.presentation.findings import Findings
 from collocate_dengue.presentation.fit_findings import fit_findings
-from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
+from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.results.files import PathLike
 from collocate_dengue.tables.grid import TableSource
-from collocate_dengue.tables.selection import missing_codes
-from collocate_dengue.tables.series import Selection, read_series
+from collocate_dengue.tables.selection import Selection, missing_codes
+from collocate_dengue.tables.series import read_series
 
 
 def fit(

@@ -3,9 +3,10 @@
 from collocate_dengue.api.arguments import Numeric, Values, settings_from
 from collocate_dengue.errors import InputError
 from collocate_dengue.presentation.solution import Solution
-from collocate_dengue.problem.case import Case, resolve
+from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.problem.parser import parse_number
+from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.results.summary import cost_of_blocks, summarise
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL, Settings
@@ -47,7 +48,7 @@ def simulate(
     """Run the model with each control off, or held by `set`, or following the table `controls`."""
     case = resolve(load(problem), scenario, set, controls=())
     if controls is not None:
-        from collocate_dengue.problem.inputs import with_controls_from
+        from collocate_dengue.problem.plans import with_controls_from
 
         case = with_controls_from(case, controls, keep=set or ())
     return _run(case, settings_from(tol, time_limit=time_limit))

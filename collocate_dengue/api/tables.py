@@ -9,7 +9,8 @@ from collocate_dengue.presentation.findings import Findings
 from collocate_dengue.presentation.table_findings import choice_lines, table_findings
 from collocate_dengue.results.files import PathLike
 from collocate_dengue.tables.grid import TableSource
-from collocate_dengue.tables.series import Selection, read_series
+from collocate_dengue.tables.selection import Selection
+from collocate_dengue.tables.series import read_series
 from collocate_dengue.tables.survey import survey
 
 

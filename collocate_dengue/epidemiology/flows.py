@@ -9,9 +9,10 @@ import numpy as np
 from collocate_dengue.epidemiology.equilibria import sizes
 from collocate_dengue.epidemiology.system import System
 from collocate_dengue.epidemiology.terms import Expander, Monomial, Terms
-from collocate_dengue.problem.case import Case, resolve
+from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.expression import Name, Node
 from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, reachable
+from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.solver.numerics.arrays import Array, column
 
 # Rates that agree to this share are the same rate, written in two ways.

@@ -25,9 +25,11 @@ class Observer:
             )
         self._integrals: list[tuple[ca.SX, ca.SX]] = []
         self.system = system = System(case, names, [observed.tree], {"integral": self._integral})
-        edges = [edge for pulse in system.signals.pulses for edge in pulse.arguments]
+        edges = [part for step in system.signals.steps for part in step.arguments]
         if timing := {node.name for node in reachable(problem, edges) if isinstance(node, Name)} & set(names):
-            raise InputError(f"--estimate {min(timing)}: the time of a pulse() cannot be estimated. Sweep it instead.")
+            raise InputError(
+                f"--estimate {min(timing)}: a time at which a pulse() or an if() switches cannot be estimated. Sweep it instead."
+            )
         self._observed = system.scope(observed.tree)
         self._times, self._period, self._expression = times, period, observed
         self._functions: dict[tuple[float, bool], ca.Function] = {}

@@ -10,11 +10,12 @@ from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.fitting.estimates import best_estimates
 from collocate_dengue.fitting.likelihood import LEAST_SQUARES, LOSSES, NEGATIVE_BINOMIAL, Likelihood
 from collocate_dengue.fitting.observation import Observer
-from collocate_dengue.problem.case import Case, on_the_clock, require_settable
+from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.parser import parse, parse_whole
 from collocate_dengue.problem.ranges import parse_interval
+from collocate_dengue.problem.resolving import on_the_clock, require_settable
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.tables.series import Series
+from collocate_dengue.tables.observed import Series
 
 STARTS = 12
 # The negative binomial's k before it is estimated: typical of weekly counts.
@@ -47,7 +48,7 @@ def fit_counts(case: Case, series: Series, options: Mapping[str, Any]) -> Fit:
     factor = series.factor_to(problem.time_unit)
     times = case.start + (np.array(series.times) - series.origin[0]) * factor
     try:
-        observed = parse(options["observe"], problem.names)
+        observed = parse(options["observe"], problem.vocabulary)
     except InputError as error:
         raise InputError(f"--observe: {error}") from None
     for name, measured in problem.inputs.items():

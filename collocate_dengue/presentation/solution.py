@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.presentation.saving import save_results
-from collocate_dengue.problem.case import Case, resolve, without_control
+from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.reader import read_problem
+from collocate_dengue.problem.resolving import resolve, without_control
 from collocate_dengue.problem.statement import Input
 from collocate_dengue.results.files import PathLike, make_folder, plain
 from collocate_dengue.results.run_files import read_run, run_tables

@@ -11,7 +11,8 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from collocate_dengue.problem.case import Case, find_scenario
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.resolving import find_scenario
 from collocate_dengue.problem.toml_text import Key, mend
 
 Edits = dict[Key, Any]

@@ -1,76 +1,92 @@
-"""Series from files: the measured [inputs], and a plan of controls to simulate."""
+"""The measured series of [inputs]."""
 
-import math
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from collocate_dengue.errors import InputError, suggest
-from collocate_dengue.problem.case import Case, on_the_clock
+from collocate_dengue.problem.calendar import Calendar
 from collocate_dengue.problem.statement import Input
-from collocate_dengue.tables.advice import with_keys
-from collocate_dengue.tables.grid import Grid, TableSource, read_grid
-from collocate_dengue.tables.numbers import read_numbers
-from collocate_dengue.tables.series import Selection, Series, read_series
+from collocate_dengue.problem.vocabulary import Vocabulary, member_text
+from collocate_dengue.tables.grid import Grid, whole_grid
+from collocate_dengue.tables.observed import Series
+from collocate_dengue.tables.selection import Selection
+from collocate_dengue.tables.series import read_by_place, read_series
 
 
-def read_input(entry: Mapping[str, Any], folder: Path, time_unit: str) -> Input:
-    try:
-        series = read_series(folder / entry["file"].replace("\\", "/"), Selection.of(entry))
-    except InputError as error:  # here the choices are keys of the entry, not flags
-        raise InputError(with_keys(str(error))) from None
-    return _as_input(series, time_unit, held=entry.get("interpolation") == "hold")
+class InputReader:
+    def __init__(self, folder: Path, time_unit: str, vocabulary: Vocabulary) -> None:
+        self._folder, self._unit, self._vocabulary = folder, time_unit, vocabulary
+        self._read: dict[str, Any] = {}
+
+    def read(self, entry: Mapping[str, Any]) -> Input:
+        try:
+            series = self._series(
+                self._folder / entry["file"].replace("\\", "/"), Selection.of(entry), entry["binding"]
+            )
+        except InputError as error:  # here the choices are keys of the entry, not flags
+            raise InputError(
+                re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")
+            ) from None
+        return as_input(series, self._unit, self._vocabulary.calendar, held=entry.get("interpolation") == "hold")
+
+    def _once(self, reader: Any, *arguments: Any) -> Any:
+        """The members of one entry read one table."""
+        if (
+            key := repr([reader, *(id(it) if isinstance(it, Grid | dict) else it for it in arguments)])
+        ) not in self._read:
+            self._read[key] = reader(*arguments)
+        return self._read[key]
+
+    def _series(self, path: Path, selection: Selection, binding: Mapping[str, str]) -> Series:
+        """A member's is the column that it heads, or the rows that name it."""
+        where = {title: binding.get(value, value) for title, value in selection.where.items()}
+        said = {*selection.where.values(), selection.column}
+        selection = replace(selection, where=where, column=binding.get(selection.column or "", selection.column))
+        for index in [index for index in binding if index not in said]:
+            grid, members = self._once(whole_grid, path, selection.sheet), self._vocabulary.indices[index].places
+            if selection.column is None and any(member_text(title) in members for title in grid.header):
+                selection = replace(selection, column=binding[index])
+                continue
+            titles = self._once(_titles_holding, grid, members) if not self._vocabulary.indices[index].numbered else []
+            titles = [index] if index in grid.header else titles
+            if len(titles) != 1:
+                raise grid.error(
+                    f'say where the members of {index} are: where = {{ COLUMN = "{index}" }}, or column = "{index}". '
+                    "An input that is the same for all takes no index."
+                )
+            if index == list(binding)[-1]:
+                places: dict[str, Series] = self._once(_by_member, path, selection, titles[0])
+                if binding[index] not in places:
+                    hint = suggest(binding[index], places.keys() - members.keys())
+                    raise grid.error(f"there are no rows for '{binding[index]}'. Add them. {hint}")
+                return places[binding[index]]
+            selection = replace(selection, where={**selection.where, titles[0]: binding[index]})
+        found: Series = self._once(read_series, path, selection)
+        return found
 
 
-def _as_input(series: Series, time_unit: str, held: bool) -> Input:
-    factor, origin = series.factor_to(time_unit), series.origin[0] if series.dated else 0
-    times = tuple((time - origin) * factor for time in series.times)
-    return Input(times, tuple(series.values), held, from_start=series.dated)
-
-
-def with_controls_from(case: Case, source: TableSource, keep: Collection[str]) -> Case:
-    """The case with its controls following a table: a trajectory (linear between rows) or a schedule (from, to).
-
-    The controls in `keep` stay as they are held.
-    """
-    grid, problem = read_grid(source), case.problem
-    columns = {name: grid.header.index(name) if name in grid.header else None for name in problem.controls}
-    for name in [name for name, index in columns.items() if index is None]:
-        loose = grid.find(name)  # letter case may differ, unless that would take a state's column
-        columns[name] = loose if loose is not None and grid.header[loose] not in problem.names else None
-    given = {name: index for name, index in columns.items() if index is not None}
-    if not given:
-        raise grid.error(f"no column is named after a control. {suggest(grid.header[-1], problem.controls)}")
-    plans = {name: _plan(grid, source, index, problem.time_unit) for name, index in given.items() if name not in keep}
-    end = case.latest_end
-    if case.free_end:
-        end = min([end, *(plan.times[-1] + case.start * plan.from_start for plan in plans.values())])
-    try:
-        inputs = {name: on_the_clock(plan, case.start, end) for name, plan in plans.items()}
-    except InputError as error:
-        raise grid.error(str(error)) from None
-    held = {name: value for name, value in case.held.items() if name not in inputs}
-    return replace(case, inputs={**case.inputs, **inputs}, held=held, earliest_end=end, latest_end=end)
-
-
-def _plan(grid: Grid, source: TableSource, column: int, time_unit: str) -> Input:
-    scheduled = grid.find("from") is not None and grid.find("to") is not None
-    clock = grid.find("from") if scheduled else grid.header.index("t") if "t" in grid.header else None
-    if clock is None:
-        return _as_input(read_series(source, Selection(grid.header[column])), time_unit, held=False)
-    ends = read_numbers(grid, grid.column("to") if scheduled else clock)
-    rows = [
-        row
-        for row in zip(read_numbers(grid, clock), ends, read_numbers(grid, column), strict=True)
-        if math.isfinite(sum(row))
+def _titles_holding(grid: Grid, members: Mapping[str, int]) -> list[str]:
+    return [
+        title
+        for at, title in enumerate(grid.header)
+        if any(member_text(cell) in members for cell in set(grid.cells(at)))
     ]
-    if not rows:
-        raise grid.error(f"column '{grid.header[column]}' has no numbers. Fill it in.")
-    # The sort is stable, so that two rows at one time stay in the order of the jump.
-    rows = sorted(rows if rows[0][0] <= rows[-1][0] else reversed(rows), key=lambda row: row[0])
-    if scheduled and (gap := next((a[1] for a, b in pairwise(rows) if not math.isclose(a[1], b[0])), None)) is not None:
-        raise grid.error(f"the block that ends at {gap:g} is not followed by one that starts there. Make them meet.")
-    points = [(time, value) for start, end, value in rows for time in ((start, end) if scheduled else (start,))]
-    return Input(tuple(time for time, _ in points), tuple(value for _, value in points), held=False)
+
+
+def as_input(series: Series, time_unit: str, calendar: Calendar | None, held: bool) -> Input:
+    """On the calendar if both have dates. A dated series in a problem with none begins at the start."""
+    series = series.as_dated() if calendar else series
+    if series.dated and calendar:
+        times, values = [calendar.time_of(time) for time in series.times], series.values
+        end = [calendar.time_of(series.ends[-1])] * held
+        return Input((*times, *end), (*values, *values[-1:] * held), held, closed=held, read=series.describe())
+    factor, origin = series.factor_to(time_unit), series.origin[0] if series.dated else None
+    times = [(time - (origin or 0)) * factor for time in series.times]
+    return Input(tuple(times), tuple(series.values), held, series.dated, origin, read=series.describe())
+
+
+def _by_member(path: Path, selection: Selection, title: str) -> dict[str, Series]:
+    return {member_text(place): series for place, series in read_by_place(path, selection, title).items()}

@@ -5,16 +5,19 @@ from collections.abc import Callable
 from typing import Any
 
 from collocate_dengue.errors import suggest
+from collocate_dengue.problem.beyond import beyond_reach
 from collocate_dengue.problem.schema import Schema
 from collocate_dengue.problem.toml_text import Key
 
 _TYPES: dict[str, tuple[type, ...]] = {"object": (dict,), "array": (list,), "string": (str,), "number": (int, float)}
+_TYPES["boolean"] = (bool,)
 _TYPES["boolean"] = (bool,)
 _WORDS = {
     "object": "a table, as in { name = value }",
     "array": "a list in square brackets",
     "string": "text in quotes",
     "number": "a number",
+    "boolean": "true or false",
     "boolean": "true or false",
 }
 
@@ -31,7 +34,7 @@ def conform(value: Any, schema: Schema, key: Key, complain: Callable[[Key, str],
         and any(isinstance(value, _TYPES[kind]) for kind in _kinds(option))
     ]
     if not fitting:
-        wanted = " or ".join(_WORDS[kind] for option in options for kind in _kinds(option))
+        wanted = " or ".join(dict.fromkeys(_WORDS[kind] for option in options for kind in _kinds(option)))
         complain(key, f"this must be {wanted}, not {str(value)[:40]}.")
         return None
     schema = fitting[0]
@@ -58,7 +61,9 @@ def _conform_table(
         entry = known.get(name, schema["additionalProperties"])
         if not entry:
             noun = "section" if not key and isinstance(value, dict) else "key"
-            complain((*key, name), f"there is no {noun} '{name}'. {suggest(name, known)}")
+            hint = beyond_reach(name) if key[:1] in ((), ("time",), ("states",), ("controls",), ("inputs",)) else ""
+            hint *= "on/off" not in hint or key[:1] == ("controls",)
+            complain((*key, name), f"there is no {noun} '{name}'. {hint or suggest(name, known)}")
         elif (checked := conform(value, entry, (*key, name), complain)) is not None:
             kept[name] = checked
     missing = [name for name in schema.get("required", ()) if name not in kept]

@@ -1,35 +1,59 @@
 """From the text of a problem file to a `Problem`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem import limits
+from collocate_dengue.problem.beyond import beyond_reach
+from collocate_dengue.problem.calendar import Calendar, is_date, ordinal_of
 from collocate_dengue.problem.checks import check_meaning
+from collocate_dengue.problem.event_section import event_named, read_events
 from collocate_dengue.problem.expression import Expression
 from collocate_dengue.problem.fields import Fields
+from collocate_dengue.problem.functions import declare_functions
+from collocate_dengue.problem.indexing.entries import Entries
+from collocate_dengue.problem.indexing.indices import find_families, read_indices
+from collocate_dengue.problem.indexing.member_tables import Loader
 from collocate_dengue.problem.layout import conform
-from collocate_dengue.problem.parser import is_name, parse_comparison, parse_number
+from collocate_dengue.problem.parser import parse_number
 from collocate_dengue.problem.schema import FORMAT, SCHEMA
-from collocate_dengue.problem.statement import Constraint, Control, Input, Problem, Source, State
+from collocate_dengue.problem.statement import Constraint, Control, Event, Input, Problem, Source, State
 from collocate_dengue.problem.study_sections import with_study_sections
-from collocate_dengue.problem.toml_text import read_toml
+from collocate_dengue.problem.tokens import is_name
+from collocate_dengue.problem.toml_text import Key, read_toml
+from collocate_dengue.problem.vocabulary import Family, Vocabulary, member_name, split_key
+from collocate_dengue.tables.units import DAYS, unit_name
 
 _NAMED = ("parameters", "states", "controls", "inputs", "definitions")
+_INDEXED = (*_NAMED, "outputs", "constraints", "events")
+Families = Mapping[str, Mapping[str, Family]]
 
 
-def read_problem(text: str, path: Path, inputs: Mapping[str, Input] | None = None) -> Problem:
-    """Raises an `InputError` that lists every fault. `inputs` replaces the files that [inputs] names."""
-    content, lines, faults = read_toml(text, str(path))
+def read_problem(
+    text: str, path: Path, inputs: Mapping[str, Input] | None = None, loaded: Mapping[str, Any] | None = None
+) -> Problem:
+    """Raises an `InputError` that lists every fault. A saved run gives `inputs` and `loaded`, in place of files."""
+    written, lines, faults = read_toml(text, str(path))
     fields = Fields(Source(path, text, lines), faults)
-    _refuse_newer_or_larger(fields, content)
-    declared = {section: list(table) for section, table in content.items() if isinstance(table, dict)}
-    _declare_names(fields, declared)
-    content = conform(content, SCHEMA, (), fields.complain)
+    _refuse_newer_or_larger(fields, written)
+    declared = {section: table for section, table in written.items() if isinstance(table, dict)}
+    content = conform(written, SCHEMA, (), fields.complain)
+    loader = Loader(path.parent, loaded)
+    indices = read_indices(fields, content.get("indices", {}), loader)
+    if len(indices) < len(declared.get("indices", ())):
+        fields.stop_if_faulty()
+    families = {section: find_families(fields, section, declared.get(section, {}), indices) for section in _INDEXED}
+    _declare_names(fields, declared, Vocabulary(indices=indices, calendar=_calendar(fields, content)), families)
+    declare_functions(fields, content.get("functions", {}))
     if not all(section in content for section in ("states", "dynamics")):
         fields.stop_if_faulty()
-    problem = with_study_sections(_model(fields, content, declared, inputs), fields, content)
+    problem = _model(fields, Entries(fields, loader), content, families, declared["states"], inputs)
+    problem = with_study_sections(
+        replace(problem, loaded=loader.loaded, remarks=tuple(fields.remarks)), fields, content
+    )
     check_meaning(problem, fields)
     fields.stop_if_faulty()
     return problem
@@ -53,83 +77,144 @@ def _refuse_newer_or_larger(fields: Fields, content: Mapping[str, Any]) -> None:
             raise InputError(fault((section,), f"{len(table)} entries are over the limit of {most}. Use fewer."))
 
 
-def _declare_names(fields: Fields, declared: Mapping[str, list[str]]) -> None:
-    sections = {"t": "time"}
+def _calendar(fields: Fields, content: Mapping[str, Any]) -> Calendar | None:
+    """From a start that is a date, or from the `date` of a start that is a number."""
+    time = content.get("time", {})
+    key = "date" if "date" in time else "start"
+    if key == "start" and not is_date(time.get(key)):
+        return None
+    with fields.at(("time", key)):
+        if not is_date(time[key]) or (key == "date" and is_date(time.get("start"))):
+            raise InputError("date gives the day of a start that is a number, as in start = 5 and date = 2021-02-14.")
+        if not (unit := unit_name(time.get("unit", ""))):
+            raise InputError(f"dates need a time unit. Set unit to one of: {', '.join(DAYS)}.")
+        start = parse_number(time.get("start", 0), "start") if key == "date" else 0
+        return Calendar(ordinal_of(time[key]) - start * DAYS[unit], DAYS[unit])
+    return Calendar(1, 1)
+
+
+def _declare_names(fields: Fields, declared: Mapping[str, Any], vocabulary: Vocabulary, families: Families) -> None:
+    sections = {"t": "time"} | {name: "indices" for name, index in vocabulary.indices.items() if index.numbered}
+    names = {"t"}
     for section in _NAMED:
-        for name in declared.get(section, ()):
+        for key in declared.get(section, ()):
+            name, inside = split_key(key)
             if name == "t":
-                fields.complain((section, name), "'t' is reserved for time. Choose another name.")
-            elif name in sections:
-                fields.complain((section, name), f"'{name}' is defined twice: also in [{sections[name]}]. Rename one.")
+                fields.complain((section, key), "'t' is reserved for time. Choose another name.")
+            elif name in sections and (inside is None or sections[name] != section or name in names):
+                fields.complain((section, key), f"'{name}' is defined twice: also in [{sections[name]}]. Rename one.")
             elif not is_name(name):
-                fields.complain((section, name), "a name holds letters, digits and _, and starts with no digit.")
+                fields.complain((section, key), "a name holds letters, digits and _, and starts with no digit.")
             sections.setdefault(name, section)
-    fields.names = sections
+            names |= {name} if inside is None else set()
+    vocabulary = replace(vocabulary, families={name: it for part in _NAMED for name, it in families[part].items()})
+    if sections.keys() - names - vocabulary.families.keys() - vocabulary.indices.keys():  # each use would be a fault
+        fields.stop_if_faulty()
+    fields.vocabulary = replace(vocabulary, names=frozenset(names | vocabulary.members_of.keys()))
     for name in declared.get("states", ()):
         if name.startswith("costate_") and name[8:] in declared["states"]:
             fields.complain(("states", name), "this is the name of a column of the trajectory. Choose another.")
 
 
 def _model(
-    fields: Fields, content: Mapping[str, Any], declared: Mapping[str, list[str]], inputs: Mapping[str, Input] | None
+    fields: Fields,
+    entries: Entries,
+    content: Mapping[str, Any],
+    families: Families,
+    declared: Collection[str],
+    inputs: Mapping[str, Input] | None,
 ) -> Problem:
-    def entries(section: str, main_key: str = "value") -> dict[str, dict[str, Any]]:
-        given = content.get(section, {})
-        return {name: entry if isinstance(entry, dict) else {main_key: entry} for name, entry in given.items()}
+    def naming(section: str) -> Vocabulary:
+        return replace(fields.vocabulary, families=families[section])
 
     def quantities(section: str) -> dict[str, Expression]:
-        given = entries(section)
-        return {name: fields.expression((section, name), entry["value"]) for name, entry in given.items()}
+        return {name: fields.expression((section, name), entry["value"]) for name, entry in sections[section].items()}
 
+    def value(key: Key, given: Any) -> Expression:
+        with fields.at(key):
+            return entries.expression(given, {})
+        return Expression.of(1)
+
+    sections = {"outputs": entries.section("outputs", content.get("outputs", {}), naming("outputs"))}
+    sections |= {section: entries.section(section, content.get(section, {})) for section in (*_NAMED, "dynamics")}
+    _require_every_member(fields, families, sections, entries.tables)
     time = content.get("time", {"end": 1})
     end = time["end"]
     ends = (end["min"], end["max"]) if isinstance(end, dict) else (end, end)
-    described = {name: entry for section in ("outputs", *_NAMED) for name, entry in entries(section).items()}
+    described = {name: entry for section in sections.values() for name, entry in section.items() if len(entry) > 1}
     objective = content.get("objective", {})
     if "objective" in content and len(objective) != 1:
         fields.complain(("objective",), 'give one of minimize = "..." and maximize = "...".')
-    path = fields.source.path
+    path, unit = fields.source.path, time.get("unit", "")
+    states = _states(fields, sections["states"], quantities("dynamics"), declared)
+    events = read_events(fields, entries, content.get("events", {}), naming("events"), states)
     return Problem(
         name=path.stem,
         title=content.get("title", path.stem),
         citation=" ".join(content.get("citation", "").split()),
         source=fields.source,
         assumptions={name: " ".join(text.split()) for name, text in content.get("assumptions", {}).items()},
-        start=fields.expression(("time", "start"), time.get("start", 0)),
-        earliest_end=fields.expression(("time", "end"), ends[0]),
-        latest_end=fields.expression(("time", "end"), ends[1]),
-        time_unit=time.get("unit", ""),
+        start=value(("time", "start"), time.get("start", 0)),
+        earliest_end=value(("time", "end"), ends[0]),
+        latest_end=value(("time", "end"), ends[1]),
+        time_unit=unit,
         parameters=quantities("parameters"),
-        states=_states(fields, entries("states", "initial"), content["dynamics"], declared["states"]),
-        controls={name: _control(fields, name, entry) for name, entry in entries("controls").items()},
-        inputs=_inputs(fields, entries("inputs"), time.get("unit", "")) if inputs is None else inputs,
-        definitions=quantities("definitions"),
-        objective=next((fields.expression(("objective", sense), text) for sense, text in objective.items()), None),
+        states=states,
+        controls={
+            name: _control(fields, name, it, naming("events"), events) for name, it in sections["controls"].items()
+        },
+        inputs=_inputs(fields, sections["inputs"], unit) if inputs is None else inputs,
+        objective=next((value(("objective", sense), text) for sense, text in objective.items()), None),
         maximize="maximize" in objective,
-        constraints=_constraints(fields, content.get("constraints", {})),
+        constraints=_constraints(fields, entries, content.get("constraints", {}), naming("constraints")),
+        # Last, as everything before may share a sum.
+        definitions=quantities("definitions") | entries.shared,
         outputs=quantities("outputs"),
         labels={name: entry["label"] for name, entry in described.items() if "label" in entry},
         units={name: entry["unit"] for name, entry in described.items() if "unit" in entry},
+        events=events,
+        functions={head: str(body) for head, body in content.get("functions", {}).items()},
+        vocabulary=fields.vocabulary,
+        tables=entries.tables,
+        output_families=families["outputs"],
     )
 
 
+def _require_every_member(
+    fields: Fields, families: Families, sections: Mapping[str, Mapping[str, Any]], tables: Mapping[str, Any]
+) -> None:
+    if fields.faults:
+        return
+    for section in _NAMED:
+        for name, family in families[section].items():
+            gaps = (member_name(name, it) for it in family.members() if member_name(name, it) not in sections[section])
+            if (tables[name] != tables[name]).any() if family.whole else (gap := next(gaps, None)):
+                pattern = fields.vocabulary.pattern(name)
+                lacking = f"some members of {name} have" if family.whole else f"{gap} has"
+                raise InputError(
+                    fields.source.fault((section,), f'{lacking} no entry. Add one, or one for "{pattern}".')
+                )
+
+
 def _states(
-    fields: Fields, entries: Mapping[str, Mapping[str, Any]], dynamics: Mapping[str, Any], declared: list[str]
+    fields: Fields, entries: Mapping[str, Mapping[str, Any]], rates: Mapping[str, Expression], written: Collection[str]
 ) -> dict[str, State]:
-    if not declared:
+    declared = {**{key: None for key in written if split_key(key)[1] is None}, **entries}
+    if not written:
         fields.complain(("states",), "there are no states. Add one with its initial value, as in S = 1000.")
-    for name in dynamics:
+    for name in rates:
         if name not in declared:
-            fields.complain(("dynamics", name), f"'{name}' is not in [states]. {suggest(name, declared)}")
+            hint = beyond_reach(name.rpartition(" ")[0] or name.partition("(")[0]) * (not is_name(name))
+            fields.complain(("dynamics", name), f"'{name}' is not in [states]. {hint or suggest(name, declared)}")
     for name in declared:
-        if name not in dynamics:
-            fields.complain(
-                ("states", name), f"the state '{name}' has no equation. Add {name} = \"...\" to [dynamics]."
-            )
+        if name not in rates:
+            key = fields.source.as_written(("states", name))[1]
+            key = f'"{key}"' if "[" in key else key
+            fields.complain(("states", name), f"the state '{name}' has no equation. Add {key} = \"...\" to [dynamics].")
     return {
         name: State(
             fields.expression(("states", name), entry["initial"]),
-            fields.expression(("dynamics", name), dynamics.get(name, 0)),
+            rates.get(name, Expression.of(0)),
             fields.bound(("states", name, "min"), entry),
             fields.bound(("states", name, "max"), entry),
             signed="min" in entry,
@@ -138,25 +223,36 @@ def _states(
     }
 
 
-def _control(fields: Fields, name: str, entry: Mapping[str, Any]) -> Control:
+def _control(
+    fields: Fields, name: str, entry: Mapping[str, Any], naming: Vocabulary, events: Mapping[str, Event]
+) -> Control:
     low, high, every = (fields.bound(("controls", name, key), entry) for key in ("min", "max", "every"))
-    return Control(low, high, every, fields.expression(("controls", name, "off"), entry.get("off", 0)))
+    off, at = fields.expression(("controls", name, "off"), entry.get("off", 0)), entry.get("at", "")
+    with fields.at(("controls", name)):
+        if len(given := [key for key in ("every", "at", "constant") if entry.get(key)]) > 1:
+            raise InputError(f"{given[0]} and {given[1]} do not go together. Keep one.")
+        at = event_named(at, entry["binding"], naming, events) if "at" in entry else ""
+    return Control(low, high, every, off, at, entry.get("constant", False))
 
 
-def _constraints(fields: Fields, entries: Mapping[str, str]) -> dict[str, Constraint]:
+def _constraints(
+    fields: Fields, entries: Entries, table: Mapping[str, str], naming: Vocabulary
+) -> dict[str, Constraint]:
     constraints = {}
-    for name, text in entries.items():
-        with fields.at(("constraints", name)):
-            constraints[name] = Constraint(" ".join(text.split()), *parse_comparison(text, fields.names))
+    for name, (*_, (key, binding)) in entries.members(("constraints",), table, naming).items():
+        with fields.at(("constraints", key)):
+            constraints[name] = entries.constraint(table[key], binding)
     return constraints
 
 
 def _inputs(fields: Fields, entries: Mapping[str, Mapping[str, Any]], time_unit: str) -> dict[str, Input]:
-    inputs = {}
-    for name, entry in entries.items():
-        from collocate_dengue.problem.inputs import read_input
+    if not entries:
+        return {}
+    from collocate_dengue.problem.inputs import InputReader
 
+    reader, inputs = InputReader(fields.source.path.parent, time_unit, fields.vocabulary), {}
+    for name, entry in entries.items():
         inputs[name] = Input((), (), held=False)
         with fields.at(("inputs", name)):
-            inputs[name] = read_input(entry, fields.source.path.parent, time_unit)
+            inputs[name] = reader.read(entry)
     return inputs

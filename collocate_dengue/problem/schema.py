@@ -43,6 +43,11 @@ def _value_or(table: Schema) -> Schema:
 _TEXT: Schema = {"type": "string"}
 _VALUE: Schema = {"type": ["number", "string"]}
 _LABELS = {"label": _TEXT, "unit": _TEXT}
+# An indexed entry may list its members' values.
+_LISTS = _list({"anyOf": [_VALUE, _list({"anyOf": [_VALUE, _list(_VALUE)]})]})
+_VALUES: Schema = {"anyOf": [_VALUE, _LISTS]}
+_FILE = {"file": _TEXT, "column": _TEXT, "where": _each(_VALUE), "sheet": _TEXT}
+_BY_MEMBER = {**_FILE, "members": _list(_TEXT), "default": _VALUE, "decimal": {"enum": [".", ","]}}
 _QUANTITY = _value_or(_table("value", value=_VALUE, **_LABELS))
 _SELECTION = {"where": _each(_VALUE), "from_": _VALUE, "to": _VALUE, "sheet": _TEXT}
 _READING: dict[str, Schema] = {
@@ -80,10 +85,28 @@ SCHEMA: Schema = {
         title=_TEXT,
         citation=_TEXT,
         assumptions=_each(_TEXT),
-        time=_table("end", start=_VALUE, end=_value_or(_table("min max", min=_VALUE, max=_VALUE)), unit=_TEXT),
-        parameters=_each(_QUANTITY),
-        states=_each(_value_or(_table("initial", initial=_VALUE, min=_VALUE, max=_VALUE, **_LABELS))),
-        controls=_each(_table(min=_VALUE, max=_VALUE, every=_VALUE, off=_VALUE, **_LABELS)),
+        time=_table(
+            "end", start=_VALUE, end=_value_or(_table("min max", min=_VALUE, max=_VALUE)), unit=_TEXT, date=_TEXT
+        ),
+        indices=_each({"anyOf": [_TEXT, _list(_VALUE), _table(from_=_VALUE, to=_VALUE, **_FILE)]}),
+        functions=_each(_VALUE),
+        parameters=_each({"anyOf": [_VALUE, _LISTS, _table(value=_VALUES, **_BY_MEMBER, **_LABELS)]}),
+        states=_each(
+            {"anyOf": [_VALUE, _LISTS, _table(initial=_VALUES, min=_VALUES, max=_VALUES, **_BY_MEMBER, **_LABELS)]}
+        ),
+        controls=_each(
+            _table(
+                min=_VALUES, max=_VALUES, every=_VALUE, off=_VALUES, at=_TEXT, constant={"type": "boolean"}, **_LABELS
+            )
+        ),
+        events=_each(
+            _table(
+                "at jump",
+                at={"anyOf": [_VALUE, _list(_VALUE), _table("from to every", from_=_VALUE, to=_VALUE, every=_VALUE)]},
+                jump=_each(_VALUE),
+                label=_TEXT,
+            )
+        ),
         inputs=_each(
             _table(
                 "file",

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from collocate_dengue.errors import Fault
+from collocate_dengue.problem.calendar import Calendar
 from collocate_dengue.problem.expression import Expression, Node
 from collocate_dengue.problem.toml_text import Key
+from collocate_dengue.problem.vocabulary import Family, Vocabulary
 
 # With this name, any problem offers the scenario in which every control is off.
 NO_CONTROL = "no-control"
@@ -20,8 +23,14 @@ class Source:
     path: Path
     text: str
     lines: Mapping[Key, int]
+    # For a member of an indexed entry, that entry's key.
+    written: dict[Key, str] = field(default_factory=dict)
+
+    def as_written(self, key: Key) -> Key:
+        return tuple(self.written.get(key[: place + 1], part) for place, part in enumerate(key))
 
     def fault(self, key: Key, message: str, warning: bool = False) -> Fault:
+        key = self.as_written(key)
         line = next((self.lines[key[:size]] for size in range(len(key), 0, -1) if key[:size] in self.lines), None)
         return Fault(message, ".".join(key), str(self.path), line, warning)
 
@@ -43,6 +52,18 @@ class Control:
     every: Expression | None
     # Its level when it is not in use.
     off: Expression
+    # The event for each of whose times it takes one value.
+    at: str = ""
+    # Whether it is one number for the whole run.
+    constant: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    # Listed; or the first and the last, if there is a step.
+    times: tuple[Expression, ...]
+    step: Expression | None
+    jump: Mapping[str, Expression]
 
 
 @dataclass(frozen=True)
@@ -54,6 +75,15 @@ class Input:
     held: bool
     # A dated series counts its time from the start of the horizon.
     from_start: bool = False
+    # The day of such a series' first row, as an ordinal, for a calendar that is only known later.
+    origin: float | None = None
+    # Whether a held series' last point is where it ends. If not, it lasts one more step.
+    closed: bool | None = None
+    # How its table was read.
+    read: Mapping[str, Any] | None = None
+
+    def describe(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None and key != "read"}
 
 
 @dataclass(frozen=True)
@@ -157,11 +187,28 @@ class Problem:
     shown: tuple[str, ...] = ()
     claims: Mapping[str, Claim] = field(default_factory=dict)
     fit: Mapping[str, Any] = field(default_factory=dict)
+    events: Mapping[str, Event] = field(default_factory=dict)
+    vocabulary: Vocabulary = field(default_factory=Vocabulary)
+    # The text of each, by its head.
+    functions: Mapping[str, str] = field(default_factory=dict)
+    output_families: Mapping[str, Family] = field(default_factory=dict)
+    # The parameters that are kept whole, each as a flat array.
+    tables: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    # What was read from the files of indices and members, as plain data, so that a saved run needs none of them.
+    loaded: Mapping[str, Any] = field(default_factory=dict)
+    # What the reader has to say about its guesses.
+    remarks: tuple[Fault, ...] = ()
+    # What has been worked out from the rest.
+    memo: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
 
-    @property
+    @cached_property
     def names(self) -> set[str]:
         """What an expression of the model may use."""
-        return {"t", *self.parameters, *self.states, *self.controls, *self.inputs, *self.definitions}
+        return {"t", *self.parameters, *self.tables, *self.states, *self.controls, *self.inputs, *self.definitions}
+
+    @property
+    def calendar(self) -> Calendar | None:
+        return self.vocabulary.calendar
 
     @property
     def settable(self) -> list[str]:

@@ -8,6 +8,7 @@ from collocate_dengue.problem.expression import Expression
 from collocate_dengue.problem.fields import Fields
 from collocate_dengue.problem.parser import parse_number
 from collocate_dengue.problem.ranges import parse_values
+from collocate_dengue.problem.resolving import require_settable
 from collocate_dengue.problem.statement import (
     NO_CONTROL,
     Claim,
@@ -59,8 +60,9 @@ def _sweep(problem: Problem, fields: Fields, name: str, entry: Table) -> SweepPl
     vary = {}
     if not entry["vary"]:
         fields.complain(key, "nothing varies. Write vary = { name = [1, 2, 3] }.")
-    for varied in fields.known((*key, "vary"), entry["vary"], problem.settable, "parameter, state or control"):
+    for varied in entry["vary"]:
         with fields.at((*key, "vary")):
+            require_settable(problem, varied)
             vary[varied] = parse_values(entry["vary"][varied], varied)
     scenarios = _scenarios(problem, fields, (*key, "scenarios"), entry.get("scenarios") or [problem.default_scenario])
     return SweepPlan(
@@ -72,7 +74,7 @@ def _reproduction(problem: Problem, fields: Fields, entry: Table) -> Reproductio
     infected = fields.known(("reproduction", "infected"), entry["infected"], problem.states, "state")
     if not entry["infected"] or not entry["new_infections"]:
         fields.complain(("reproduction",), "name the infected states, and the new infections of at least one.")
-    others = [name for name in problem.states if name not in infected]
+    others = sorted(problem.states.keys() - set(infected))
     return Reproduction(
         infected,
         fields.assignments(("reproduction", "new_infections"), entry, infected, "infected state"),
@@ -120,7 +122,8 @@ def _part(problem: Problem, fields: Fields, key: Key, entry: Table) -> ClaimPart
         fields.complain(key, f"the keys {', '.join(sorted(given))} make no test. Give one of: {choices}.")
     if len(entry.get("increasing", "ab")) < 2:
         fields.complain(key, "an ordering needs at least two scenarios.")
-    names = {*fields.names, *problem.outputs, "objective", "reproduction_number"}
+    names = fields.vocabulary.plus(*problem.outputs, "objective", "reproduction_number")
+    names = replace(names, families={**problem.output_families, **names.families})
 
     def expression(name: str) -> Expression | None:
         return fields.expression(key, entry[name], names) if name in entry else None
@@ -131,9 +134,12 @@ def _part(problem: Problem, fields: Fields, key: Key, entry: Table) -> ClaimPart
         return None
 
     def named(name: str, known: Any) -> str:
-        return "".join(
-            fields.known(key, [entry[name]] if name in entry else [], known, name.replace("relative_to", "scenario"))
+        found = fields.known(
+            key, [entry[name]] if name in entry else [], known, name.replace("relative_to", "scenario")
         )
+        if len(found) > 1:
+            fields.complain(key, f"'{entry[name]}' has several members. Name one, such as {found[0]}.")
+        return "".join(found[:1])
 
     scenarios = [*problem.scenarios, NO_CONTROL]
     sweep = named("sweep", problem.sweeps)

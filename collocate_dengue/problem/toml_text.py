@@ -7,7 +7,7 @@ from typing import Any
 
 from collocate_dengue.errors import Fault, InputError
 from collocate_dengue.problem import limits
-from collocate_dengue.problem.parser import PASTED
+from collocate_dengue.problem.tokens import PASTED
 
 Key = tuple[str, ...]
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 from collocate_dengue.errors import InputError
-from collocate_dengue.problem.case import Case, Setting, resolve, without_control
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.resolving import Setting, resolve, without_control
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
 
 EFFICIENT, DOMINATED, EXTENDEDLY_DOMINATED = "efficient", "dominated", "extendedly dominated"

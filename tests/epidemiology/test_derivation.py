@@ -9,9 +9,9 @@ import pytest
 from support import STARTER, TESTS, known, run, toy, written
 
 from collocate_dengue import InputError, analyze, derive, list_problems, load, solve
-from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.expression import to_float
 from collocate_dengue.problem.parser import parse
+from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.solver.equations.standard_form import Model
 
 REFERENCE = json.loads((TESTS / "reference.json").read_text())

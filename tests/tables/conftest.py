@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from collocate_dengue.tables.series import Selection, read_series
+from collocate_dengue.tables.selection import Selection
+from collocate_dengue.tables.series import read_series
 
 
 @pytest.fixture

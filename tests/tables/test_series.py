@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from support import ROOT
 
 from collocate_dengue import InputError
-from collocate_dengue.tables.series import Selection, read_series
+from collocate_dengue.tables.selection import Selection
+from collocate_dengue.tables.series import read_series
 
 DATA = ROOT.parent / "shared/data"
 CLEAN = "date,cases\n2020-12-20,1200\n2020-12-27,15\n2021-01-03,7\n2021-01-17,30\n"

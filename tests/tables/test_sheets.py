@@ -15,7 +15,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from collocate_dengue import InputError
 from collocate_dengue.tables.grid import read_grid
 from collocate_dengue.tables.numbers import read_numbers
-from collocate_dengue.tables.series import Selection
+from collocate_dengue.tables.selection import Selection
 from collocate_dengue.tables.survey import survey
 
 

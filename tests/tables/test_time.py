@@ -7,7 +7,7 @@ import pytest
 
 from collocate_dengue import InputError
 from collocate_dengue.tables.grid import read_grid
-from collocate_dengue.tables.series import read_moments
+from collocate_dengue.tables.timing.moments import read_moments
 from collocate_dengue.tables.units import unit_name
 
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from collocate_dengue.tables.series import Selection, read_by_place
+from collocate_dengue.tables.selection import Selection
+from collocate_dengue.tables.series import read_by_place
 
 
 def weekly(*cells, foot="", title="n"):

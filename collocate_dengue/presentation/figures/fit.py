@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from collocate_dengue.presentation.figures.style import COLOURS, GREY, literal, panels, time_label
 from collocate_dengue.problem.statement import Problem
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.tables.series import Series
+from collocate_dengue.tables.observed import Series
 
 
 def fit_figure(

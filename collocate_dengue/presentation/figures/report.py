@@ -15,7 +15,7 @@ from collocate_dengue.presentation.figures.style import (
     panels,
     time_label,
 )
-from collocate_dengue.problem.case import find_scenario
+from collocate_dengue.problem.resolving import find_scenario
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
 from collocate_dengue.results.curves import curve, shown_names
 from collocate_dengue.solver.answer.result import Result

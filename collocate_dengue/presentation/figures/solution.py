@@ -18,8 +18,9 @@ from collocate_dengue.presentation.figures.style import (
     panels,
     time_label,
 )
-from collocate_dengue.problem.case import Case, FreeControl, constant_value, find_scenario
+from collocate_dengue.problem.case import Case, FreeControl, constant_value
 from collocate_dengue.problem.expression import Name
+from collocate_dengue.problem.resolving import find_scenario
 from collocate_dengue.results.curves import curve, shown_names
 from collocate_dengue.solver.answer.result import VERIFIED, Result
 from collocate_dengue.solver.numerics.arrays import Array

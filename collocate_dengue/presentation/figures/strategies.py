@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from collocate_dengue.presentation.figures.style import COLOURS, GREY, axis_label, literal, panels
-from collocate_dengue.problem.case import find_scenario
+from collocate_dengue.problem.resolving import find_scenario
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
 from collocate_dengue.studies.comparison import comparison_of
 from collocate_dengue.studies.strategies import DOMINATED, EFFICIENT

@@ -22,7 +22,8 @@ from collocate_dengue.presentation.figures.style import (
     panels,
     time_label,
 )
-from collocate_dengue.problem.case import Case, find_scenario
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.resolving import find_scenario
 from collocate_dengue.results.curves import curve, shown_names
 from collocate_dengue.results.summary import burden_name
 from collocate_dengue.solver.answer.result import VERIFIED

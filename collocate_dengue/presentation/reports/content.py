@@ -12,7 +12,8 @@ from collocate_dengue.presentation.figures.strategies import plane_figure
 from collocate_dengue.presentation.figures.style import to_small_png
 from collocate_dengue.presentation.figures.sweeps import SweepFigures
 from collocate_dengue.presentation.saving import surviving_figure
-from collocate_dengue.problem.case import Case, resolve, without_control
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.resolving import resolve, without_control
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
 from collocate_dengue.results.files import safe_name
 from collocate_dengue.results.summary import shapes_of, summarise

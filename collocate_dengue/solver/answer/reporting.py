@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from collocate_dengue.solver.answer.measures import measure
+from collocate_dengue.solver.answer.measures import at_events, measure
 from collocate_dengue.solver.answer.result import OPTIMAL, UNVERIFIED, Result
 from collocate_dengue.solver.answer.trajectory import tabulate
 from collocate_dengue.solver.collocation.iterate import Iterate
@@ -18,6 +18,7 @@ FAULTS = {
     "objective": "replaying the control gives another objective",
     "states": "replaying the control gives other states",
     "control": "the control is not the minimiser of the Hamiltonian",
+    "decisions": "another size, time or constant would be cheaper",
     "hamiltonian": "the Hamiltonian shows that the cost could still fall",
     "constraints": "replaying the control misses a constraint",
     "multipliers": "the prices of the constraints or peaks do not fit the plan",
@@ -35,6 +36,7 @@ def result_of_run(
     case, outputs, sense = instance.case, instance.case.problem.outputs, instance.model.sense
     values = dict(zip(outputs, measure(case, run, [output.tree for output in outputs.values()]), strict=True))
     costate = sense * costate if costate is not None and np.isfinite(costate).all() else None
+    events = at_events(case, run)
     undefined = [
         f"the output '{name}' is NaN or infinite in this run." for name in values if not np.isfinite(values[name])
     ]
@@ -45,7 +47,8 @@ def result_of_run(
         objective=sense * float(run.rows[0]) if case.problem.objective else None,
         outputs=values,
         warnings=(*_negative_states(instance, run), *undefined),
-        table=tabulate(case, run, costate, instance.spans(run.u), instance.is_fixed(run.nodes)),
+        table=tabulate(instance, run, costate, events),
+        events=tuple(events),
         effort={"intervals": len(run.x), "degree": instance.degree},
         run=run,
     )

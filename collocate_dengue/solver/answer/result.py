@@ -31,6 +31,8 @@ class Result:
     warnings: tuple[str, ...] = ()
     # The columns of the trajectory; empty if there is none.
     table: Mapping[str, Array] = field(default_factory=dict)
+    # Each event that happened: its name, its time and its controls.
+    events: tuple[Mapping[str, Any], ...] = ()
     effort: Mapping[str, Any] = field(default_factory=dict)
     run: Replay | None = None
     point: Iterate | None = None

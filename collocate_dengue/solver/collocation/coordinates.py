@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from collocate_dengue.solver.numerics.arrays import TINY, Array
+from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.simulation.replay import Replay
 
 
@@ -29,12 +30,16 @@ class Coordinates:
         wide, empty = np.zeros(len(nonnegative), dtype=bool), runs[0].x[0, 0] <= 0
         shift, delay = np.where(empty, np.inf, 0), np.zeros(len(wide))
         for run in runs:
-            ends = np.vstack([run.x[0, 0], run.x[:, -1]])
+            # What a state gains within a sliver is too little to measure it by.
+            solid = np.append(True, ~slivers(run.nodes))
+            ends, nodes = np.vstack([run.x[0, 0], run.x[:, -1]])[solid], run.nodes[solid]
+            jumped = (run.x[1:, 0] != run.x[:-1, -1]).any(axis=0)
+            nonnegative = nonnegative & ~(jumped & (empty | (run.x <= 0).any(axis=(0, 1))))
             alive = np.logical_or.accumulate(ends > 0)
             wide |= ends.max(axis=0) > spread * np.where(alive, ends, np.inf).min(axis=0)
             first = ends[alive.argmax(axis=0), np.arange(len(wide))]
             shift = np.minimum(shift, np.where(first > 0, first, np.inf))
-            delay = np.maximum(delay, run.nodes[alive.argmax(axis=0)] - run.nodes[0])
+            delay = np.maximum(delay, nodes[alive.argmax(axis=0)] - nodes[0])
         logged = wide & nonnegative & np.isfinite(shift)
         fading = np.divide(1, delay, out=np.zeros(len(wide)), where=delay > 0)
         return Coordinates(logged, np.where(logged, shift, 0), fading, runs[0].nodes[0])

@@ -11,7 +11,7 @@ from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.collocation.transcription import Layout
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.numerics.meshes import SAME_TIME, distinct
+from collocate_dengue.solver.numerics.meshes import SAME_TIME, distinct, slivers
 from collocate_dengue.solver.numerics.polynomials import radau
 from collocate_dengue.solver.simulation.adjoint import Multipliers
 from collocate_dengue.solver.verification.pontryagin import Curves, Law, minimise_hamiltonian
@@ -56,8 +56,9 @@ def plain_orders(instance: Instance, structure: Structure, guess: Iterate, strai
     orders: Array = np.where(structure.linear, 1, smooth) * np.ones_like(binding, dtype=int)
     rationed = (guess.multipliers.path != 0).any(axis=1) @ instance.model.path_controls
     orders[instance.model.tied | (rationed & (not straight))] = instance.degree
-    for control in range(instance.model.nu):
-        if (blocks := instance.blocks(nodes, control)) is not None:
+    orders[slivers(nodes)] = 1
+    for control, blocks in enumerate(instance.blocks(nodes)):
+        if blocks is not None:
             orders[:, control] = np.diff(blocks, prepend=-1) > 0
     return orders
 
@@ -137,13 +138,14 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
     else:
         law = discrete_law(instance, structure, guess, orders)
         frozen = law.influence.max(axis=1) * (nodes[-1] - nodes[0]) < LOW_INFLUENCE * scales.cost
+        frozen &= ~instance.decisions
         # Controls that share a constraint move together, or the constraint would have no room.
         frozen &= ~(~frozen @ instance.model.path_controls.T @ instance.model.path_controls)
         saturated = (law.best == instance.low).all(axis=1) | (law.best == instance.high).all(axis=1)
         guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
         waived = Multipliers(np.zeros(instance.model.rows, dtype=bool), out_of_reach(instance, frozen))
         restrictions = Restrictions(frozen=frozen, leeway=leeway, waived=waived)
-    layout = Layout.of(guess, orders, motion, structure.imposed)
+    layout = Layout.of(instance, guess, orders, motion, structure.imposed)
     return run_ipopt(instance, guess, layout, scales, restrictions, guess_kind, tol or nlp_tolerance(instance))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from collocate_dengue.solver.collocation.coordinates import Coordinates
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import SAME_TIME
 from collocate_dengue.solver.numerics.polynomials import (
     SAMPLES,
     interpolate,
@@ -89,7 +90,8 @@ class Iterate:
         _, _, running, end, _ = instance.along(
             instance.model.values, self.nodes, radau(self.degree).nodes, self.x, self.u, self.q
         )
-        return float((self.weights * running[..., 0]).sum() + end[-1, -1, 0])
+        impulses = instance.at_jumps(instance.model.jump_values, self.nodes, self.x, self.u, self.q)[1]
+        return float((self.weights * running[..., 0]).sum() + impulses[:, 0].sum() + end[-1, -1, 0])
 
     def plan(self, instance: Instance) -> Plan:
         return Plan(self.nodes, self.u, instance.low, instance.high)
@@ -106,11 +108,13 @@ class Iterate:
         moved = [
             np.diff(np.interp(new_edges, edges, np.append(0, np.cumsum(mass)))) for mass in np.moveaxis(masses, 2, 0)
         ]
+        times = times_of(nodes, with_start.nodes)
+        times[1:, 0] += instance.jumps(nodes)[:-1] * SAME_TIME * (nodes[-1] - nodes[0])  # on the far side of a jump
         return replace(
             self,
             nodes=nodes,
             margin=None,
-            y=interpolate(with_start, self.y, *locate(self.nodes, times_of(nodes, with_start.nodes))),
+            y=interpolate(with_start, self.y, *locate(self.nodes, times)),
             u=self.plan(instance).on(nodes).u,
             costate=interpolate(points, self.costate, *inner),
             multipliers=Multipliers(self.multipliers.rows, np.transpose(moved).reshape(*weights.shape[:2], len(moved))),

@@ -8,8 +8,10 @@ from collocate_dengue.solver.collocation.iterate import Iterate
 from collocate_dengue.solver.collocation.transcription import Layout, Programme
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.numerics.polynomials import radau
 from collocate_dengue.solver.simulation.adjoint import Multipliers
+from collocate_dengue.solver.verification.constraints import inert_constraints
 from collocate_dengue.solver.verification.scales import Scales
 
 # An interior-point method stops this share of a span short of a bound that it means to touch.
@@ -72,14 +74,16 @@ class Packing:
             self.programme.layout,
         )
         x0 = guess.coordinates.of(instance.x0, guess.nodes[0]) / scales.x
-        y = guess.y[:, 1:].reshape(-1, model.nx) / scales.x
+        y = np.vstack([guess.y[:, 1:].reshape(-1, model.nx), guess.y[1:, 0][layout.jumps[:-1]]]) / scales.x
         floor = np.full(model.nx, -np.inf) if restrictions.floor is None else restrictions.floor / scales.x
         span = scales.u[self.owner]
         low, high = instance.low[self.owner] / span, instance.high[self.owner] / span
         u = np.clip(self._control_variables(guess.u) / span, low, high)
-        if restrictions.frozen is not None:
+        # Within a sliver, a control moves nothing but the constraints that hold it.
+        idle = slivers(guess.nodes)[:, None] & ~instance.stepwise & ~model.path_controls.any(axis=0)
+        if (held := idle if restrictions.frozen is None else idle | restrictions.frozen).any():
             point, control, variable, _ = self.programme.basis
-            frozen = variable[restrictions.frozen[point // instance.degree, control]]
+            frozen = variable[held[point // instance.degree, control]]
             low[frozen] = high[frozen] = u[frozen]
         if restrictions.frozen_ends is not None:
             last = (self.programme.first + layout.orders - 1)[restrictions.frozen_ends]
@@ -114,7 +118,11 @@ class Packing:
         }
 
     def _as_constraints(self, defects: Array, path: Array, rows: Array) -> Array:
-        return np.append(np.concatenate([defects, path[..., self.programme.layout.imposed]], axis=2), rows[1:])
+        layout = self.programme.layout
+        jumps = radau(layout.degree).at(np.zeros(1)) @ defects[1:][layout.jumps[:-1]]
+        return np.concatenate(
+            [np.concatenate([defects, path[..., layout.imposed]], axis=2), jumps, rows[1:]], axis=None
+        )
 
     def _constraint_bounds(self, waived: Multipliers | None, binding: Array | None) -> tuple[Array, Array]:
         model, guess = self.instance.model, self.guess
@@ -126,7 +134,9 @@ class Packing:
         lower = self._as_constraints(defects, path, rows)
         margin = zeros if guess.margin is None else zeros + guess.margin[:, None] / self.scales.path
         upper = np.maximum(self._as_constraints(defects, -margin, np.zeros(model.rows)), lower)
-        free = self._as_constraints(defects, waived.path, waived.rows) > 0 if waived else False
+        inert = inert_constraints(self.instance, guess.nodes, radau(guess.degree).nodes, guess.x, guess.u, guess.q)
+        waived = waived or Multipliers(np.zeros(model.rows), zeros)
+        free = self._as_constraints(defects, inert + waived.path, waived.rows) > 0
         return np.where(free, -np.inf, lower), np.where(free, np.inf, upper)
 
     def _parameters(self, kept_terms: Array | None, layout: Layout) -> Array:
@@ -170,7 +180,9 @@ class Packing:
         for bound in (instance.low, instance.high):
             u = np.where(np.abs(u - bound) < _SHORT_OF_BOUND * scales.u, bound, u)
         multipliers = np.where(found["g"] < -_SLACK, 0, found["lam_g"]) * self.cost
-        local, rows = np.split(multipliers, [programme.points * programme.per_point])
+        local, _, rows = np.split(
+            multipliers, [programme.points * programme.per_point, len(multipliers) + 1 - model.rows]
+        )
         local = local.reshape(*guess.u.shape[:2], -1)
         path = np.zeros_like(guess.multipliers.path)
         path[..., programme.layout.imposed] = local[..., model.nx :]
@@ -178,11 +190,10 @@ class Packing:
         path = np.where(
             [limit.equality for limit in model.path_limits], path, path * (path.sum(axis=1, keepdims=True) > 0)
         )
-        index = np.arange(programme.intervals)[:, None] * instance.degree + np.arange(instance.degree + 1)
         return Iterate(
             nodes=guess.nodes + programme.layout.motion @ moves,
             coordinates=guess.coordinates,
-            y=states.reshape(-1, model.nx)[index] * scales.x,
+            y=states.reshape(-1, model.nx)[programme.sets] * scales.x,
             u=u,
             q=q * scales.q,
             costate=local[..., : model.nx] / scales.x,

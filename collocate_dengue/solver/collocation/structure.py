@@ -1,6 +1,7 @@
 """What the solver can learn about a problem from simulating it."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -37,9 +38,20 @@ def structure_of(instance: Instance, runs: list[Replay]) -> Structure:
             empty = np.where(np.arange(model.nx) == state, 0, np.maximum(x, 0))
             rates = instance.along(model.rate_values, run.nodes, places, empty, u, run.q)[0]
             nonnegative[state] = not (rates[..., state] < 0).any()
+    # A jump that a control sizes may take a state below 0, though no trial did.
+    nonnegative &= ~_may_jump_below_zero(instance, runs[0])
     floors = [bounds[0] for bounds in instance.case.state_bounds.values()]
     idle = [
         limit.state is not None and limit.sign < 0 and nonnegative[limit.state] and floors[limit.state] <= 0
         for limit in model.path_limits
     ]
     return Structure(linear, nonnegative, ~np.array(idle, dtype=bool))
+
+
+def _may_jump_below_zero(instance: Instance, run: Replay) -> Array:
+    spans, found = instance.spans(run.u), np.zeros(instance.model.nx, dtype=bool)
+    for side, share in product((-1, 1), (0, 1)) if instance.jump_nodes.size else ():
+        u = np.clip(run.u + side * 1e3 * spans, instance.low, instance.high)
+        x = np.maximum(run.x, 0) * (share or _DIP)
+        found |= (instance.at_jumps(instance.model.jump_values, run.nodes, x, u, run.q)[0] < 0).any(axis=0)
+    return found

@@ -11,6 +11,7 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import Points, lobatto, radau, radau_with_start
@@ -31,11 +32,21 @@ class Layout:
     motion: Array
     # Which path constraints are imposed. The others hold of themselves, and are only verified.
     imposed: Array
+    # Which intervals end in a jump.
+    jumps: Array
 
     @staticmethod
-    def of(guess: Iterate, orders: Array, motion: Array, imposed: Array) -> "Layout":
+    def of(instance: Instance, guess: Iterate, orders: Array, motion: Array, imposed: Array) -> "Layout":
         coordinates = guess.coordinates
-        return Layout(guess.degree, coordinates.logged, coordinates.shift > 0, orders, motion, imposed)
+        return Layout(
+            guess.degree,
+            coordinates.logged,
+            coordinates.shift > 0,
+            orders,
+            motion,
+            imposed,
+            instance.jumps(guess.nodes),
+        )
 
     def key(self) -> tuple[object, ...]:
         return (self.degree, *((array.shape, array.tobytes()) for array in list(vars(self).values())[1:]))
@@ -74,12 +85,18 @@ class PointFunctions:
         inputs = [z, local, ca.vertcat(model.p, shift, fading, start, scale, row_scale, path_scale)]
         self.size, self.local_size, self.shared_size = (part.numel() for part in inputs)
         end_constraints = ca.vertcat(ca.SX(0, 1), *ca.vertsplit(end)[1:])
-        self.cost = [_Piece(inputs, cost), _Piece(inputs, end[0])]
-        self.constraints = [_Piece(inputs, constraints), _Piece(inputs, end_constraints)]
-        self.curvature = [
-            _curvature(inputs, ca.vertcat(cost, constraints)),
-            _curvature(inputs, ca.vertcat(end[0], end_constraints)),
-        ]
+        # For every point, for the last one, and for each one before a jump.
+        shares = [(cost, constraints), (end[0], end_constraints)]
+        if layout.jumps.any():
+            after, impulse = model.jump_values(x, u, clock[0], model.w, model.p, q)
+            landed = [
+                ca.log(after[state] + offset[state]) if logged else after[state] / scale[state]
+                for state, logged in enumerate(layout.logged)
+            ]
+            impulses = ca.vertsplit(impulse / row_scale)
+            shares.append((impulses[0], ca.vertcat(*landed, *impulses[1:])))
+        self.cost, self.constraints = ([_Piece(inputs, share[part]) for share in shares] for part in (0, 1))
+        self.curvature = [_curvature(inputs, ca.vertcat(*share)) for share in shares]
 
 
 class _Piece:
@@ -97,26 +114,32 @@ def _curvature(inputs: list[ca.SX], output: ca.SX) -> ca.Function:
 class Programme:
     """The variables are the states, the controls' values, the ceilings and the free times, in that order.
 
-    The constraints are, point by point, the defects and the path constraints; and then the rows.
+    The states are those at the start, at each point, and after each jump. The constraints are, point by point, the
+    defects and the path constraints; then the jumps; and then the rows.
     """
 
     def __init__(self, model: Model, layout: Layout) -> None:
         self.model, self.layout = model, layout
         self.intervals = len(layout.orders)
         self.points = self.intervals * layout.degree
-        self.states = (self.points + 1) * model.nx
+        self.before_jumps = (np.flatnonzero(layout.jumps) + 1) * layout.degree - 1
+        self.states = (self.points + 1 + len(self.before_jumps)) * model.nx
+        # (interval, start and points): which of the sets of states is there.
+        self.sets = np.arange(self.intervals)[:, None] * layout.degree + np.arange(layout.degree + 1)
+        self.sets[1:][layout.jumps[:-1], 0] = self.points + 1 + np.arange(len(self.before_jumps))
         # For each control and interval, its first variable.
         self.first = np.cumsum(layout.orders.T).reshape(model.nu, -1).T - np.maximum(layout.orders, 1)
         self.controls = int(layout.orders.sum())
         self.size = self.states + self.controls + model.nq + layout.motion.shape[1]
         self.per_point = model.nx + int(layout.imposed.sum())
-        self.constraints = self.points * self.per_point + model.rows - 1
+        self.constraints = self.points * self.per_point + len(self.before_jumps) * model.nx + model.rows - 1
         key = (
             "point",
             layout.logged.tobytes(),
             layout.shifted.tobytes(),
             layout.imposed.tobytes(),
             bool(layout.motion.size),
+            bool(layout.jumps.any()),
         )
         self.functions = model.once(key, lambda: PointFunctions(model, layout))
         self.solvers: dict[object, ca.Function] = {}
@@ -141,7 +164,7 @@ class Programme:
         return point, control, variable, weight
 
     def _to_points(self) -> ca.DM:
-        """From the variables to each point's values, with the last point once more for the end costs."""
+        """From the variables to each point's values, with the last point, and those before jumps, once more."""
         model, layout, size = self.model, self.layout, self.functions.size
         point = np.arange(self.points)[:, None]
         states, ceilings = np.arange(model.nx), np.arange(model.nq)
@@ -158,7 +181,8 @@ class Programme:
             entries.append((point * size + size - 2, times, shift.reshape(self.points, -1)))
             entries.append((point * size + size - 1, times, np.repeat(stretch[:, 0], layout.degree, axis=0)))
         matrix = _sparse(entries, self.points * size, self.size)
-        return ca.vertcat(matrix, matrix[-size:, :])
+        again = np.append(self.points - 1, self.before_jumps)[:, None] * size + np.arange(size)
+        return ca.vertcat(matrix, matrix[again.ravel().tolist(), :])
 
     def _from_points(self) -> tuple[ca.DM, ca.DM, ca.DM]:
         """From the points' outputs to the objective and to the constraints, and the defects' linear part."""
@@ -166,18 +190,26 @@ class Programme:
         point = np.arange(self.points)[:, None]
         weight = np.tile(radau(degree).weights, self.intervals)[:, None]
         states, local, budgets = np.arange(model.nx), np.arange(per_point), np.arange(model.rows - 1)
-        outputs, rows = per_point + len(budgets), self.points * per_point + budgets
+        outputs, rows = per_point + len(budgets), self.constraints - len(budgets) + budgets
+        jump = np.arange(len(self.before_jumps))[:, None]
+        landings = self.points * per_point + jump * model.nx + states
+        from_jumps = self.points * outputs + len(budgets) + jump * (model.nx + len(budgets))
         gather: Entries = [
             (point * per_point + local, point * outputs + local, np.where(local < model.nx, weight, 1)),
             (rows, point * outputs + per_point + budgets, weight),
             (rows, self.points * outputs + budgets, 1.0),
+            (landings, from_jumps + states, 1.0),
+            (rows, from_jumps + model.nx + budgets, 1.0),
         ]
         slopes = np.tile(radau_with_start(degree).slope_at(radau(degree).nodes), (self.intervals, 1)) * weight
-        neighbours = (point // degree * degree + np.arange(degree + 1))[..., None] * model.nx + states
+        neighbours = np.repeat(self.sets, degree, axis=0)[..., None] * model.nx + states
         linear: Entries = [(point[..., None] * per_point + states, neighbours, -slopes[..., None])]
+        linear.append((landings, (self.points + 1 + jump) * model.nx + states, -1.0))
         return (
-            ca.DM(np.append(weight, 1)).T,
-            _sparse(gather, self.constraints, self.points * outputs + len(budgets)),
+            ca.DM(np.append(weight, np.ones(1 + len(jump)))).T,
+            _sparse(
+                gather, self.constraints, self.points * outputs + len(budgets) + len(jump) * (model.nx + len(budgets))
+            ),
             _sparse(linear, self.constraints, self.size),
         )
 
@@ -192,21 +224,27 @@ class Programme:
         local, shared = data[: functions.local_size, :], p[-functions.shared_size :]
         to_points = self._to_points()
         to_cost, to_constraints, linear = self._from_points()
-        z = ca.reshape(ca.densify(to_points @ v), -1, count + 1)[:, :count]
+        z = ca.reshape(ca.densify(to_points @ v), functions.size, -1)[:, :count]
         if moving:
             z = ca.vertcat(z[:-2, :], z[-2:, :] + data[-2:, :])
 
-        def outputs(pair: list[ca.Function], *weights: tuple[ca.MX, ca.MX]) -> tuple[ca.MX, ca.MX]:
-            everywhere = pair[0].map(count)(z, local, shared, *(weight[0] for weight in weights))
-            return everywhere, pair[1](z[:, -1], local[:, -1], shared, *(weight[1] for weight in weights))
+        places = [list(range(count)), [count - 1], self.before_jumps.tolist()][: len(functions.cost)]
+        moments = [(z, local), *((z[:, at], local[:, at]) for at in places[1:])]
+
+        def outputs(each: list[ca.Function], *weights: list[ca.MX]) -> list[ca.MX]:
+            return [
+                (function.map(len(at)) if len(at) > 1 else function)(*moment, shared, *more)
+                for function, at, moment, *more in zip(each, places, moments, *weights, strict=True)
+            ]
 
         def stacked(pieces: list[_Piece]) -> ca.MX:
             return ca.vertcat(*map(ca.vec, outputs([piece.value for piece in pieces])))
 
-        def blocks(pair: list[ca.Function], *weights: tuple[ca.MX, ca.MX]) -> ca.MX:
-            everywhere, at_end = outputs(pair, *weights)
-            pattern = ca.kron(ca.Sparsity.diag(count), pair[0].sparsity_out(0))
-            return ca.diagcat(ca.sparsity_cast(everywhere, pattern), at_end)
+        def blocks(each: list[ca.Function], *weights: list[ca.MX]) -> ca.MX:
+            patterns = (
+                ca.kron(ca.Sparsity.diag(len(at)), it.sparsity_out(0)) for it, at in zip(each, places, strict=True)
+            )
+            return ca.diagcat(*map(ca.sparsity_cast, outputs(each, *weights), patterns))
 
         cost = to_cost @ stacked(functions.cost)
         constraints = ca.densify(to_constraints @ stacked(functions.constraints) + linear @ v)
@@ -214,8 +252,17 @@ class Programme:
         jacobian = to_constraints @ blocks([piece.slope for piece in functions.constraints]) @ to_points + linear
         on_cost, on_constraints = ca.MX.sym("on_cost"), ca.MX.sym("on_constraints", self.constraints)
         spread = ca.densify(to_constraints.T @ on_constraints)
-        body, tail = ca.vertsplit(spread, [0, spread.numel() - (self.model.rows - 1), spread.numel()])
-        weights = (ca.vertcat(on_cost * to_cost[:, :count], ca.reshape(body, -1, count)), ca.vertcat(on_cost, tail))
+        heights = [piece.value.size1_out(0) for piece in functions.constraints]
+        counts = [len(at) for at in places]
+        weights = [
+            ca.vertcat(on_cost * share, ca.reshape(part, height, share.size2()))
+            for share, part, height in zip(
+                ca.horzsplit(to_cost, np.cumsum([0, *counts]).tolist()),
+                ca.vertsplit(spread, np.cumsum([0, *np.multiply(heights, counts)]).tolist()),
+                heights,
+                strict=True,
+            )
+        ]
         upper = blocks(functions.curvature, weights)
         # Where a point's value is one variable, and in the same order, the upper triangle maps onto itself.
         one_to_one = not moving and bool(np.isin(self.layout.orders, (0, 1, self.layout.degree)).all())

@@ -62,7 +62,7 @@ def _with_advice(search: Search, result: Result) -> Result:
     advice = ""
     if any(kind_of(node, kinds) & (Kind.STATE | Kind.CONTROL) for node in corners):
         advice = " The optimum may ride the corner of an abs(), min() or max(): write that as constraints instead."
-    elif search.verdicts and None in instance.every and instance.settings.method != "fbsm":
+    elif search.verdicts and not instance.stepwise.all() and instance.settings.method != "fbsm":
         advice = " If the control switches without end, hold it in blocks with --every, or give it a squared cost."
     return replace(result, reason=result.reason + advice) if result.status == UNVERIFIED else result
 

@@ -25,7 +25,8 @@ _MOST_ROUNDS, _AGREEING = 4, 1.001
 def nearest_to_feasible(instance: Instance, structure: Structure, runs: list[Replay]) -> Replay | None:
     """The plan that misses the constraints least, from any of the runs; None if that search fails too."""
     model, scales = instance.model, scales_of_run(instance, runs[0])
-    sizes = np.append(scales.rows[1:], scales.path[model.peaks :])
+    own = slice(model.peaks, model.paths - instance.case.warped)
+    sizes = np.append(scales.rows[1:], scales.path[own])
     elastic = Instance(instance.case, instance.settings, instance.clock, instance.degree, sizes)
     structure = replace(
         structure, linear=np.ones(model.nu, dtype=bool), imposed=np.ones(elastic.model.paths, dtype=bool)
@@ -33,7 +34,7 @@ def nearest_to_feasible(instance: Instance, structure: Structure, runs: list[Rep
 
     def shortfalls(run: Replay) -> Array:
         rows, path = violations(instance, run, scales)
-        return np.append(rows, path.max(axis=0)[model.peaks :])
+        return np.append(rows, path.max(axis=0)[own])
 
     found = []
     for run in runs:

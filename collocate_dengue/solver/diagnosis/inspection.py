@@ -6,8 +6,8 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.errors import Fault
-from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.checks import find_warnings
+from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.problem.statement import Problem
 from collocate_dengue.solver.clock import Clock
 from collocate_dengue.solver.equations.instance import Instance
@@ -42,5 +42,5 @@ def faults_at_the_start(problem: Problem) -> list[Fault]:
     return faults + [
         fault(("controls", name), f"the control '{name}' changes nothing with these parameters. Is a factor 0?", True)
         for name, effect in zip(case.free, effects.T, strict=True)
-        if not effect.any() and f"controls.{name}" not in known
+        if not effect.any() and not (case.free[name].at or case.free[name].constant) and f"controls.{name}" not in known
     ]

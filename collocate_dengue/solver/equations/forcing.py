@@ -4,9 +4,10 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import CORNERED, Call, Chain, Name, Node
+from collocate_dengue.problem.expression import CORNERED, STEPPED, Call, Chain, Name, Node, calls
 from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, reachable, solved_trees
-from collocate_dengue.solver.equations.symbolic import Scope, Signals
+from collocate_dengue.solver.equations.signals import Signals
+from collocate_dengue.solver.equations.symbolic import Scope
 from collocate_dengue.solver.numerics.arrays import Array, at_points, column
 
 # A feature narrower than one step of this grid may go unseen.
@@ -16,22 +17,26 @@ _MOST_LANDMARKS = 2_000
 _BISECTIONS = 40
 # A curve that moves by this share of its range between two nodes cannot hide a bump between them.
 _MOVE = 0.5
+_NO_CURVES = (*STEPPED, "and", "or", "not", "product")
 
 
 class Forcing:
     def __init__(self, case: Case) -> None:
         problem = case.problem
         trees = solved_trees(problem) + [output.tree for output in problem.outputs.values()]
+        trees += [bound for control in case.free.values() for bound in control.moving_bounds]
         nodes = reachable(problem, trees)
         self._corners = self._curves = None
-        if Name("t") not in nodes:
+        if Name("t") not in nodes and not (case.inputs and calls(nodes, *CORNERED)):
             return
-        kinds, self._signals = name_kinds(problem), Signals(case, trees)
+        kinds = name_kinds(problem) | {name: Kind.CONSTANT for name in case.held if problem.controls[name].constant}
+        kinds |= dict.fromkeys(case.inputs.keys() - problem.controls.keys(), Kind.TIME)
+        self._signals = Signals(case, trees)
         self._constants = [*case.constants, *case.held]
         p = ca.SX.sym("p", len(self._constants))
         scope = Scope(case, self._signals, {name: p[index] for index, name in enumerate(self._constants)})
-        calls = (node for node in dict.fromkeys(nodes) if isinstance(node, Call) and node.function != "pulse")
-        timed = [node for node in calls if kind_of(node, kinds) == Kind.TIME]
+        called = (node for node in dict.fromkeys(nodes) if isinstance(node, Call) and node.function not in _NO_CURVES)
+        timed = [node for node in called if kind_of(node, kinds) == Kind.TIME]
         curves: list[Node] = [
             *timed,
             *(node for node in nodes if isinstance(node, Chain) and kind_of(node, kinds) == Kind.TIME),
@@ -41,6 +46,7 @@ class Forcing:
             if node.function in CORNERED:
                 parts = [scope(part) for part in node.arguments] + [0] * (node.function == "abs")
                 margins += [one - other for index, one in enumerate(parts) for other in parts[:index]]
+        curves *= Name("t") in nodes  # an input has breakpoints of its own
         self._corners, self._curves = (
             ca.Function("forcing", [scope.t, scope.signals, p], [column(parts)]) if parts else None
             for parts in (margins, [scope(node) for node in curves])

@@ -9,9 +9,10 @@ import numpy as np
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem import limits
 from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.occurrences import SLIVER, occurrences, sees_the_moment
 from collocate_dengue.solver.clock import Clock
 from collocate_dengue.solver.equations.forcing import Forcing
-from collocate_dengue.solver.equations.standard_form import model_of
+from collocate_dengue.solver.equations.standard_form import model_of, uses
 from collocate_dengue.solver.numerics.arrays import Array, at_points
 from collocate_dengue.solver.numerics.meshes import SAME_TIME, distinct
 from collocate_dengue.solver.numerics.polynomials import times_of
@@ -45,7 +46,10 @@ class Instance:
         self.x0 = np.append(list(case.initial.values()), np.zeros(model.nx - len(case.initial)))
         self.low = np.array([control.min for control in case.free.values()])
         self.high = np.array([control.max for control in case.free.values()])
-        self.every = [control.every for control in case.free.values()]
+        self.stepwise = np.array([control.stepwise for control in case.free.values()], dtype=bool)
+        # The controls that are a number, or one for each time of an event, and no curve at all.
+        self.decisions = np.array([bool(control.at or control.constant) for control in case.free.values()], dtype=bool)
+        self.jump_nodes = np.array([occurrence.node for occurrence in occurrences(case)])
         self._forcing = model.once("forcing", lambda: Forcing(case))
         self.breakpoints = self._breakpoints()
         # The smallest cost of a simple plan: the yardstick when the optimal cost is 0.
@@ -60,25 +64,44 @@ class Instance:
     def _breakpoints(self) -> Array:
         case, corners = self.case, self._forcing.corners(self.case)
         length = case.latest_end - case.start
-        edges = [case.start + step * np.arange(1, math.ceil(length / step)) for step in set(self.every) if step]
+        steps = {control.every for control in case.free.values()}
+        edges = [case.start + step * np.arange(1, math.ceil(length / step)) for step in steps if step]
+        if self.jump_nodes.size:
+            # The start of an interval is no collocation point, so a sliver after a jump holds the path constraints.
+            sides = [0, *[-1] * sees_the_moment(case), *[0.5] * bool(uses(self.model.path, self.model.x).any())]
+            edges += [self.jump_nodes + side * SLIVER * length for side in sides]
         times = distinct(
             np.concatenate([self.model.signals.breakpoints(case), corners, *edges]), case.start, case.latest_end
         )
         most = limits.MESH_INTERVALS * (1 if case.free else _SIMULATION_ALLOWANCE)
         if len(times) > most:
             raise InputError(
-                f"inputs, pulses and blocks need {len(times)} intervals, over the limit of {most}. "
+                f"inputs, pulses, events and blocks need {len(times)} intervals, over the limit of {most}. "
                 "Use a coarser series, or longer blocks."
             )
         return times[1:-1]
 
     def signals(self, nodes: Array) -> Array:
-        return self.model.signals.coefficients(self.case, (nodes[:-1] + nodes[1:]) / 2)
+        model, inside = self.model, (nodes[:-1] + nodes[1:]) / 2
+        found = model.signals.coefficients(self.case, inside)
+        if model.jumps.signals.numel():
+            return np.hstack([found, model.jumps.coefficients(self.case, self.breakpoints, inside)])
+        return found
 
-    def blocks(self, nodes: Array, control: int) -> Array | None:
-        """For a control held in blocks, the block of each interval."""
-        step = self.every[control]
-        return None if step is None else (((nodes[:-1] + nodes[1:]) / 2 - nodes[0]) // step).astype(int)
+    def jumps(self, nodes: Array) -> Array:
+        """Which intervals end in a jump."""
+        passed = np.searchsorted(self.jump_nodes, (nodes[:-1] + nodes[1:]) / 2)
+        return np.append(np.diff(passed) > 0, False)
+
+    def blocks(self, nodes: Array) -> list[Array | None]:
+        """For each control that is held in blocks, the block of each interval."""
+        inside, found = (nodes[:-1] + nodes[1:]) / 2, dict[tuple[float | None, str, bool], Array | None]()
+        manners = [(control.every, control.at, control.constant) for control in self.case.free.values()]
+        for every, at, constant in set(manners):
+            edges = [it.node for it in occurrences(self.case) if at and it.event == at][:-1]
+            blocks = ((inside - nodes[0]) // every).astype(int) if every else np.searchsorted(edges, inside)
+            found[every, at, constant] = blocks if every or at or constant else None
+        return [found[manner] for manner in manners]
 
     def is_fixed(self, nodes: Array) -> Array:
         """Which nodes are ends or breakpoints."""
@@ -93,6 +116,14 @@ class Instance:
         """A function of the model at `places` in every interval; x and u are (interval, place, component)."""
         times = times_of(nodes, places)[..., None]
         return at_points(function, x, u, times, self.signals(nodes)[:, None], self.p, q, *more)
+
+    def at_jumps(self, function: ca.Function, nodes: Array, x: Array, u: Array, q: Array, *more: Array) -> list[Array]:
+        """A function of the model just before each jump, as (jump, component). The last place must be the end."""
+        jumps = self.jumps(nodes)
+        if not jumps.any():
+            return [np.zeros((0, function.nnz_out(index))) for index in range(function.n_out())]
+        moment = x[jumps, -1], u[jumps, -1], nodes[1:][jumps, None], self.signals(nodes)[jumps]
+        return at_points(function, *moment, self.p, q, *more)
 
     def spans(self, u: Array) -> Array:
         return control_spans(self.high - self.low, np.abs(u).max(axis=(0, 1)))

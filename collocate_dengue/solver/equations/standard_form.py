@@ -1,9 +1,11 @@
 """A case in the one form that the solver knows, with parameters left as symbols so that it can be reused.
 
-    minimise    row 0                      where row r = integral(running[r]) + end[r] at the final time
-    subject to  dx/dt = rates,  row r <= 0 for r > 0,  path <= 0 at all times  (or == 0, for an equality)
+    minimise    row 0      where row r = integral(running[r]) + impulse[r] at each event + end[r] at the final time
+    subject to  dx/dt = rates,  x = jump at each event,
+                row r <= 0 for r > 0,  path <= 0 at all times  (or == 0, for an equality)
 
-A peak() becomes a ceiling: a variable that a path constraint keeps above its expression.
+A peak() becomes a ceiling: a variable that a path constraint keeps above its expression. A constant control, and a
+control of an event, are controls like any other, held in one block or in a block up to each of the event's times.
 """
 
 from collections.abc import Callable, Hashable
@@ -16,8 +18,11 @@ import numpy as np
 
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.expression import Name, Node
-from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, solved_trees
-from collocate_dengue.solver.equations.symbolic import Scope, Signals
+from collocate_dengue.problem.kinds import Kind, events_of, kind_of, name_kinds, solved_trees
+from collocate_dengue.problem.occurrences import BEGINNING, decided_initials, initial_expressions
+from collocate_dengue.solver.equations.jumps import Jumps
+from collocate_dengue.solver.equations.signals import Signals
+from collocate_dengue.solver.equations.symbolic import Scope
 from collocate_dengue.solver.numerics.arrays import Array, column
 
 Built = TypeVar("Built")
@@ -49,24 +54,32 @@ class Model:
         self.x = ca.SX.sym("x", len(case.initial))
         self.u = ca.SX.sym("u", len(case.free))
         self.p = ca.SX.sym("p", len(self.constant_names))
-        self._found: dict[str, list[tuple[ca.SX, ca.SX]]] = {"integral": [], "final": [], "peak": []}
+        self._found: dict[str, list[tuple[ca.SX, ca.SX]]] = {"integral": [], "final": [], "peak": [], "total": []}
         symbols = ca.vertsplit(ca.vertcat(self.x, self.u, self.p))
         variables = dict(zip([*case.initial, *case.free, *self.constant_names], symbols, strict=True))
-        scope = Scope(case, self.signals, variables, {kind: partial(self._functional, kind) for kind in self._found})
-        self.t, self.w = scope.t, scope.signals
+        self.jumps = jumps = Jumps(case)
+        functionals: dict[str, Any] = {kind: partial(self._functional, kind) for kind in self._found}
+        functionals["total"] = lambda event, inner: self._functional("total", ca.if_else(jumps.due[event], inner, 0))
+        scope = Scope(case, self.signals, variables, functionals, jumps.clock)
+        self.t, self.w = scope.t, ca.vertcat(scope.signals, jumps.signals)
         self.rates = scope.rates()
+        self.jump = jumps.after(case, scope, list(jumps.due)) if jumps.due else self.x
         self.sense = -1 if problem.maximize else 1
         objective = self.sense * scope(problem.objective.tree) if problem.objective else ca.SX(0)
-        once, always = _constraints(case, scope)
+        once, always = _constraints(case, scope, jumps)
         self.q = column(ceiling for ceiling, _ in self._found["peak"])
         self.peaks = self.q.numel()
         if elastic:
             objective = self._relax(once, always)
         ceilings = [(Limit("", "peak()", 1), inner - ceiling) for ceiling, inner in self._found["peak"]]
+        always += [(Limit("", "the order of times", 1), -jumps.stretch)] * case.warped
         self.row_limits = [limit for limit, _ in once]
         self.path_limits = [limit for limit, _ in ceilings + always]
         self.path = column(function for _, function in ceilings + always)
+        if BEGINNING in jumps.due:  # before that jump, the states are only placeholders
+            self.path = ca.substitute(self.path, self.x, jumps.after(case, scope, [BEGINNING]))
         self._split(column([objective, *(function for _, function in once)]))
+        self.rates, self.running = jumps.stretch * self.rates, jumps.stretch * self.running
         self.nx, self.nu, self.nq = self.x.numel(), self.u.numel(), self.q.numel()
         self.rows, self.paths = self.running.numel(), self.path.numel()
         self._built: dict[Hashable, Any] = {}
@@ -91,16 +104,18 @@ class Model:
         return ca.sum1(self.q[self.peaks :, 0])
 
     def _split(self, rows: ca.SX) -> None:
-        """Parts each row into an integrand and an end cost. An integral that enters nonlinearly becomes a state."""
+        """Parts each row into integrand, impulse and end cost. A sum that enters nonlinearly becomes a state."""
         changing = column(symbol for found in self._found.values() for symbol, _ in found)
-        self.running = ca.SX.zeros(rows.numel())
+        self.running, self.impulse = ca.SX.zeros(rows.numel()), ca.SX.zeros(rows.numel())
         at_end = list(self._found["final"])
-        for symbol, inner in self._found["integral"]:
+        for kind, (symbol, inner) in ((kind, pair) for kind in ("integral", "total") for pair in self._found[kind]):
+            flow, step = (inner, 0) if kind == "integral" else (0, inner)
             factors = ca.densify(ca.jacobian(rows, symbol))
             if ca.depends_on(factors, changing):
-                self.x, self.rates = ca.vertcat(self.x, symbol), ca.vertcat(self.rates, inner)
+                self.x, self.rates = ca.vertcat(self.x, symbol), ca.vertcat(self.rates, flow)
+                self.jump = ca.vertcat(self.jump, symbol + step)
             else:
-                self.running += factors * inner
+                self.running, self.impulse = self.running + factors * flow, self.impulse + factors * step
                 at_end.append((symbol, ca.SX(0)))
         self.end = ca.substitute(rows, column(old for old, _ in at_end), column(new for _, new in at_end))
 
@@ -140,6 +155,10 @@ class Model:
         return self.function([self.rates])
 
     @cached_property
+    def jump_values(self) -> ca.Function:
+        return self.function([self.jump, self.impulse])
+
+    @cached_property
     def path_values(self) -> ca.Function:
         return self.function([self.path])
 
@@ -156,6 +175,12 @@ class Model:
         """H, and its further arguments: costates, the rows' multipliers, the path constraints' multipliers."""
         multipliers = [ca.SX.sym("multiplier", size) for size in (self.nx, self.rows, self.paths)]
         return ca.dot(ca.vertcat(*multipliers), ca.vertcat(self.rates, self.running, self.path)), multipliers
+
+    @cached_property
+    def jump_hamiltonian(self) -> tuple[ca.SX, list[ca.SX]]:
+        """What stands for H at an event, and its further arguments: the costates after it, the rows' multipliers."""
+        multipliers = self.hamiltonian[1][:2]
+        return ca.dot(ca.vertcat(*multipliers), ca.vertcat(self.jump, self.impulse)), multipliers
 
     @cached_property
     def path_controls(self) -> Array:
@@ -204,7 +229,7 @@ def uses(expressions: ca.SX, symbols: ca.SX) -> Array:
     return pattern
 
 
-def _constraints(case: Case, scope: Scope) -> tuple[list[tuple[Limit, ca.SX]], list[tuple[Limit, ca.SX]]]:
+def _constraints(case: Case, scope: Scope, jumps: Jumps) -> tuple[list[tuple[Limit, ca.SX]], list[tuple[Limit, ca.SX]]]:
     once: list[tuple[Limit, ca.SX]] = []
     always: list[tuple[Limit, ca.SX]] = []
     kinds = name_kinds(case.problem)
@@ -214,8 +239,11 @@ def _constraints(case: Case, scope: Scope) -> tuple[list[tuple[Limit, ca.SX]], l
             Limit(name, constraint.text, sign, constraint.right, constraint.relation == "=="),
             sign * (scope(constraint.left) - scope(constraint.right)),
         )
-        at_all_times = (kind_of(constraint.left, kinds) | kind_of(constraint.right, kinds)) & Kind.VARYING
-        (always if at_all_times else once).append(entry)
+        kind = kind_of(constraint.left, kinds) | kind_of(constraint.right, kinds)
+        if kind & Kind.SIZE:
+            event = events_of(case.problem, [constraint.left, constraint.right])[0]
+            entry = entry[0], ca.if_else(jumps.due[event], entry[1], 0)
+        (always if kind & (Kind.VARYING | Kind.SIZE) else once).append(entry)
     for index, (name, state) in enumerate(case.problem.states.items()):
         for key, bound, sign, relation in (("min", state.min, -1, ">="), ("max", state.max, 1, "<=")):
             if bound:
@@ -229,7 +257,13 @@ _models: dict[Hashable, Model] = {}
 
 def model_of(case: Case, elastic: bool = False) -> Model:
     """The model, shared by every case that differs from this one only in numbers."""
-    key = (case.problem.source.text, tuple(case.free), tuple(case.inputs), frozenset(case.constants), elastic)
+    controls = tuple((name, *control.moving_bounds) for name, control in case.free.items())
+    events = (
+        tuple(case.timing) if case.warped else (),
+        tuple(initial_expressions(case)[it] for it in decided_initials(case)),
+    )
+    names = tuple(case.initial), tuple(case.inputs), frozenset(case.constants)
+    key = (case.problem.source.text, controls, events, names, case.table_digests, elastic)
     _models[key] = _models.pop(key) if key in _models else Model(case, elastic)
     if len(_models) > _KEPT_MODELS:
         del _models[next(iter(_models))]

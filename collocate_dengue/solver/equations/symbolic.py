@@ -1,5 +1,6 @@
-"""A problem's expressions in CasADi's arithmetic, and the signals of time that they use."""
+"""A problem's expressions in CasADi's arithmetic."""
 
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
@@ -8,8 +9,9 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import ELEMENTARY, Call, Node, evaluate, to_float, walk
-from collocate_dengue.problem.kinds import in_order
+from collocate_dengue.problem.expression import ELEMENTARY, STEPPED, Call, Node, evaluate, walk
+from collocate_dengue.problem.kinds import event_of, in_order
+from collocate_dengue.solver.equations.signals import Signals
 from collocate_dengue.solver.numerics.arrays import Array, column
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -18,42 +20,39 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": lambda *parts: reduce(ca.fmin, parts),
     "max": lambda *parts: reduce(ca.fmax, parts),
     "^": ca.power,
+    "floor": ca.floor,
+    "ceil": ca.ceil,
+    "mod": lambda value, period: value - period * ca.floor(value / period),
+    "<": ca.lt,
+    "<=": ca.le,
+    "==": ca.eq,
+    "and": ca.logic_and,
+    "or": ca.logic_or,
+    "not": ca.logic_not,
+    # Neither the value nor any derivative of the branch not taken shows, even where it is NaN.
+    "if": ca.if_else,
 }
+# A matrix with more entries than this, and with more than so many in a row, is faster as one call than spelt out.
+_MANY_ENTRIES, _FULL_ROW = 500, 10
+_CUT_OFF = (ca.OP_FMAX, ca.OP_FMIN, ca.OP_IF_ELSE_ZERO)
 
 
-class Signals:
-    """The pulses and inputs that some trees use. Between two breakpoints, each is `level + slope*t`.
+def _product(matrix: Array, operands: list[ca.SX]) -> list[ca.SX]:
+    columns, rows = np.nonzero(matrix.T)
+    starts = np.searchsorted(columns, np.arange(matrix.shape[1] + 1))
+    sparse = ca.DM(ca.Sparsity(*matrix.shape, starts.tolist(), rows.tolist()), matrix[rows, columns].tolist())
+    if len(rows) <= max(_MANY_ENTRIES, _FULL_ROW * len(matrix)):
+        return list(ca.vertsplit(ca.densify(sparse @ column(operands))))
+    vector = ca.MX.sym("vector", len(operands))
+    sparse = ca.densify(sparse) if 2 * len(rows) > matrix.size else sparse
+    product = ca.Function("product", [vector], [ca.densify(sparse @ vector)], {"never_inline": True})
+    return list(ca.vertsplit(product(column(operands))))
 
-    They enter functions as those coefficients, so that the value at a breakpoint is the one from inside the interval.
-    """
 
-    def __init__(self, case: Case, trees: list[Node]) -> None:
-        named = [definition.tree for definition in case.problem.definitions.values()]
-        calls = (node for tree in [*trees, *named] for node in walk(tree) if isinstance(node, Call))
-        self.pulses = list(dict.fromkeys(node for node in calls if node.function == "pulse"))
-        self.size = len(self.pulses) + 2 * len(case.inputs)
-
-    def _windows(self, case: Case) -> list[list[float]]:
-        return [[to_float(edge, case.constants) for edge in pulse.arguments] for pulse in self.pulses]
-
-    def breakpoints(self, case: Case) -> Array:
-        times = [time for edges in self._windows(case) for time in edges]
-        times += [time for series in case.inputs.values() for time in series.times]
-        return np.unique([time for time in times if case.start < time < case.latest_end])
-
-    def coefficients(self, case: Case, inside: Array) -> Array:
-        """One row for each time in `inside`, none of which should be a breakpoint."""
-        if not self.size:
-            return np.zeros((len(inside), 0))
-        columns: list[Array] = [(first <= inside) & (inside < last) for first, last in self._windows(case)]
-        for series in case.inputs.values():
-            times, values = np.array(series.times), np.array(series.values)
-            slopes = np.zeros(len(times))
-            if not series.held:  # two points at one time are a jump
-                np.divide(np.diff(values), np.diff(times), out=slopes[:-1], where=np.diff(times) > 0)
-            index = np.maximum(np.searchsorted(times, inside, side="right") - 1, 0)
-            columns += [values[index] - slopes[index] * times[index], slopes[index]]
-        return np.array(columns, dtype=float).reshape(self.size, len(inside)).T
+def _is_cut_off(value: ca.SX, depth: int = 4) -> bool:
+    if any(value.is_op(operation) for operation in _CUT_OFF):
+        return True
+    return depth > 0 and any(_is_cut_off(value.dep(index), depth - 1) for index in range(value.n_dep()))
 
 
 class Scope:
@@ -61,7 +60,8 @@ class Scope:
 
     `variables` holds the states and the free controls, and any constant that is to stay a symbol. Every other
     parameter and held control follows its expression, so that derivatives pass through it. `functionals` says what
-    integral(), final() and the like do with the expression inside.
+    integral(), final() and the like do with the expression inside; that for total() is told the event first.
+    `clock` gives the true time, where that is not `t`.
     """
 
     def __init__(
@@ -70,24 +70,40 @@ class Scope:
         signals: Signals,
         variables: Mapping[str, Any],
         functionals: Mapping[str, Callable[..., Any]] | None = None,
+        clock: Callable[["Scope"], ca.SX] | None = None,
     ) -> None:
         problem = case.problem
         self.t = ca.SX.sym("t")
         self.signals = ca.SX.sym("signals", signals.size)
         self._case = case
-        self._pulses = signals.pulses
-        self._functions = {**FUNCTIONS, **(functionals or {})}
-        self._values = {"t": self.t, **variables}
-        for index, name in enumerate(case.inputs):
-            level = len(signals.pulses) + 2 * index
-            self._values[name] = self.signals[level] + self.signals[level + 1] * self.t
+        self._steps = {step: self.signals[index] for index, step in enumerate(signals.steps)}
+        self._functions = {
+            **FUNCTIONS,
+            "product": _product,
+            "sqrt": self._root,
+            "^": self._power,
+            **(functionals or {}),
+        }
+        self._whole = dict.fromkeys(STEPPED, self._step) | {"total": self._total}
+        self._values = {**case.tables, **variables}
+        self._moving = [variables[name] for name in (*case.initial, *case.free) if name in variables]
         named = {**problem.parameters, **problem.definitions}
-        named |= {name: value for name, value in case.overrides.items() if name not in problem.states}
+        named |= {name: value for name, value in case.overrides.items() if name in problem.parameters}
         named |= case.levels
         self._named = {name: value for name, value in named.items() if name not in self._values}
         self._rank = {name: rank for rank, name in enumerate(in_order(self._named))}
+        time = clock(self) if clock else self.t
+        self._values["t"] = ca.fmin(ca.fmax(time, self.signals[-2]), self.signals[-1]) if signals.ruled else time
+        for index, name in enumerate(case.inputs):
+            level = len(signals.steps) + 2 * index
+            self._values[name] = self.signals[level] + self.signals[level + 1] * time
+        for name, control in case.free.items():
+            if control.moving_bounds and name in variables:
+                first, *second = map(self, control.moving_bounds)
+                self._values[name] = first + variables[name] * (second[0] - first if second else 1)
 
-    def __call__(self, tree: Node) -> ca.SX:
+    def __call__(self, tree: Node, states: Mapping[str, ca.SX] | None = None) -> ca.SX:
+        """`states` replace the symbols of those that the tree itself names."""
         # Only the definitions in use are built, in order: a long chain of them must not recurse.
         needed: dict[str, Node] = {}
         pending = [tree]
@@ -99,15 +115,36 @@ class Scope:
                     pending.append(needed[name])
         for name in sorted(needed, key=self._rank.__getitem__):
             self._values[name] = self._evaluate(needed[name])
-        return self._evaluate(tree)
+        return (
+            evaluate(tree, ChainMap(dict(states), self._values), self._functions, ca.SX)
+            if states
+            else self._evaluate(tree)
+        )
 
     def _evaluate(self, tree: Node) -> ca.SX:
-        pulses = (node for node in walk(tree) if isinstance(node, Call) and node.function == "pulse")
+        return evaluate(tree, self._values, self._functions, ca.SX, self._whole)
 
-        def pulse(*_: ca.SX) -> ca.SX:  # pulses never nest, so they are evaluated in the order of the walk
-            return self.signals[self._pulses.index(next(pulses))]
+    def _step(self, node: Call) -> ca.SX | None:
+        if node.function != "mod" or node not in self._steps:
+            return self._steps.get(node)
+        value, period = map(self._evaluate, node.arguments)
+        return value - period * self._steps[node]
 
-        return evaluate(tree, self._values, {**self._functions, "pulse": pulse}, ca.SX)
+    def _total(self, node: Call) -> ca.SX:
+        return self._functions["total"](event_of(self._case.problem, node), self._evaluate(node.arguments[0]))
+
+    def _root(self, value: ca.SX) -> ca.SX:
+        return self._level_at_zero(value, ca.sqrt(value))
+
+    def _power(self, value: ca.SX, exponent: ca.SX) -> ca.SX:
+        if (exponent.is_constant() and not 0 < float(exponent) < 2) or exponent.is_one():
+            return value**exponent
+        return self._level_at_zero(value, value**exponent, exponent > 0)
+
+    def _level_at_zero(self, value: ca.SX, root: ca.SX, applies: Any = 1) -> ca.SX:
+        """A root of what is cut off at 0 stays at 0 there, but its slope would be 0 times infinity."""
+        timed = not value.is_leaf() and ca.depends_on(value, self.t) and not ca.depends_on(value, column(self._moving))
+        return ca.if_else(ca.logic_and(value == 0, applies), 0, root) if timed or _is_cut_off(value) else root
 
     def rates(self) -> ca.SX:
         return column(self(state.rate.tree) for state in self._case.problem.states.values())

@@ -17,6 +17,8 @@ TINY = 1e-290
 _KEPT_MAPS = 8
 # Up to this length, a vector's operations are faster spelt out than as loops.
 _FEW = 40
+# About 8 MB.
+_BATCH = 1_000_000
 
 
 def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
@@ -62,3 +64,9 @@ def column(parts: Any) -> ca.SX:
 def symbols_for(size: int) -> Any:
     """The kind of CasADi symbol in which arithmetic on vectors of this size runs faster."""
     return ca.SX if size <= _FEW else ca.MX
+
+
+def batches(count: int, size: int) -> list[slice]:
+    """Runs of `count` things, so that a large model's passing arrays stay small. Each thing has `size` numbers."""
+    step = max(_BATCH // max(size, 1), 1)
+    return [slice(first, min(first + step, count)) for first in range(0, count, step)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from collocate_dengue.problem.occurrences import SLIVER
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
 
@@ -11,6 +12,8 @@ _MOST_PIECES = 4
 SAME_TIME = 1e-11
 # This share of the new nodes is spread evenly, in case the bends are misjudged.
 _EVEN_SHARE = 0.15
+# A sliver is a share of the longest horizon, which a free final time may fall far short of.
+_WIDEST_SLIVER = 20 * SLIVER
 
 
 def distinct(times: Array, start: float, end: float) -> Array:
@@ -21,7 +24,7 @@ def distinct(times: Array, start: float, end: float) -> Array:
 
 
 def halved(nodes: Array) -> Array:
-    return distinct(np.append(nodes, (nodes[:-1] + nodes[1:]) / 2), nodes[0], nodes[-1])
+    return distinct(np.append(nodes, (nodes[:-1] + nodes[1:])[~slivers(nodes)] / 2), nodes[0], nodes[-1])
 
 
 def pieces_for(excess: Array, order: int) -> Array:
@@ -41,7 +44,7 @@ def split(nodes: Array, pieces: Array, curves: Array) -> Array:
     times = times_of(nodes, SAMPLES.nodes)
     cuts = [
         np.interp(np.arange(1, pieces[index]) / pieces[index], np.append(0, share[index]), times[index])
-        for index in np.flatnonzero(pieces > 1)
+        for index in np.flatnonzero((pieces > 1) & ~slivers(nodes))
     ]
     return np.concatenate([np.zeros(0), *cuts])
 
@@ -49,3 +52,8 @@ def split(nodes: Array, pieces: Array, curves: Array) -> Array:
 def relative(curves: Array) -> Array:
     result: Array = curves / np.maximum(np.abs(curves).max(axis=(0, 1)), 1e-300)
     return result
+
+
+def slivers(nodes: Array) -> Array:
+    """Which intervals only stand beside a jump."""
+    return np.asarray(np.diff(nodes) < _WIDEST_SLIVER * (nodes[-1] - nodes[0]))

@@ -51,7 +51,7 @@ def sweep_back(
     instance: Instance, run: Replay, linear: Array, rtol: float, multipliers: Multipliers | None = None
 ) -> Step:
     """The backward half of a sweep. Without `multipliers`, constraints are ignored."""
-    model, nodes, points = instance.model, run.nodes, radau(instance.degree)
+    nodes, points = run.nodes, radau(instance.degree)
     multipliers = multipliers or Multipliers.none(instance, len(run.x))
     costate = adjoint(instance, run, multipliers, rtol)[0]
     to_points, weights = SAMPLES.at(points.nodes), np.diff(nodes)[:, None] * points.weights
@@ -67,10 +67,9 @@ def sweep_back(
         multipliers.rows,
         density,
     )
-    groups = [instance.blocks(nodes, control) for control in range(model.nu)]
     groups = [
         np.arange(len(nodes) - 1) if flat and group is None else group
-        for flat, group in zip(linear, groups, strict=True)
+        for flat, group in zip(linear, instance.blocks(nodes), strict=True)
     ]
     return Step(run, costate, minimise_hamiltonian(instance, curves, instance.spans(run.u), linear, groups), weights)
 

@@ -86,6 +86,7 @@ def _refuse_constraints(search: Search) -> None:
     model = instance.model
     imposed = [limit for limit, needed in zip(model.path_limits, search.structure.imposed, strict=True) if needed]
     found = [limit.text for limit in model.row_limits + imposed] + ["a free final time"] * instance.case.free_end
+    found += ["an event or a constant control"] * bool(instance.jump_nodes.size or instance.decisions.any())
     if found:
         raise InputError(
             f"--method fbsm handles no constraint but the controls' bounds, and this problem has {found[0]}. "

@@ -47,7 +47,7 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
     ):
         return point
     free, ceiling = np.ones(orders.shape, dtype=bool), np.inf
-    free[:, list(point.arcs or ())] = False
+    free[:, list(point.arcs or ())] = free[:, instance.decisions] = False
     for _ in range(_MOST_LEVELS):
         # IPOPT's costates are right only down to its tolerance, so ask the integrator.
         law = sweep_back(
@@ -99,7 +99,7 @@ def _solve_level(
     orders = plain_orders(instance, structure, point)
     orders[:, list(point.arcs or ())] = instance.degree  # so that a singular arc keeps its curve
     for _ in range(2):
-        layout = Layout.of(point, orders, np.zeros((len(point.nodes), 0)), structure.imposed)
+        layout = Layout.of(instance, point, orders, np.zeros((len(point.nodes), 0)), structure.imposed)
         level = run_ipopt(instance, point, layout, scales, restrictions, GuessKind.SIMULATED, nlp_tolerance(instance))
         wanted = np.maximum(orders, plain_orders(instance, structure, replace(level, u=point.u)))
         if not level.converged or np.array_equal(wanted, orders):

@@ -89,7 +89,7 @@ def with_nodes(instance: Instance, nodes: Array, times: Array, reach: float) -> 
 def kinks_of(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Array:
     """The times at which the minimiser of H meets or leaves a bound, or a constraint that holds a control."""
     run, model, law = verdict.run, instance.model, verdict.law
-    smooth = ~linear & np.array([step is None for step in instance.every])
+    smooth = ~linear & ~instance.stepwise
     # H's slope with the control on a bound: smooth in time, and 0 where the control leaves that bound.
     margins = [
         (law.slope + law.bend * (bound - run.u))[..., smooth & np.isfinite(bound)]

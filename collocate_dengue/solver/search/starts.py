@@ -37,9 +37,10 @@ def trial_plan(instance: Instance, nodes: Array, start: int) -> Plan:
     """Start number `start`. Later ones are random, but the same in every run."""
     random = np.random.default_rng(start)
     times = times_of(nodes, radau(instance.degree).nodes)[..., None] - nodes[0]
-    steps = np.array([step or np.nan for step in instance.every])
-    held = ((nodes[:-1] + nodes[1:]) / 2 - nodes[0])[:, None, None] // steps * steps
-    place = np.where(np.isnan(steps), times, held) / (nodes[-1] - nodes[0])
+    place = np.repeat(times / (nodes[-1] - nodes[0]), instance.model.nu, axis=2)
+    for control, blocks in enumerate(instance.blocks(nodes)):
+        if blocks is not None:
+            place[..., control] = (nodes[np.searchsorted(blocks, blocks), None] - nodes[0]) / (nodes[-1] - nodes[0])
     phase = random.uniform(0, 2 * np.pi, (2, instance.model.nu))
     if start < len(_LEVELS):
         # The ripple keeps a start off any stationary point that symmetry would put there.

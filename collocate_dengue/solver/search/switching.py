@@ -35,7 +35,7 @@ _UNNOTICED = 0.01
 
 def sharpen(instance: Instance, structure: Structure, point: Iterate) -> Iterate:
     """The plan with exact switches and smooth singular arcs; or `point` itself, if that is no worse."""
-    controls = [int(control) for control in np.flatnonzero(structure.linear) if instance.every[control] is None]
+    controls = [int(control) for control in np.flatnonzero(structure.linear & ~instance.stepwise)]
     if not controls:
         return point
     level = radau(instance.degree).weights @ point.u
@@ -49,6 +49,7 @@ def sharpen(instance: Instance, structure: Structure, point: Iterate) -> Iterate
     # Where the control hardly matters IPOPT leaves it inside, though the switching function has a clear sign.
     law = discrete_law(instance, structure, point, plain_orders(instance, structure, point))
     slope = law.slope.mean(axis=1)
+    sides = np.where(law.terms.any(axis=1) | ~np.isfinite(instance.low), sides, LOW)  # between bounds that have closed
     pulled = np.where(
         np.isfinite(np.where(slope > 0, instance.low, instance.high)), -np.sign(slope).astype(int), INSIDE
     )
@@ -144,7 +145,7 @@ def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arc
             for interval in np.flatnonzero((on[:-1] & presses[1:] & frozen[1:, [control]]).any(axis=1)):
                 u[interval, -1, control], ends[interval, control] = u[interval + 1, 0, control], True
     motion, leeway = free_times(instance, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)))
-    layout = Layout.of(point, np.minimum(orders, instance.degree), motion, structure.imposed)
+    layout = Layout.of(instance, point, np.minimum(orders, instance.degree), motion, structure.imposed)
     guess = replace(guess, u=u)
     scales, tol = scales_of(instance, guess), nlp_tolerance(instance)
     sharp = run_ipopt(

@@ -7,7 +7,7 @@ import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import Array, call
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
 from collocate_dengue.solver.simulation.integrator import Stepper, horner
 from collocate_dengue.solver.simulation.replay import Replay, in_interval, interval_data, tolerance
@@ -37,11 +37,22 @@ def adjoint(
     density, atoms = _spread(instance, nodes, multipliers.path)
     ends = (nodes, np.ones(1), run.x[:, -1:], run.u[:, -1:], run.q)
     final = instance.along(model.end_slopes, *ends, multipliers.rows)[0][-1, 0]
-    jumps = (
-        instance.along(model.once("jump", lambda: _jump(model)), *ends, atoms[:, None])[0][::-1, 0]
-        if atoms.any()
-        else None
-    )
+    events, signals, touched = instance.jumps(nodes), instance.signals(nodes), atoms.any(axis=1)
+
+    def enter(index: int, costate: Array) -> Array:
+        """Backward through an event's jump, and then past a constraint that is touched just before it."""
+        at = len(atoms) - 1 - index
+        moment = run.x[at, -1], run.u[at, -1], nodes[at + 1], signals[at], instance.p, run.q
+        if events[at]:
+            costate = call(
+                model.once("back through", lambda: _back_through(model)), *moment, costate, multipliers.rows
+            )[0]
+        return (
+            costate + call(model.once("touch", lambda: _touch(model)), *moment, atoms[at])[0]
+            if touched[at]
+            else costate
+        )
+
     data = np.hstack(
         [
             interval_data(instance, run.plan),
@@ -57,7 +68,7 @@ def adjoint(
         data[::-1],
         rtol or tolerance(instance),
         instance.clock.check,
-        None if jumps is None else lambda index, y: y + jumps[index],
+        enter if events.any() or touched.any() else None,
         negligible=negligible,
     )
     return costate[::-1, ::-1], points.at(SAMPLES.nodes) @ density
@@ -87,6 +98,11 @@ def _backward(model: Model, degree: int) -> Stepper:
     return Stepper(costate, s, ca.vertcat(data, ca.vec(states), ca.vec(densities), rows, model.q), length * slope)
 
 
-def _jump(model: Model) -> ca.Function:
+def _touch(model: Model) -> ca.Function:
     masses = ca.SX.sym("masses", model.paths)
     return model.function([ca.gradient(ca.dot(masses, model.path), model.x)], masses)
+
+
+def _back_through(model: Model) -> ca.Function:
+    value, arguments = model.jump_hamiltonian
+    return model.function([ca.gradient(value, model.x)], *arguments)

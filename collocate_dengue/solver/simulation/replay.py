@@ -1,5 +1,6 @@
 """Runs a plan through the model with the independent integrator."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import casadi as ca
@@ -7,7 +8,7 @@ import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import Array, call
 from collocate_dengue.solver.numerics.polynomials import (
     FINE,
     SAMPLES,
@@ -18,7 +19,7 @@ from collocate_dengue.solver.numerics.polynomials import (
     radau,
     times_of,
 )
-from collocate_dengue.solver.simulation.breakdown import step_carefully
+from collocate_dengue.solver.simulation.breakdown import Breakdown, step_carefully
 from collocate_dengue.solver.simulation.integrator import Stepper, horner
 
 # The integrator's errors add up over its steps, and must stay well below what the checks allow.
@@ -93,10 +94,10 @@ def replay(instance: Instance, plan: Plan, q: Array | None = None, rtol: float |
     def rescue(index: int, start: Array) -> Array:
         return step_carefully(instance, stepper, start, data[index], nodes[index : index + 2], rtol)
 
-    samples = stepper.march(
-        np.append(instance.x0, np.zeros(model.rows)), data, rtol, instance.clock.check, rescue=rescue
-    )
-    x, integrals, u = samples[..., : model.nx], samples[..., model.nx :], plan.at(SAMPLES.nodes)
+    u, start = plan.at(SAMPLES.nodes), np.append(instance.x0, np.zeros(model.rows))
+    enter = _jumping(instance, nodes, u) if instance.jump_nodes.size else None
+    samples = stepper.march(start, data, rtol, instance.clock.check, enter, rescue)
+    x, integrals = samples[..., : model.nx], samples[..., model.nx :]
     q = np.zeros(model.nq) if q is None else np.where(np.arange(model.nq) < model.peaks, 0, q)
     excess = np.zeros((len(x), 0))
     if model.paths:
@@ -106,6 +107,26 @@ def replay(instance: Instance, plan: Plan, q: Array | None = None, rtol: float |
         excess[:, : model.peaks] -= q[: model.peaks]
     end = instance.along(model.values, nodes[-2:], np.ones(1), x[-1:, -1:], u[-1:, -1:], q)[3]
     return Replay(plan, x, u, integrals, q, integrals[-1, -1] + end[0, 0], excess)
+
+
+def _jumping(instance: Instance, nodes: Array, u: Array) -> Callable[[int, Array], Array]:
+    model, jumps, signals = instance.model, instance.jumps(nodes), instance.signals(nodes)
+
+    def enter(index: int, y: Array) -> Array:
+        if not (index and jumps[index - 1]):
+            return y
+        moment = y[: model.nx], u[index - 1, -1], nodes[index], signals[index - 1]
+        after, impulse = call(model.jump_values, *moment, instance.p, np.zeros(model.nq))
+        if not np.isfinite(after).all():
+            name = [*instance.case.initial, "a total()"][
+                min(int(np.argmin(np.isfinite(after))), len(instance.case.initial))
+            ]
+            raise Breakdown(
+                f"the jump of {name} is NaN or infinite at t = {nodes[index]:.5g}. Look for a division by 0."
+            )
+        return np.append(after, y[model.nx :] + impulse)
+
+    return enter
 
 
 def interval_data(instance: Instance, plan: Plan) -> Array:

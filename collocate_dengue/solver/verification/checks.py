@@ -4,6 +4,7 @@ import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
+from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
 from collocate_dengue.solver.simulation.adjoint import adjoint
 from collocate_dengue.solver.simulation.replay import Replay, replay
@@ -22,12 +23,14 @@ def verify(instance: Instance, point: Claimed, linear: Array, rtol: float | None
     scales = scales_of(instance, point)
     costate, density = adjoint(instance, run, point.multipliers, rtol)
     curves = Curves(nodes, SAMPLES.nodes, run.weights, run.x, run.u, run.q, costate, point.multipliers.rows, density)
-    law = minimise_hamiltonian(instance, curves, scales.u, linear, [instance.blocks(nodes, j) for j in range(model.nu)])
+    law = minimise_hamiltonian(instance, curves, scales.u, linear, instance.blocks(nodes))
 
     cost = scales.rows[0]
     drift = point.states_at(SAMPLES.nodes) - run.x
     error = drift / _sizes(run.x)
     distance = (law.best - run.u) / scales.u
+    decided, distance = np.abs(distance[..., instance.decisions]), distance * ~instance.decisions
+    distance[slivers(nodes)] = 0
     gain = (law.gain.sum(axis=2) * run.weights).sum(axis=1) / cost
     places = radau(instance.degree).nodes
     running = instance.along(model.values, nodes, places, point.x, point.u, point.q)[2]
@@ -39,6 +42,8 @@ def verify(instance: Instance, point: Claimed, linear: Array, rtol: float | None
         "control": _nearly_largest(np.abs(distance).max(axis=2), run.weights),
         "hamiltonian": gain.sum() + _slackness(point, run, path, unpaid) / cost,
     }
+    if decided.size:
+        measured["decisions"] = decided.max()
     if model.paths or model.rows > 1:
         measured["constraints"] = worst_violation(instance, run, scales)
         measured["multipliers"] = _mispriced(point, run, scales, unpaid, due)

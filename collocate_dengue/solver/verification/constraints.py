@@ -1,5 +1,6 @@
 """Which constraints a run misses, and by how much."""
 
+import casadi as ca
 import numpy as np
 
 from collocate_dengue.problem.case import constant_value
@@ -54,3 +55,14 @@ def missed_from_the_start(instance: Instance, run: Replay) -> str:
         for limit, value, most, mixed in zip(model.path_limits, first, allowed, model.mixed, strict=True)
         if limit.name and not mixed and (abs(value) if limit.equality else value) > most
     )
+
+
+def inert_constraints(instance: Instance, nodes: Array, places: Array, x: Array, u: Array, q: Array) -> Array:
+    """Where a path constraint reads 0 <= 0 whatever the plan, as one times a pulse does. It has no price there."""
+    model = instance.model
+    if not model.paths or not model.once("gated", lambda: ca.depends_on(model.path, ca.vertcat(model.t, model.w))):
+        return np.zeros((*u.shape[:2], model.paths), dtype=bool)
+    random = np.random.default_rng(0)
+    moved = (part + (np.abs(part) + 1) * random.uniform(0.1, 1, part.shape[-1]) for part in (x, u, q))
+    here, there = (instance.along(model.path_values, nodes, places, *point)[0] for point in ((x, u, q), moved))
+    return np.asarray((here == 0) & (there == 0))

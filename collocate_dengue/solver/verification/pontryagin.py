@@ -7,8 +7,9 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.equations.standard_form import Model
+from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
+from collocate_dengue.solver.numerics.polynomials import Points
 from collocate_dengue.solver.verification.tolerances import FLATTEST, SINGULAR_NOISE
 
 # Enough levels to see each valley of a quartic or a sine, and Newton steps to reach its bottom.
@@ -58,6 +59,8 @@ def minimise_hamiltonian(
     inside = np.clip(u, instance.low + ROUNDING * spans, instance.high - ROUNDING * spans)
     slope, bend, terms, free_slope = _slopes_at(instance, curves, inside, groups)
     # A linear control is free wherever its switching function vanishes, so the slope is judged by its largest size.
+    # So is a decision, whose curvature comes through the states and not through H.
+    linear = linear | instance.decisions
     floor = np.where(linear, terms.max(axis=(0, 1)), FLATTEST * terms) / spans
     firm = np.maximum(np.maximum(bend, floor), 1e-300)
     best = np.clip(u - slope / firm, instance.low, instance.high)
@@ -69,17 +72,30 @@ def minimise_hamiltonian(
         -certain / np.maximum(bend, 1e-300), np.maximum(instance.low - u, -reach), np.minimum(instance.high - u, reach)
     )
     gain = -step * (certain + np.maximum(bend, 0) * step / 2)
-    if (bend < 0).any() or not is_quadratic(model):
-        best, gain = _probe(instance, curves, spans, groups, slope, terms, best, gain)
+    if not instance.decisions.all() and ((bend < 0).any() or not is_quadratic(model)):
+        probed = _probe(instance, curves, spans, groups, slope, terms, best, gain)
+        best, gain = (np.where(instance.decisions, own, other) for own, other in zip((best, gain), probed, strict=True))
+    per_time = _per_time(instance, curves, groups)
     return Law(
         best,
         u - free_slope / firm,
-        gain,
-        slope,
-        bend,
-        terms,
+        gain * per_time,
+        slope * per_time,
+        bend * per_time,
+        terms * per_time,
         (np.where(linear, floor * spans, terms) + np.abs(bend) * spans) * spans,
     )
+
+
+def _per_time(instance: Instance, curves: Curves, groups: list[Array | None]) -> Array | float:
+    """An event's controls are judged as if its times were evenly spaced. This turns that back into a density."""
+    if not instance.jump_nodes.size:
+        return 1.0
+    factors, lengths = np.ones((len(curves.u), 1, len(groups))), curves.weights.sum(axis=1)
+    for control, group in enumerate(groups):
+        if group is not None and instance.decisions[control]:
+            factors[:, 0, control] = lengths.sum() / (group[-1] + 1) / np.bincount(group, lengths)[group]
+    return factors
 
 
 def _averaged(values: Array, weights: Array, groups: list[Array | None]) -> Array:
@@ -156,7 +172,32 @@ def _slopes_at(instance: Instance, curves: Curves, u: Array, groups: list[Array 
         instance.model.once("law", lambda: _slopes(instance.model)),
         *(curves.nodes, curves.places, curves.x, u, curves.q, curves.costate, curves.rows, curves.density),
     )
-    return [_averaged(part, curves.weights, groups) for part in found]
+    if instance.decisions.any():
+        _add_impulses(instance, curves, u, found)
+    per_time = _per_time(instance, curves, groups)
+    return [_averaged(part, curves.weights, groups) / per_time for part in found]
+
+
+def _add_impulses(instance: Instance, curves: Curves, u: Array, found: list[Array]) -> None:
+    """What a decision does at each jump and at the end counts as if it were done at the last place before."""
+    model, nodes, jumps = instance.model, curves.nodes, instance.jumps(curves.nodes)
+    at_jump, at_end = model.once("impulses", lambda: _impulses(model))
+    after = (Points(curves.places).at(np.zeros(1)) @ curves.costate)[np.flatnonzero(jumps) + 1, 0]
+    sudden = instance.at_jumps(at_jump, nodes, curves.x, u, curves.q, after, curves.rows)
+    last = instance.along(at_end, nodes[-2:], np.ones(1), curves.x[-1:, -1:], u[-1:, -1:], curves.q, curves.rows)
+    for part, at_jumps, final in zip(found, [*sudden, sudden[0]], [*last, last[0]], strict=True):
+        part[jumps, -1] += at_jumps / curves.weights[jumps, -1:]
+        part[-1, -1] += final[0, 0] / curves.weights[-1, -1]
+
+
+def _impulses(model: Model) -> list[ca.Function]:
+    costate, rows = model.jump_hamiltonian[1]
+    functions = []
+    for parts, weights in ((ca.vertcat(model.jump, model.impulse), [costate, rows]), (model.end, [rows])):
+        slope = ca.gradient(ca.dot(ca.vertcat(*weights), parts), model.u)
+        terms = ca.fabs(ca.jacobian(parts, model.u)).T @ ca.fabs(ca.vertcat(*weights))
+        functions.append(model.function([slope, ca.diag(ca.jacobian(slope, model.u)), terms], *weights))
+    return functions
 
 
 def _slopes(model: Model) -> ca.Function:
@@ -166,7 +207,7 @@ def _slopes(model: Model) -> ca.Function:
     parts = ca.vertcat(model.rates, model.terms, model.running, model.path)
     weights = ca.vertcat(costate, ca.SX.ones(model.terms.numel()), 0, *ca.vertsplit(rows)[1:], density)
     terms = ca.fabs(ca.jacobian(parts, model.u)).T @ ca.fabs(weights)
-    bend = ca.vertcat(*(ca.gradient(slope[index], model.u[index]) for index in range(model.nu)))
+    bend = ca.diag(ca.jacobian(slope, model.u))
     return model.function([slope, bend, terms, ca.substitute(slope, density, ca.SX.zeros(model.paths))], *multipliers)
 
 
@@ -182,8 +223,7 @@ def _is_quadratic(model: Model) -> bool:
     corners = (ca.OP_SIGN, ca.OP_LE, ca.OP_LT)
     if any(function.instruction_id(index) in corners for index in range(function.n_instructions())):
         return False
-    controls = ca.vertsplit(model.u)
-    return not any(ca.depends_on(ca.gradient(slope[index], own), own) for index, own in enumerate(controls))
+    return not uses(ca.densify(ca.diag(ca.jacobian(slope, model.u))), model.u).diagonal().any()
 
 
 def linear_controls(instance: Instance, nodes: Array, places: Array, x: Array, u: Array, q: Array) -> Array:
@@ -191,11 +231,12 @@ def linear_controls(instance: Instance, nodes: Array, places: Array, x: Array, u
     model = instance.model
 
     def build() -> ca.Function:
-        def bends(parts: ca.SX) -> list[ca.SX]:
-            return [ca.jacobian(ca.jacobian(parts, own), own) for own in ca.vertsplit(model.u)]
+        def bends(total: ca.SX) -> ca.SX:
+            return ca.diag(ca.jacobian(ca.gradient(total, model.u), model.u))
 
+        # No curvatures cancel under random weights.
         others = ca.vertcat(model.rates, *ca.vertsplit(model.running)[1:], model.path)
-        curved = ca.vertcat(*(ca.sum1(ca.fabs(bend)) for bend in bends(others)))
-        return model.function([curved + ca.fmax(ca.vertcat(*bends(model.running[0])), 0)])
+        curved = ca.fabs(bends(ca.dot(np.random.default_rng(0).uniform(1, 2, others.numel()), others)))
+        return model.function([curved + ca.fmax(bends(model.running[0]), 0)])
 
     return np.asarray(~(instance.along(model.once("bends", build), nodes, places, x, u, q)[0] > 0).any(axis=(0, 1)))

@@ -56,6 +56,12 @@ def _scales(
     sizes = np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1)
     measure = model.once("sizes", lambda: _sizes(model))
     terms, bends, running, end, path, *steady = instance.along(measure, nodes, places, x, u, ceilings, sizes, spans)
+    if instance.jump_nodes.size:
+        sudden = instance.at_jumps(
+            model.once("sudden sizes", lambda: _sudden_sizes(model)), nodes, x, u, ceilings, sizes, spans
+        )
+        end[-1, -1] += sudden[0].sum(axis=0)
+        steady[1][-1, -1] += sudden[1].sum(axis=0)
     # A constraint is measured by its constant side; where that is 0, by how much its variables could move it.
     rows = _constraint_size(
         np.abs((weights * steady[0]).sum(axis=(0, 1)) + steady[1][-1, -1]),
@@ -86,6 +92,12 @@ def _constraint_size(constant: Array, reach: Array) -> Array:
 
 def _usable(sizes: Array) -> Array:
     return np.where(np.isfinite(sizes) & (sizes > TINY), sizes, 1.0)
+
+
+def _sudden_sizes(model: Model) -> ca.Function:
+    variables, sizes = ca.vertcat(model.x, model.u), [ca.SX.sym("x", model.nx), ca.SX.sym("u", model.nu)]
+    reach = ca.fabs(ca.jacobian(model.impulse, variables)) @ ca.vertcat(*sizes)
+    return model.function([reach, ca.substitute(model.impulse, variables, ca.SX.zeros(variables.numel()))], *sizes)
 
 
 def _sizes(model: Model) -> ca.Function:

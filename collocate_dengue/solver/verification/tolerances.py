@@ -32,6 +32,7 @@ def limit(check: str, tol: float) -> float:
         # A miss is the sum of the mesh's error and IPOPT's, which are each of the size of tol.
         "constraints": 5 * tol,
         "control": decision,
+        "decisions": decision,
         "multipliers": decision,
         "final_time": decision,
         # Compares two discrete optima, neither of which is refined.

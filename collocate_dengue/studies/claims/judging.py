@@ -5,7 +5,8 @@ from itertools import pairwise
 
 from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME
 from collocate_dengue.epidemiology.system import System
-from collocate_dengue.problem.case import Case, resolve, without_control
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.resolving import resolve, without_control
 from collocate_dengue.problem.statement import NO_CONTROL, Claim, ClaimPart, Input, Problem
 from collocate_dengue.results import shapes
 from collocate_dengue.results.summary import shapes_of

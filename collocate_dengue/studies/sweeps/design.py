@@ -7,9 +7,11 @@ from itertools import product
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem import limits
-from collocate_dengue.problem.case import Case, Setting, find_scenario, require_settable, resolve
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.resolving import Setting, find_scenario, require_settable, resolve
 from collocate_dengue.problem.statement import Problem
-from collocate_dengue.tables.grid import TableSource, fold, read_grid
+from collocate_dengue.tables.grid import TableSource, read_grid
+from collocate_dengue.tables.language import fold
 from collocate_dengue.tables.numbers import read_numbers
 
 
