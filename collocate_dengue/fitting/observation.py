@@ -28,7 +28,7 @@ class Observer:
         edges = [part for step in system.signals.steps for part in step.arguments]
         if timing := {node.name for node in reachable(problem, edges) if isinstance(node, Name)} & set(names):
             raise InputError(
-                f"--estimate {min(timing)}: a time at which a pulse() or an if() switches cannot be estimated. Sweep it instead."
+                f"--estimate {min(timing)}: the time of a pulse() or an if() cannot be estimated. Sweep it."
             )
         self._observed = system.scope(observed.tree)
         self._times, self._period, self._expression = times, period, observed

@@ -73,7 +73,7 @@ def require(tree: Node, kinds: Mapping[str, Kind], allowed: Kind) -> Kind:
         part = next(node for node in parts if not (isinstance(node, Call) and node.function == "^"))
         if isinstance(part, Name) and kinds.get(part.name, Kind.CONSTANT) & Kind.SIZE & ~allowed:
             raise InputError(
-                f"'{part.name}' has a value only at the times of its event. Use it in that event's jump, or in total(...)."
+                f"'{part.name}' has a value only at the times of its event. Use it in a jump, or in total(...)."
             )
         raise InputError(_FIXES[allowed].format(f"'{part.name}'" if isinstance(part, Name) else f"{part.function}()"))
     return kind

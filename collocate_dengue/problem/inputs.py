@@ -1,6 +1,5 @@
 """The measured series of [inputs]."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem.calendar import Calendar
 from collocate_dengue.problem.statement import Input
 from collocate_dengue.problem.vocabulary import Vocabulary, member_text
+from collocate_dengue.tables.advice import with_keys
 from collocate_dengue.tables.grid import Grid, whole_grid
 from collocate_dengue.tables.observed import Series
 from collocate_dengue.tables.selection import Selection
@@ -27,9 +27,7 @@ class InputReader:
                 self._folder / entry["file"].replace("\\", "/"), Selection.of(entry), entry["binding"]
             )
         except InputError as error:  # here the choices are keys of the entry, not flags
-            raise InputError(
-                re.sub(r"--([a-z]+)", r"the key \1 =", str(error)).replace("=.", ".").replace(" .", ".")
-            ) from None
+            raise InputError(with_keys(str(error))) from None
         return as_input(series, self._unit, self._vocabulary.calendar, held=entry.get("interpolation") == "hold")
 
     def _once(self, reader: Any, *arguments: Any) -> Any:

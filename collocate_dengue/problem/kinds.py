@@ -90,7 +90,7 @@ def kind_of(node: Node, kinds: Mapping[str, Kind]) -> Kind:
 
 def _no_step(function: str, inner: Kind) -> str:
     if inner & Kind.CHOICE and not inner & (Kind.STATE | Kind.CONTROL):
-        return "only a pulse() may switch on a constant control. For t >= start write pulse(start, END), END being the horizon."
+        return "only a pulse() may switch on a constant control. For t >= start write pulse(start, T), up to the end T."
     if function in COMPARISONS:
         return (
             "a condition on a state or a control makes the equations jump, and no optimum could be verified. For "

@@ -11,13 +11,11 @@ from collocate_dengue.problem.toml_text import Key
 
 _TYPES: dict[str, tuple[type, ...]] = {"object": (dict,), "array": (list,), "string": (str,), "number": (int, float)}
 _TYPES["boolean"] = (bool,)
-_TYPES["boolean"] = (bool,)
 _WORDS = {
     "object": "a table, as in { name = value }",
     "array": "a list in square brackets",
     "string": "text in quotes",
     "number": "a number",
-    "boolean": "true or false",
     "boolean": "true or false",
 }
 

@@ -8,6 +8,7 @@ from collocate_dengue.solver.diagnosis.feasibility import CLEAR_MISS, nearest_to
 from collocate_dengue.solver.diagnosis.unbounded import unbounded
 from collocate_dengue.solver.numerics.meshes import halved
 from collocate_dengue.solver.search.optima import Search
+from collocate_dengue.solver.search.scouting import Scout, grid_for
 from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
 
@@ -22,6 +23,11 @@ def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
     second = (
         Coordinates.plain(instance.model.nx) if first.logged.any() else Coordinates.logarithmic(starts, nonnegative, 1)
     )
+    if search.runs and not instance.case.free_end and (grid := grid_for(instance, starts)):
+        scout = Scout(instance, search.structure, starts, grid)
+        for shot in scout.survey(starts).shots[:1]:
+            search.from_shot(scout.closer(shot), starts[0].nodes, first)
+        return None
     search.from_runs(starts, first)
     if reason := unbounded(search):
         return explain_failure(search, reason)

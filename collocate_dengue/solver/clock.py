@@ -18,6 +18,8 @@ class Clock:
     def __init__(self, limit: float) -> None:
         self.started = time.perf_counter()
         self.limit = limit
+        self.stage = "starting"
+        self.best: float | None = None
         self._interrupted = False
         self._deferring = False
 
@@ -28,6 +30,10 @@ class Clock:
     @property
     def should_stop(self) -> bool:
         return self._interrupted or self.elapsed > self.limit
+
+    def note(self, stage: str, best: float | None = None) -> None:
+        """For whoever watches a long solve."""
+        self.stage, self.best = stage, self.best if best is None else best
 
     def check(self) -> None:
         if self._interrupted:

@@ -10,6 +10,7 @@ import numpy as np
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem.parser import parse_number
 from collocate_dengue.problem.vocabulary import Index, member_text
+from collocate_dengue.tables.advice import with_keys
 from collocate_dengue.tables.grid import Grid, read_grid
 from collocate_dengue.tables.language import fold, is_total
 from collocate_dengue.tables.numbers import read_numbers
@@ -114,7 +115,7 @@ def _numbers(grid: Grid, column: int, decimal: str | None, default: float) -> li
     try:
         numbers = read_numbers(grid, column, decimal)
     except InputError as error:
-        raise InputError(str(error).replace("--decimal", "the key decimal =")) from None
+        raise InputError(with_keys(str(error))) from None
     for number, (line, cells) in zip(numbers, grid.rows, strict=True):
         if math.isnan(number) and math.isnan(default):
             message = f"'{cells[0]}' has no number in column '{grid.header[column]}'. Fill it in, or add default = 0."

@@ -100,14 +100,6 @@ class Iterate:
         """The same curves on other nodes; past the last node they stay level."""
         points, with_start = radau(self.degree), radau_with_start(self.degree)
         inner = locate(self.nodes, times_of(nodes, points.nodes))
-        weights = (np.diff(nodes)[:, None] * points.weights)[..., None]
-        masses = self.multipliers.path
-        # The running total keeps each multiplier's mass and sign, where a polynomial through spikes would not.
-        edges = np.append(0, np.cumsum(self.weights))
-        new_edges = np.append(0, np.cumsum(weights))
-        moved = [
-            np.diff(np.interp(new_edges, edges, np.append(0, np.cumsum(mass)))) for mass in np.moveaxis(masses, 2, 0)
-        ]
         times = times_of(nodes, with_start.nodes)
         times[1:, 0] += instance.jumps(nodes)[:-1] * SAME_TIME * (nodes[-1] - nodes[0])  # on the far side of a jump
         return replace(
@@ -117,7 +109,7 @@ class Iterate:
             y=interpolate(with_start, self.y, *locate(self.nodes, times)),
             u=self.plan(instance).on(nodes).u,
             costate=interpolate(points, self.costate, *inner),
-            multipliers=Multipliers(self.multipliers.rows, np.transpose(moved).reshape(*weights.shape[:2], len(moved))),
+            multipliers=self.multipliers.on(self.nodes, nodes, self.degree),
             bound_density=interpolate(points, self.bound_density, *inner),
         )
 

@@ -1,5 +1,6 @@
 """One case's numbers, arranged for its model."""
 
+import copy
 import math
 from functools import cached_property
 
@@ -55,6 +56,11 @@ class Instance:
         # The smallest cost of a simple plan: the yardstick when the optimal cost is 0.
         self.trial_cost = 0.0
         self.iterations = 0
+
+    def of_degree(self, degree: int) -> "Instance":
+        other = copy.copy(self)
+        other.degree = degree
+        return other
 
     @cached_property
     def landmarks(self) -> Array:

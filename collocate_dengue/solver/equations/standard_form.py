@@ -78,6 +78,7 @@ class Model:
         self.path = column(function for _, function in ceilings + always)
         if BEGINNING in jumps.due:  # before that jump, the states are only placeholders
             self.path = ca.substitute(self.path, self.x, jumps.after(case, scope, [BEGINNING]))
+        self.running, self.impulse = ca.SX.zeros(len(once) + 1), ca.SX.zeros(len(once) + 1)
         self._split(column([objective, *(function for _, function in once)]))
         self.rates, self.running = jumps.stretch * self.rates, jumps.stretch * self.running
         self.nx, self.nu, self.nq = self.x.numel(), self.u.numel(), self.q.numel()
@@ -106,10 +107,9 @@ class Model:
     def _split(self, rows: ca.SX) -> None:
         """Parts each row into integrand, impulse and end cost. A sum that enters nonlinearly becomes a state."""
         changing = column(symbol for found in self._found.values() for symbol, _ in found)
-        self.running, self.impulse = ca.SX.zeros(rows.numel()), ca.SX.zeros(rows.numel())
         at_end = list(self._found["final"])
-        for kind, (symbol, inner) in ((kind, pair) for kind in ("integral", "total") for pair in self._found[kind]):
-            flow, step = (inner, 0) if kind == "integral" else (0, inner)
+        sums = [(symbol, inner, 0) for symbol, inner in self._found["integral"]]
+        for symbol, flow, step in sums + [(symbol, 0, inner) for symbol, inner in self._found["total"]]:
             factors = ca.densify(ca.jacobian(rows, symbol))
             if ca.depends_on(factors, changing):
                 self.x, self.rates = ca.vertcat(self.x, symbol), ca.vertcat(self.rates, flow)
@@ -153,6 +153,21 @@ class Model:
     @cached_property
     def rate_values(self) -> ca.Function:
         return self.function([self.rates])
+
+    @cached_property
+    def has_products(self) -> bool:
+        """Whether a matrix is multiplied in one call. A Jacobian of the rates is then as costly as it is full."""
+        return bool(self.rate_values.get_function())
+
+    @cached_property
+    def slopes(self) -> ca.Function:
+        """The rates and the integrands, without the ceilings among the arguments."""
+        outputs = [ca.densify(self.rates), ca.densify(self.running)]
+        return ca.Function("slopes", [self.x, self.u, self.t, self.w, self.p], outputs, {"cse": True})
+
+    @cached_property
+    def end_values(self) -> ca.Function:
+        return self.function([self.end])
 
     @cached_property
     def jump_values(self) -> ca.Function:

@@ -77,13 +77,8 @@ class Scope:
         self.signals = ca.SX.sym("signals", signals.size)
         self._case = case
         self._steps = {step: self.signals[index] for index, step in enumerate(signals.steps)}
-        self._functions = {
-            **FUNCTIONS,
-            "product": _product,
-            "sqrt": self._root,
-            "^": self._power,
-            **(functionals or {}),
-        }
+        self._functions = {**FUNCTIONS, **(functionals or {})}
+        self._functions.update({"product": _product, "sqrt": self._root, "^": self._power})
         self._whole = dict.fromkeys(STEPPED, self._step) | {"total": self._total}
         self._values = {**case.tables, **variables}
         self._moving = [variables[name] for name in (*case.initial, *case.free) if name in variables]

@@ -57,3 +57,10 @@ def relative(curves: Array) -> Array:
 def slivers(nodes: Array) -> Array:
     """Which intervals only stand beside a jump."""
     return np.asarray(np.diff(nodes) < _WIDEST_SLIVER * (nodes[-1] - nodes[0]))
+
+
+def evenly_cut(nodes: Array, intervals: int) -> Array:
+    """With each interval cut evenly, until none is longer than the horizon over `intervals`."""
+    pieces = np.ceil(np.diff(nodes) / (nodes[-1] - nodes[0]) * intervals - 1e-9).astype(int)
+    cuts = [np.linspace(nodes[index], nodes[index + 1], count + 1) for index, count in enumerate(pieces) if count > 1]
+    return distinct(np.concatenate([nodes, *(cut[1:-1] for cut in cuts)]), nodes[0], nodes[-1])

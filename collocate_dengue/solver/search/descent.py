@@ -34,6 +34,7 @@ class Step:
     costate: Array
     law: Law
     weights: Array
+    multipliers: Multipliers
 
     @property
     def gain(self) -> float:
@@ -44,7 +45,7 @@ class Step:
         """A starting point for IPOPT, multipliers and all."""
         pressing = (self.law.best == instance.low) | (self.law.best == instance.high)
         guess = guess_from(instance, self.run, coordinates).with_costates(self.costate)
-        return replace(guess, bound_density=np.where(pressing, -self.law.slope, 0))
+        return replace(guess, multipliers=self.multipliers, bound_density=np.where(pressing, -self.law.slope, 0))
 
 
 def sweep_back(
@@ -71,7 +72,13 @@ def sweep_back(
         np.arange(len(nodes) - 1) if flat and group is None else group
         for flat, group in zip(linear, instance.blocks(nodes), strict=True)
     ]
-    return Step(run, costate, minimise_hamiltonian(instance, curves, instance.spans(run.u), linear, groups), weights)
+    return Step(
+        run,
+        costate,
+        minimise_hamiltonian(instance, curves, instance.spans(run.u), linear, groups),
+        weights,
+        multipliers,
+    )
 
 
 def descend(instance: Instance, run: Replay, linear: Array, rtol: float, cautious: int = 0) -> Iterator[Step]:

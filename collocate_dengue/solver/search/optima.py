@@ -15,7 +15,8 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.search.refinement import refine
-from collocate_dengue.solver.search.starts import prepare, same_plan
+from collocate_dengue.solver.search.starts import prepare, same_plan, start_from_shot
+from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
@@ -96,6 +97,13 @@ class Search:
                 if start := prepare(self.instance, run, self.structure.linear, coordinates, self._known):
                     self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
                     self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
+
+    def from_shot(self, shot: Shot, coarse: Array, coordinates: Coordinates) -> None:
+        self._known = [verdict.run.plan for verdict in self.verified]
+        with self._surviving():
+            start = start_from_shot(self.instance, shot, coarse, self.structure.linear, coordinates)
+            self.runs.append(start.run)
+            self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
 
     def from_guess(self, guess: Iterate, guess_kind: GuessKind) -> None:
         instance = self.instance

@@ -10,8 +10,10 @@ from collocate_dengue.solver.collocation.coordinates import Coordinates
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau, times_of
 from collocate_dengue.solver.search.descent import Step, descend, sweep_back
+from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh, finer_mesh, resolved_run
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
@@ -33,6 +35,12 @@ _END_SHARES = (0.5, 0.9, 0.2)
 _WARM = 6 * _NEAR
 
 
+def trial_range(instance: Instance) -> tuple[Array, Array]:
+    """The bounds, with a guess for those that are open."""
+    low = np.where(np.isfinite(instance.low), instance.low, np.minimum(instance.high - 1, -1))
+    return low, np.where(np.isfinite(instance.high), instance.high, np.maximum(low + 1, 1))
+
+
 def trial_plan(instance: Instance, nodes: Array, start: int) -> Plan:
     """Start number `start`. Later ones are random, but the same in every run."""
     random = np.random.default_rng(start)
@@ -48,8 +56,7 @@ def trial_plan(instance: Instance, nodes: Array, start: int) -> Plan:
     else:
         tilt = random.normal(size=instance.model.nu)
         level = (1 + np.tanh(1.5 * tilt + np.sin(3 * place + phase[0]) + np.sin(8 * place + phase[1]))) / 2
-    low = np.where(np.isfinite(instance.low), instance.low, np.minimum(instance.high - 1, -1))
-    high = np.where(np.isfinite(instance.high), instance.high, np.maximum(low + 1, 1))
+    low, high = trial_range(instance)
     return Plan(nodes, low + (high - low) * level, instance.low, instance.high)
 
 
@@ -144,17 +151,43 @@ def prepare(
             break
     if step is None:
         return Start(run, guess_from(instance, run, coordinates), near=False)
-    for _ in range(3):
-        nodes = finer_mesh(
-            step.run.nodes, np.concatenate([step.run.x, step.costate], axis=2), instance.degree + 1, _FIT
-        )
-        if len(nodes) == len(step.run.nodes):
-            break
-        finer = sweep_back(instance, replay(instance, step.run.plan.on(nodes), rtol=ROUGH_RTOL), linear, ROUGH_RTOL)
-        if not np.isfinite(finer.law.best).all():
-            break
-        step = finer
+    step = _resolved(instance, step, linear)
     unconstrained = instance.model.rows == 1 and bool((step.run.excess < 0).all()) and not instance.case.free_end
     return Start(
         step.run, step.guess(instance, coordinates), near=unconstrained and step.gain < _WARM * abs(step.run.rows[0])
     )
+
+
+def _resolved(instance: Instance, step: Step, linear: Array) -> Step:
+    """On a mesh that follows its states and costates."""
+    for _ in range(3):
+        run = step.run
+        nodes = finer_mesh(run.nodes, np.concatenate([run.x, step.costate], axis=2), instance.degree + 1, _FIT)
+        if len(nodes) == len(run.nodes):
+            break
+        prices = step.multipliers.on(run.nodes, nodes, instance.degree)
+        finer = sweep_back(instance, replay(instance, run.plan.on(nodes), rtol=ROUGH_RTOL), linear, ROUGH_RTOL, prices)
+        if not np.isfinite(finer.law.best).all():
+            break
+        step = finer
+    return step
+
+
+def start_from_shot(instance: Instance, shot: Shot, coarse: Array, linear: Array, coordinates: Coordinates) -> Start:
+    """With the shot's own prices. Of its nodes, those stay that the `coarse` mesh has, or near which the plan changes."""
+    changes = np.abs(np.diff(shot.u[:, -1], axis=0)).max(axis=1) > 0
+    priced = np.abs(shot.multipliers.path).sum(axis=(1, 2)) > 0
+    wanted = np.convolve(changes | priced[1:] | priced[:-1], np.ones(3), "full")[1:-1] > 0
+    nodes = distinct(np.append(coarse, shot.nodes[1:-1][wanted]), coarse[0], coarse[-1])
+    u = np.repeat(levels_of(Plan(shot.nodes, shot.u, instance.low, instance.high), nodes), instance.degree, axis=1)
+    run = replay(instance, Plan(nodes, u, instance.low, instance.high), rtol=ROUGH_RTOL)
+    step = sweep_back(instance, run, linear, ROUGH_RTOL, shot.multipliers.on(shot.nodes, nodes, instance.degree))
+    if not np.isfinite(step.law.best).all():
+        return Start(run, guess_from(instance, run, coordinates), near=False)
+    step = _resolved(instance, step, linear)
+    return Start(step.run, step.guess(instance, coordinates), near=True)
+
+
+def levels_of(plan: Plan, nodes: Array) -> Array:
+    """One level for each interval, as (interval, 1, control)."""
+    return np.asarray(radau(plan.u.shape[1]).weights @ plan.on(nodes).u)[:, None]

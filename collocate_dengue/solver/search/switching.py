@@ -145,7 +145,7 @@ def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arc
             for interval in np.flatnonzero((on[:-1] & presses[1:] & frozen[1:, [control]]).any(axis=1)):
                 u[interval, -1, control], ends[interval, control] = u[interval + 1, 0, control], True
     motion, leeway = free_times(instance, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)))
-    layout = Layout.of(instance, point, np.minimum(orders, instance.degree), motion, structure.imposed)
+    layout = Layout.of(instance, guess, np.minimum(orders, instance.degree), motion, structure.imposed)
     guess = replace(guess, u=u)
     scales, tol = scales_of(instance, guess), nlp_tolerance(instance)
     sharp = run_ipopt(

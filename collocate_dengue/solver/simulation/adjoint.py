@@ -27,6 +27,18 @@ class Multipliers:
     def none(instance: Instance, intervals: int) -> "Multipliers":
         return Multipliers(np.eye(instance.model.rows)[0], np.zeros((intervals, instance.degree, instance.model.paths)))
 
+    def on(self, nodes: Array, others: Array, degree: int) -> "Multipliers":
+        """Moved from their `nodes` to `others`, with so many points in each interval."""
+        # The running total keeps each multiplier's mass and sign, where a polynomial through spikes would not.
+        edges, new_edges = (
+            np.append(0, np.cumsum(np.diff(mesh)[:, None] * radau(points).weights))
+            for mesh, points in ((nodes, self.path.shape[1]), (others, degree))
+        )
+        moved = np.zeros((len(new_edges) - 1, self.path.shape[2]))
+        for index in np.flatnonzero(self.path.any(axis=(0, 1))):
+            moved[:, index] = np.diff(np.interp(new_edges, edges, np.append(0, np.cumsum(self.path[..., index]))))
+        return Multipliers(self.rows, moved.reshape(len(others) - 1, degree, -1))
+
 
 def adjoint(
     instance: Instance, run: Replay, multipliers: Multipliers, rtol: float | None = None
@@ -37,7 +49,7 @@ def adjoint(
     density, atoms = _spread(instance, nodes, multipliers.path)
     ends = (nodes, np.ones(1), run.x[:, -1:], run.u[:, -1:], run.q)
     final = instance.along(model.end_slopes, *ends, multipliers.rows)[0][-1, 0]
-    events, signals, touched = instance.jumps(nodes), instance.signals(nodes), atoms.any(axis=1)
+    events, signals, touched = instance.jumps(nodes), instance.signals(nodes), np.asarray(atoms.any(axis=1))
 
     def enter(index: int, costate: Array) -> Array:
         """Backward through an event's jump, and then past a constraint that is touched just before it."""

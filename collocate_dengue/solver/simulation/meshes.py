@@ -7,7 +7,7 @@ import numpy as np
 from collocate_dengue.problem import limits
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.numerics.meshes import distinct, pieces_for, relative, split
+from collocate_dengue.solver.numerics.meshes import distinct, evenly_cut, pieces_for, relative, split
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.simulation.replay import Plan, Replay, replay
 
@@ -22,10 +22,7 @@ def even_mesh(instance: Instance, end: float, intervals: int = _FIRST_INTERVALS)
     """The breakpoints and the landmarks of time, with each stretch between them cut evenly."""
     fixed = distinct(instance.breakpoints, instance.case.start, end)
     crowded = np.abs(instance.landmarks - fixed[:, None]).min(axis=0) < _CROWDED * (end - fixed[0])
-    fixed = distinct(np.append(fixed, instance.landmarks[~crowded]), fixed[0], end)
-    pieces = np.ceil(np.diff(fixed) / (end - fixed[0]) * intervals - 1e-9).astype(int)
-    cuts = [np.linspace(fixed[index], fixed[index + 1], count + 1) for index, count in enumerate(pieces) if count > 1]
-    return distinct(np.concatenate([fixed, *(cut[1:-1] for cut in cuts)]), fixed[0], end)
+    return evenly_cut(distinct(np.append(fixed, instance.landmarks[~crowded]), fixed[0], end), intervals)
 
 
 def finer_mesh(nodes: Array, curves: Array, size: int, fit: float) -> Array:

@@ -1,0 +1,164 @@
+"""The wide search: many simple plans are simulated, and the best are polished, all with stepwise controls.
+
+Its optima are only starts. Each that may be the best is then solved for and verified in full.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from collocate_dengue.solver.collocation.structure import Structure
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import TINY, Array
+from collocate_dengue.solver.numerics.meshes import evenly_cut
+from collocate_dengue.solver.search.families import changes_to, simple_plans
+from collocate_dengue.solver.search.starts import levels_of, trial_range
+from collocate_dengue.solver.shooting.grid import Grid, Pass, own_rates
+from collocate_dengue.solver.shooting.reduced import Accuracy, Reduced, Shot
+from collocate_dengue.solver.simulation.replay import Replay
+from collocate_dengue.solver.verification.scales import scales_of_run
+
+# A control has at least so many levels.
+_LEVELS = 40
+# The steps are halved until they give each trial's cost and states to within these shares, but only up to a number.
+_COST_ERROR, _STATE_ERROR, _MOST_STEPS = 2e-3, 3e-2, 3000
+_ROUGH, _CLOSE = Accuracy(2e-5, 1e-2, np.inf, 100), Accuracy(2e-6, 1e-3, np.inf, 200)
+# Even cuts between which windows are tried: at first, and once two optima have been met.
+_CUTS, _MORE_CUTS = 5, 12
+# How many plans of each batch are polished, and how far apart they are at least, as a mean share of the range.
+_POLISHED, _APART = 2, 0.08
+# A miss of a constraint by its own size ranks as this many times the cost.
+_MISS_WEIGHT = 3
+# Two plans lie in one valley unless the cost between them rises by this share above both.
+_RIDGE = 1e-5
+# Each round simulates so many changes to the best plan. The search ends after some rounds without this gain.
+_CHANGES, _PATIENCE, _MOST_ROUNDS, _WORTHWHILE = 40, 3, 15, 3e-5
+
+
+@dataclass(frozen=True)
+class Survey:
+    # One for each valley, best first.
+    shots: list[Shot]
+    # How many descents there were, and how many of them ended in the best valley.
+    descents: int
+    reached_best: int
+
+
+class Scout:
+    def __init__(self, instance: Instance, structure: Structure, runs: list[Replay], grid: Grid) -> None:
+        self._instance, nodes = instance, grid.nodes
+        orders = np.ones((len(nodes) - 1, instance.model.nu), dtype=int)
+        for control, blocks in enumerate(instance.blocks(nodes)):
+            orders[:, control] = 1 if blocks is None else np.diff(blocks, prepend=-1) > 0
+        self._reduced = Reduced(
+            instance.of_degree(1), grid, orders, scales_of_run(instance, runs[0]), structure.imposed
+        )
+        self._places = ((nodes[1:] + nodes[:-1]) / 2 - nodes[0]) / (nodes[-1] - nodes[0])
+        low, high = trial_range(instance)
+        off = np.array([instance.case.off[name] * (not it.moving_bounds) for name, it in instance.case.free.items()])
+        self._rest = np.where(off - low > high - off, high, low)
+        self._effort = np.where(high > low, low + high - 2 * self._rest, 1)
+        self._valleys: list[Shot] = []
+        self._visits: list[int] = []
+        self._tried: list[Array] = []
+
+    def _shares(self, u: Array) -> Array:
+        return np.asarray((u[:, 0] - self._rest) / self._effort)
+
+    def _distance(self, one: Array, other: Array) -> float:
+        weights = self._reduced.weights[:, 0]
+        return float((weights @ np.abs(self._shares(one) - self._shares(other))).max() / weights.sum())
+
+    def polish(self, u: Array) -> None:
+        self._tried.append(u)
+        if shot := self._reduced.solve(u, _ROUGH):
+            self._note(shot, 1)
+
+    def _note(self, shot: Shot, visits: int) -> None:
+        for place, known in enumerate(self._valleys):
+            if self._in_one_valley(shot, known):
+                self._valleys[place] = min(shot, known, key=_rank)
+                self._visits[place] += visits
+                break
+        else:
+            self._valleys.append(shot)
+            self._visits.append(visits)
+        order = sorted(range(len(self._valleys)), key=lambda place: _rank(self._valleys[place]))
+        self._valleys, self._visits = [self._valleys[at] for at in order], [self._visits[at] for at in order]
+        self._instance.clock.note("searching", self._instance.model.sense * self._valleys[0].priced)
+
+    def _in_one_valley(self, one: Shot, other: Shot) -> bool:
+        if self._distance(one.u, other.u) < _APART / 20:
+            return True
+        first, last, *between = (
+            self._reduced.penalised(one.u + share * (other.u - one.u), one.q + share * (other.q - one.q))
+            for share in (0, 1, 0.5, 0.1, 0.9)
+        )
+        slack = _RIDGE * abs(first) + 10 * (abs(one.priced - one.cost) + abs(other.priced - other.cost))
+        return max(between) <= max(first, last) + slack
+
+    def polish_best(self, plans: Iterable[Array], apart: float) -> None:
+        ranked = []
+        for plan in plans:
+            self._instance.clock.check()
+            u = self._reduced.admitted((self._rest + self._effort * plan)[:, None])
+            _, cost, miss = self._reduced.with_ceilings(u)
+            if np.isfinite(cost + miss):
+                ranked.append((cost + _MISS_WEIGHT * miss * self._reduced.scales.rows[0], u))
+        fresh = (
+            u
+            for _, u in sorted(ranked, key=lambda pair: pair[0])
+            if all(self._distance(u, other) > apart for other in (*self._tried, *(it.u for it in self._valleys)))
+        )
+        for u in islice(fresh, _POLISHED):
+            self.polish(u)
+
+    def survey(self, runs: list[Replay]) -> Survey:
+        controls, random = self._instance.model.nu, np.random.default_rng(0)
+        for run in runs:
+            self.polish(levels_of(run.plan, self._reduced.nodes))
+        self.polish_best(simple_plans(self._places, controls, _CUTS), _APART)
+        if len(self._valleys) > 1:
+            self.polish_best(simple_plans(self._places, controls, _MORE_CUTS), _APART / 2)
+        idle = 0
+        for _ in range(_MOST_ROUNDS):
+            # Two valleys that every start finds again are probably all that there are.
+            if idle == _PATIENCE or len(self._valleys) < 2 or (idle and len(self._valleys) == 2):
+                break
+            best, *others = (self._shares(shot.u) for shot in self._valleys[:4])
+            before = self._valleys[0].priced
+            self.polish_best(
+                islice(changes_to(best, others, self._places, random), _CHANGES), _APART / 2 ** (idle == 0) / 2
+            )
+            idle = 0 if self._valleys[0].priced < before - _WORTHWHILE * abs(before) else idle + 1
+        return Survey(self._valleys, sum(self._visits), self._visits[0] if self._visits else 0)
+
+    def closer(self, shot: Shot) -> Shot:
+        return self._reduced.solve(shot.u, _CLOSE, shot.multipliers, stiffness=10) or shot
+
+
+def _rank(shot: Shot) -> tuple[bool, float]:
+    return (False, shot.priced) if shot.miss < 5 * _ROUGH.miss else (True, shot.miss)
+
+
+def grid_for(instance: Instance, runs: list[Replay]) -> Grid | None:
+    """Steps that follow all the trial runs; None if that takes too many."""
+    nodes = evenly_cut(runs[0].nodes, 1 if instance.stepwise.all() else _LEVELS)
+    step, stepwise, own = (nodes[-1] - nodes[0]) / _LEVELS, instance.of_degree(1), own_rates(instance, runs)
+    plans, at = [levels_of(run.plan, nodes) for run in runs], np.searchsorted(nodes, runs[0].nodes[1:]) - 1
+    size = scales_of_run(instance, runs[0]).rows[0]
+    while (nodes[-1] - nodes[0]) / step < _MOST_STEPS:
+        grid = Grid(stepwise, nodes, step, own)
+        if all(_follows(grid.forward(u), run, at, size) for u, run in zip(plans, runs, strict=True)):
+            return grid
+        step /= 1.6
+    return None
+
+
+def _follows(done: Pass, run: Replay, at: Array, size: float) -> bool:
+    cost = run.integrals[-1, -1, 0]
+    errors = np.abs(done.x[at, -1] - run.x[:, -1]) if len(at) == len(run.x) else np.abs(done.x[-1, -1] - run.x[-1, -1])
+    close = (errors <= _STATE_ERROR * np.abs(run.x).max(axis=(0, 1)) + TINY).all()
+    return bool(close and abs(done.integrals[0] - cost) <= _COST_ERROR * max(size, abs(cost)))

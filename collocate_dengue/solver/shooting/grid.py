@@ -1,0 +1,175 @@
+"""Classical Runge-Kutta steps from each collocation point to the next, and their exact adjoint.
+
+A state that decays much faster than a step, as larvae may, takes Krogstad's exponential form of the same method.
+"""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.equations.standard_form import Model
+from collocate_dengue.solver.numerics.arrays import Array, symbols_for
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
+from collocate_dengue.solver.simulation.replay import Replay
+
+# Steps in one compiled call. The last call is filled up with steps of no length.
+_CHUNK = 16
+_STAGE_PLACES = np.array([0, 0.5, 1])
+# The classical method follows a decay up to this product of its rate and the step.
+_STABLE = 1.5
+# Nearer to 0, the exponential weights would be lost to rounding. Any exponent gives a method of the same order.
+_LEAST_EXPONENT = 0.02
+
+
+def own_rates(instance: Instance, runs: list[Replay]) -> Array:
+    """Each state's fastest decay by its own equation, in any of the runs."""
+    model, fastest = instance.model, np.zeros(instance.model.nx)
+    for run in () if model.has_products else runs:
+        own = instance.along(_own_rates(model), run.nodes, SAMPLES.nodes[::5], run.x[:, ::5], run.u[:, ::5], run.q)[0]
+        fastest = np.fmax(fastest, -own.min(axis=(0, 1)))
+    return fastest
+
+
+def _own_rates(model: Model) -> ca.Function:
+    return model.once("own rates", lambda: model.function([ca.diag(ca.jacobian(model.rates, model.x))]))
+
+
+@dataclass(frozen=True)
+class Pass:
+    # Before each step, and after the last.
+    states: Array
+    # (interval, point, state)
+    x: Array
+    integrals: Array
+
+
+class Grid:
+    def __init__(self, instance: Instance, nodes: Array, step: float, decays: Array) -> None:
+        """No step is longer than `step`. `decays` are the states' own rates."""
+        model, points, lengths = instance.model, radau(instance.degree), np.diff(nodes)
+        self.nodes = nodes
+        self._model, self._x0, self._shape = model, instance.x0, (len(lengths), instance.degree)
+        self._stiff = decays * step > _STABLE
+        edges = np.append(0, points.nodes)
+        # A jump is one more step, of no length, after the interval's last point.
+        counts = np.maximum(np.ceil(np.outer(lengths / step, np.diff(edges)) - 1e-9), 1).astype(int)
+        counts = np.column_stack([counts, instance.jumps(nodes)])
+        ends = np.cumsum(counts).reshape(counts.shape)
+        self._at_points, self._at_starts = ends[:, :-1], ends[:, 0] - counts[:, 0]
+        interval, gap = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), counts.shape[1])
+        share = np.append(np.diff(edges), 0)[gap] / counts[interval, gap]
+        place = edges[gap] + share * (np.arange(len(gap)) - (ends - counts)[interval, gap])
+        self._interval, self.steps = interval, len(gap)
+        self._basis = points.at(place[:, None] + share[:, None] * _STAGE_PLACES)
+        clock = np.column_stack([nodes[interval] + lengths[interval] * place, lengths[interval] * share, share == 0])
+        fixed = np.hstack([clock, instance.signals(nodes)[interval], np.tile(instance.p, (self.steps, 1))])
+        self._data = np.hstack([np.zeros((self.steps, 3 * model.nu)), fixed])
+        self._data = np.pad(self._data, ((0, -self.steps % _CHUNK), (0, 0)), mode="edge")
+        self._data[self.steps :, 3 * model.nu + 1 : 3 * model.nu + 3] = 0
+
+    def _load(self, u: Array) -> None:
+        controls = self._data[:, : 3 * self._model.nu]
+        controls[: self.steps] = (self._basis @ u[self._interval]).reshape(self.steps, -1)
+        controls[self.steps :] = controls[self.steps - 1]
+
+    def forward(self, u: Array) -> Pass:
+        model, count = self._model, len(self._data)
+        self._load(u)
+        states, gains = np.empty((count + 1, model.nx)), np.empty((count, model.rows))
+        states[0] = self._x0
+        buffer, run = model.once(("step", self._stiff.tobytes()), lambda: _forward(model, self._stiff)).buffer()
+        for first in range(0, count, _CHUNK):
+            buffer.set_arg(0, states[first].data)
+            buffer.set_arg(1, self._data[first : first + _CHUNK].data)
+            buffer.set_res(0, states[first + 1 : first + 1 + _CHUNK].data)
+            buffer.set_res(1, gains[first : first + _CHUNK].data)
+            run()
+        return Pass(states, states[self._at_points], gains.sum(axis=0))
+
+    def starts(self, done: Pass) -> Array:
+        return np.asarray(done.states[self._at_starts])
+
+    def backward(self, done: Pass, seeds: Array, rows: Array) -> tuple[Array, Array]:
+        """For the last forward pass: the gradient in u of `seeds . x + rows . integrals`, and the costates."""
+        model, count = self._model, len(self._data)
+        pushes = np.zeros((count + 1, model.nx))
+        pushes[self._at_points] = seeds
+        given = np.hstack([done.states[:-1], pushes[1:], np.tile(rows, (count, 1)), self._data])[::-1].copy()
+        costates, slopes = np.zeros((count + 1, model.nx)), np.empty((count, 3 * model.nu))
+        buffer, run = model.once(("back", self._stiff.tobytes()), lambda: _backward(model, self._stiff)).buffer()
+        for first in range(0, count, _CHUNK):
+            buffer.set_arg(0, costates[first].data)
+            buffer.set_arg(1, given[first : first + _CHUNK].data)
+            buffer.set_res(0, costates[first + 1 : first + 1 + _CHUNK].data)
+            buffer.set_res(1, slopes[first : first + _CHUNK].data)
+            run()
+        by_step = self._basis.transpose(0, 2, 1) @ slopes[::-1][: self.steps].reshape(self.steps, 3, model.nu)
+        return np.add.reduceat(by_step, self._at_starts), costates[::-1][self._at_points] + seeds
+
+
+def _forward(model: Model, stiff: Array) -> ca.Function:
+    x, _, data, ahead, gain = _step(model, stiff)
+    return ca.Function("step", [x, data], [ca.densify(ahead), ca.densify(gain)]).mapaccum(_CHUNK, {"base": _CHUNK})
+
+
+def _backward(model: Model, stiff: Array) -> ca.Function:
+    (x, u, data, ahead, gain), symbol = _step(model, stiff), symbols_for(model.nx).sym
+    costate, push, rows = symbol("costate", model.nx), symbol("push", model.nx), symbol("rows", model.rows)
+    back = ca.densify(ca.jtimes(ca.vertcat(ahead, gain), ca.vertcat(x, u), ca.vertcat(costate + push, rows), True))
+    step = ca.Function("back", [costate, ca.vertcat(x, push, rows, data)], [back[: model.nx], back[model.nx :]])
+    return step.mapaccum(_CHUNK, {"base": _CHUNK})
+
+
+def _step(model: Model, stiff: Array) -> tuple[ca.SX, ...]:
+    """The symbols of the states, of the controls at three places and of all data; the next states; the rows' gains."""
+    symbol = symbols_for(model.nx).sym
+    slope = model.slopes
+    x, u = symbol("x", model.nx), symbol("u", 3 * model.nu)
+    clock, w, p = symbol("clock", 3), symbol("w", model.w.numel()), symbol("p", model.p.numel())
+    (t, h, jumping), controls = ca.vertsplit(clock), ca.vertsplit(u, model.nu)
+    fast = np.flatnonzero(stiff).tolist()
+    decay = _Decay(h * _own_rates(model)(x, controls[0], t, w, p, np.zeros(model.nq))[fast]) if fast else None
+    stages = [slope(x, controls[0], t, w, p)]
+    for share, control in ((0.5, controls[1]), (0.5, controls[1]), (1, controls[2])):
+        rise = (share * h) * stages[-1][0]
+        if decay:
+            rise[fast] = decay.rise_after(h * stages[-1][0][fast])
+        stages.append(slope(x + rise, control, t + share * h, w, p))
+    rise, gain = ((h / 6) * (one + four + 2 * (two + three)) for one, two, three, four in zip(*stages, strict=True))
+    if decay:
+        rise[fast] = decay.rise_after(h * stages[-1][0][fast])
+    ahead = x + rise
+    if model.jumps.due:
+        jumped, impulse = model.jump_values(x, controls[2], t, w, p, np.zeros(model.nq))
+        ahead, gain = ca.if_else(jumping, jumped, ahead), ca.if_else(jumping, impulse, gain)
+    return x, u, ca.vertcat(u, clock, w, p), ahead, gain
+
+
+class _Decay:
+    """Krogstad's stages, for states whose slopes times the step change by `exponent` times their own rise."""
+
+    def __init__(self, exponent: ca.SX) -> None:
+        self._z = z = ca.fmin(exponent, -_LEAST_EXPONENT)
+        half = ca.exp(z / 2)
+        first = [(half - 1) / (z / 2), (half * half - 1) / z]
+        second = [(first[0] - 1) / (z / 2), (first[1] - 1) / z]
+        self._half, self._whole = (first[0], second[0]), (first[1], second[1], (second[1] - 0.5) / z)
+        self._rise: ca.SX = 0
+        self._rests: list[ca.SX] = []
+
+    def rise_after(self, pace: ca.SX) -> ca.SX:
+        """To the next stage, or to the step's end, given the last stage's slope times the step."""
+        self._rests.append(rest := pace - self._z * self._rise)
+        (one, *later), half, whole = self._rests, self._half, self._whole
+        if len(later) < 2:
+            self._rise = half[0] / 2 * one + half[1] * (rest - one)
+        elif len(later) == 2:
+            self._rise = whole[0] * one + 2 * whole[1] * (rest - one)
+        else:
+            middle = later[0] + later[1]
+            self._rise = (
+                whole[0] * one + whole[1] * (2 * middle - 3 * one - rest) + 4 * whole[2] * (one - middle + rest)
+            )
+        return self._rise

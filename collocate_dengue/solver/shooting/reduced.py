@@ -1,0 +1,295 @@
+"""The problem on one mesh as a function of the controls alone.
+
+Linear constraints on controls are kept by projection, and all others by an augmented Lagrangian.
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import casadi as ca
+import numpy as np
+
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.equations.standard_form import Model, uses
+from collocate_dengue.solver.numerics.arrays import TINY, Array, at_points, call, column
+from collocate_dengue.solver.numerics.polynomials import radau, times_of
+from collocate_dengue.solver.shooting.grid import Grid, Pass
+from collocate_dengue.solver.shooting.minimiser import Memory, Progress, descend
+from collocate_dengue.solver.shooting.region import LinearConstraints, Region
+from collocate_dengue.solver.simulation.adjoint import Multipliers
+from collocate_dengue.solver.verification.scales import Scales
+
+# The first penalty, as a multiple of the cost for a constraint that is missed by its own size throughout.
+_FIRST_PENALTY = 30.0
+# A round should cut the miss by this factor, or the penalty grows by the next.
+_ROUND_GAIN, _PENALTY_GROWTH = 0.3, 5.0
+# A first step moves no control by more than this share of its span.
+_FIRST_MOVE = 0.2
+# A control with no cost of its own is given this share of the steepest slope as its curvature.
+_BORROWED_CURVATURE = 0.3
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    # What is left to gain, as a share of the cost; the miss, as a share of each constraint; and a control's distance.
+    gain: float
+    miss: float
+    distance: float
+    most_steps: int
+
+
+@dataclass(frozen=True)
+class Shot:
+    """Where a descent ended."""
+
+    nodes: Array
+    u: Array
+    q: Array
+    cost: float
+    # The cost with each miss charged at its price: what meeting the constraints exactly would come to.
+    priced: float
+    miss: float
+    multipliers: Multipliers
+    converged: bool
+
+
+class Reduced:
+    def __init__(self, instance: Instance, grid: Grid, orders: Array, scales: Scales, imposed: Array) -> None:
+        """`orders` is 0, 1 or the degree, as for collocation."""
+        model, degree, nodes = instance.model, instance.degree, grid.nodes
+        self.instance, self.nodes, self.scales, self.grid = instance, nodes, scales, grid
+        self.weights = np.diff(nodes)[:, None] * radau(degree).weights
+        last = np.cumsum(orders.T).reshape(model.nu, -1).T - 1
+        # (interval, point, control): its variable.
+        self._variable = last[:, None] - (orders[:, None] > 1) * np.arange(degree)[::-1, None]
+        self._count = int(orders.sum())
+        self._control = np.repeat(np.arange(model.nu), orders.sum(axis=0))
+        self._durations = self._summed(self.weights[..., None] + 0 * self._variable)
+        self._moment = times_of(nodes, radau(degree).nodes)[..., None], instance.signals(nodes)[:, None], instance.p
+        self._pull, self._end_pull, self._bends = model.once("pulls", lambda: _pulls(model))
+        self._path_equal = np.array([limit.equality for limit in model.path_limits], dtype=bool)
+        self._row_equal = np.array([limit.equality for limit in model.row_limits], dtype=bool)
+        self._penalised_paths, self._penalised_rows = imposed.copy(), np.ones(model.rows - 1, dtype=bool)
+        self._linear = LinearConstraints(self._count)
+        self._prices = Multipliers.none(instance, len(orders))
+        self._penalty, self._unit = 0.0, np.ones(self._count + model.nq)
+        self._find_linear(orders)
+
+    def _summed(self, values: Array) -> Array:
+        return np.bincount(self._variable.ravel(), values.ravel(), self._count)
+
+    def variables(self, u: Array) -> Array:
+        return np.asarray(self._summed(u * self.weights[..., None]) / self._durations)
+
+    def _find_linear(self, orders: Array) -> None:
+        instance, model = self.instance, self.instance.model
+        paths, rows, slopes = model.once("linear", lambda: _linear(model))
+        if not (paths & self._penalised_paths).any() and not rows.any():
+            return
+        u = np.clip(np.zeros(self._variable.shape), instance.low, instance.high)
+        v, q = self.variables(u), np.zeros(model.nq)
+        values, by_path = at_points(slopes, instance.x0, u, *self._moment, q)
+        by_path = by_path.reshape(*u.shape[:2], -1, model.nu)
+        for place, index in enumerate(np.flatnonzero(paths)):
+            held = model.path_controls[index]
+            if self._penalised_paths[index] and held.any() and (orders[:, held] == orders[:, held][:, :1]).all():
+                coefficients = by_path[..., place, held]
+                limits = (coefficients * u[..., held]).sum(axis=2) - values[..., index]
+                self._penalised_paths[index] = not self._linear.add_path(
+                    index, self._variable[..., held], coefficients, limits, self._path_equal[index]
+                )
+        for row in np.flatnonzero(rows):
+            done, totals, _ = self._simulate(u, q)
+            coefficients = self._gradient(done, u, q, Multipliers(np.eye(model.rows)[row + 1], 0 * self._prices.path))[
+                0
+            ]
+            self._penalised_rows[row] = not np.isfinite(coefficients).all() or not self._linear.add_row(
+                row,
+                coefficients[: self._count],
+                coefficients[: self._count] @ v - totals[row + 1],
+                self._row_equal[row],
+            )
+
+    def region(self, unit: Array) -> Region:
+        """For variables that are measured in `unit`."""
+        instance, free = self.instance, np.full(self.instance.model.nq, np.inf)
+        low, high = np.append(instance.low[self._control], -free), np.append(instance.high[self._control], free)
+        return self._linear.region(low, high, unit)
+
+    def _simulate(self, u: Array, q: Array) -> tuple[Pass, Array, Array]:
+        """Also the rows, and the path constraints at the points."""
+        model, (times, signals, p) = self.instance.model, self._moment
+        done = self.grid.forward(u)
+        end = call(model.end_values, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q)[0]
+        wanted = self._penalised_paths.any()
+        path = at_points(model.path_values, done.x, u, *self._moment, q)[0] if wanted else 0 * self._prices.path
+        return done, done.integrals + end, path
+
+    def _gradient(self, done: Pass, u: Array, q: Array, prices: Multipliers) -> tuple[Array, Array]:
+        """Of the rows and the path constraints at these prices; and the costates."""
+        times, signals, p = self._moment
+        seeds, direct, by_q = np.zeros(done.x.shape), np.zeros(u.shape), np.zeros(len(q))
+        if prices.path.any():
+            seeds, direct, by_q = at_points(self._pull, done.x, u, *self._moment, q, prices.path)
+            by_q = by_q.sum(axis=(0, 1))
+        last = call(self._end_pull, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q, prices.rows)
+        seeds[-1, -1] += last[0]
+        direct[-1, -1] += last[1]
+        slopes, costate = self.grid.backward(done, seeds, prices.rows)
+        return np.append(self._summed(slopes + direct), by_q + last[2]), costate
+
+    def _misses(self, rows: Array, path: Array) -> tuple[Array, Array]:
+        """Relative to their sizes, and negative where there is room."""
+        return rows[1:] / self.scales.rows[1:] * self._penalised_rows, path / self.scales.path * self._penalised_paths
+
+    def with_ceilings(self, u: Array) -> tuple[Array, float, float]:
+        """The ceilings that a plan needs, its cost with them, and its largest miss."""
+        model, q = self.instance.model, np.zeros(self.instance.model.nq)
+        done, rows, path = self._simulate(u, q)
+        if model.peaks:
+            first = at_points(
+                model.path_values, self.instance.x0, u[0, 0], self.nodes[:1], self._moment[1][0], self.instance.p, q
+            )[0]
+            q = np.maximum(path.max(axis=(0, 1)), first[0])[: model.peaks]
+            path[..., : model.peaks] -= q
+            times, signals, p = self._moment
+            rows = (
+                done.integrals + call(model.end_values, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q)[0]
+            )
+        misses = zip(self._misses(rows, path), (self._row_equal, self._path_equal), strict=True)
+        return q, float(rows[0]), max(np.where(equal, np.abs(part), part).max(initial=0) for part, equal in misses)
+
+    def admitted(self, u: Array) -> Array:
+        """The nearest plan that keeps to the mesh, the bounds and the linear constraints."""
+        unit = np.append(self.scales.u[self._control] / np.sqrt(self._durations), np.ones(self.instance.model.nq))
+        point = self.region(unit).nearest(np.append(self.variables(u), unit[self._count :]) / unit).point
+        return np.asarray((point * unit)[self._variable])
+
+    def penalised(self, u: Array, q: Array) -> float:
+        """A plan's cost with its misses charged as they were at the end of the last solve."""
+        return self._value(np.append(self.variables(u), q) / self._unit)
+
+    def _value(self, point: Array) -> float:
+        """The augmented Lagrangian. It leaves what `_slopes` needs, with the prices that this point suggests."""
+        self.instance.clock.check()
+        values, scales = point * self._unit, self.scales
+        u, q = values[self._variable], values[self._count :]
+        done, rows, path = self._simulate(u, q)
+        value, prices, shift = float(rows[0]), [], 0.0
+        if not (self._penalised_rows.any() or self._penalised_paths.any()):
+            self._last = done, u, q, value, self._prices, shift
+            return value
+        before = self._prices.rows[1:] * scales.rows[1:], self._prices.path * scales.path
+        penalties = self._penalty, self._penalty / self.weights.size
+        for miss, old, penalty, equal in zip(
+            self._misses(rows, path), before, penalties, (self._row_equal, self._path_equal), strict=True
+        ):
+            new = old + penalty * miss
+            prices.append(new := np.where(equal, new, np.maximum(new, 0)))
+            value += float(((new - old) * (new + old)).sum()) / (2 * penalty)
+            shift = max(shift, np.abs(new - old).max(initial=0) / penalty)
+        suggested = Multipliers(np.append(1, prices[0] / scales.rows[1:]), prices[1] / scales.path)
+        self._last = done, u, q, float(rows[0]), suggested, shift
+        return value
+
+    def _slopes(self) -> Array:
+        done, u, q, _, prices, _ = self._last
+        gradient, self._costate = self._gradient(done, u, q, prices)
+        self._accepted = self._last
+        return np.asarray(gradient * self._unit)
+
+    def _units(self, size: float) -> Array:
+        """Units in which the cost's own curvature is 1, at the point last valued."""
+        (done, u, q, *_), spans = self._last, self.scales.u[self._control]
+        bends = self._summed(
+            np.maximum(at_points(self._bends, done.x, u, *self._moment, q)[0], 0) * self.weights[..., None]
+        )
+        # An event's controls count alike, however far apart its times are.
+        counts = np.bincount(self._control)[self._control]
+        shares = np.where(self.instance.decisions[self._control], 1 / counts, self._durations / self.weights.sum())
+        borrowed = _BORROWED_CURVATURE * size * shares / spans**2 / self.instance.model.nu
+        bends = np.where(bends > 1e-3 * borrowed, bends, borrowed)
+        return np.append(1 / np.sqrt(bends), self.scales.q / np.sqrt(size * max(self._penalty / size / 10, 1)))
+
+    def solve(
+        self, u: Array, accuracy: Accuracy, prices: Multipliers | None = None, stiffness: float = 1
+    ) -> Shot | None:
+        """None if the plan cannot be simulated. `stiffness` multiplies the first penalty."""
+        u = self.admitted(u)
+        q, cost, _ = self.with_ceilings(u)
+        if not np.isfinite(cost):
+            return None
+        size = max(abs(cost), self.scales.rows[0])
+        prices = prices or Multipliers.none(self.instance, len(u))
+        self._prices = Multipliers(
+            prices.rows * np.append(1, self._penalised_rows), prices.path * self._penalised_paths
+        )
+        self._penalty, values = stiffness * _FIRST_PENALTY * size, np.append(self.variables(u), q)
+        self._unit = np.ones(len(values))
+        self._value(values)
+        gradient = self._slopes()
+        self._unit = unit = self._units(size)
+        spans = np.append(self.scales.u[self._control], self.scales.q) / unit
+        region, point = self.region(unit), values / unit
+        memory = Memory(len(point), min(1, _FIRST_MOVE / (np.abs(gradient * unit / spans).max() + TINY)))
+        steps, last_miss, step, converged = 0, np.inf, None, False
+        while not converged and steps < accuracy.most_steps:
+            calm, miss = 0, 0.0
+            for step in islice(descend(self._value, self._slopes, region, point, memory), accuracy.most_steps - steps):
+                steps, miss = steps + 1, self._accepted[5]
+                size = max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0])
+                # Far from the constraints, a rough minimum is all that the next prices need.
+                loose = max(miss / accuracy.miss, 1)
+                calm = calm + 1 if step.hope < min(accuracy.gain * loose, max(1e-4, accuracy.gain)) * size else 0
+                if calm > 2 and (
+                    accuracy.distance > 1 or self._distance(step, region, spans) < accuracy.distance * loose
+                ):
+                    break
+            if step is None:
+                return None
+            point, self._prices, converged = (
+                step.point,
+                self._accepted[4],
+                miss <= accuracy.miss and steps < accuracy.most_steps,
+            )
+            if miss > _ROUND_GAIN * last_miss:
+                self._penalty *= _PENALTY_GROWTH
+                memory.forget()
+                memory.length /= _PENALTY_GROWTH
+            last_miss = miss
+        assert step
+        self.steps = steps
+        _, u, q, cost, suggested, miss = self._accepted
+        multipliers = self._linear.with_prices(suggested, step.face.prices, self.weights)
+        return Shot(self.nodes, u, q, cost, step.value, miss, multipliers, converged)
+
+    def _distance(self, step: Progress, region: Region, spans: Array) -> float:
+        return float(np.abs((region.nearest(step.point - step.gradient).point - step.point) / spans).max())
+
+    def curves(self) -> tuple[Array, Array]:
+        """Where the last solve ended: the states at each interval's start and points, and the costates there."""
+        done = self._accepted[0]
+        return np.concatenate([self.grid.starts(done)[:, None], done.x], axis=1), self._costate
+
+
+def _pulls(model: Model) -> list[ca.Function]:
+    """The gradients of the priced path constraints and end costs; and the curvature of the cost in each control."""
+    _, rows, path = model.hamiltonian[1]
+    found = [
+        model.function([ca.gradient(ca.dot(prices, parts), of) for of in (model.x, model.u, model.q)], prices)
+        for prices, parts in ((path, model.path), (rows, model.end))
+    ]
+    return [*found, model.function([ca.diag(ca.jacobian(ca.gradient(model.running[0], model.u), model.u))])]
+
+
+def _linear(model: Model) -> tuple[Array, Array, ca.Function]:
+    """Which path constraints and which rows are linear in the controls alone; and the former's values and slopes."""
+    others = ca.vertcat(model.x, model.q)
+
+    def which(parts: ca.SX) -> Array:
+        alone = ~uses(parts, others).any(axis=1)
+        return np.array([free and ca.is_linear(parts[row], model.u) for row, free in enumerate(alone)], dtype=bool)
+
+    paths, rows = which(model.path), which(model.running) & which(model.impulse) & which(model.end)
+    slopes = ca.jacobian(column(model.path[int(index)] for index in np.flatnonzero(paths)), model.u).T
+    return paths, rows[1:], model.function([model.path, slopes])
