@@ -33,17 +33,27 @@ _LEEWAY = 0.45
 _LAST_INTERVAL = 1e-6
 # This share of a state's size below 0 keeps a search among real populations, but cannot bind at an answer.
 _FLOOR = 0.01
+# A full polynomial would chatter on a singular arc.
+SINGULAR_ORDER = 3
+# IPOPT's barrier keeps a level up to this share of its span from a bound that barely presses.
+_ON_BOUND = 1e-3
 
 
 def nlp_tolerance(instance: Instance) -> float:
     return float(np.clip(instance.settings.tol * _TIGHTER, *_TOLERANCE_RANGE))
 
 
+def sides_of(instance: Instance, point: Iterate) -> Array:
+    """(interval, control): -1 on the lower bound, 1 on the upper, and 0 between."""
+    level, near = radau(point.degree).weights @ point.u, _ON_BOUND * instance.spans(point.u)
+    return np.where(level > instance.high - near, 1, np.where(level < instance.low + near, -1, 0))
+
+
 def plain_orders(instance: Instance, structure: Structure, guess: Iterate, straight: bool = False) -> Array:
     """How many values each control has in each interval.
 
     A smooth control has fewer than there are collocation points: a freer one would wiggle to exploit the error of the
-    states. Only a path constraint that binds needs them all. A linear control is constant, so that it cannot chatter.
+    states. Only a path constraint that binds needs them all. A linear control is constant on and between its bounds.
     """
     nodes = guess.nodes
     binding = (guess.multipliers.path != 0).any(axis=(1, 2))[:, None]
@@ -54,6 +64,12 @@ def plain_orders(instance: Instance, structure: Structure, guess: Iterate, strai
     touching = ((guess.u <= instance.low) | (guess.u >= instance.high)).sum(axis=1)
     smooth = np.where((touching > 1) & (touching < instance.degree) & (not straight), instance.degree, smooth)
     orders: Array = np.where(structure.linear, 1, smooth) * np.ones_like(binding, dtype=int)
+    if not straight:
+        # Where it stays between its bounds, a linear control is a curve too: singular, or on a constraint.
+        inside = np.pad(sides_of(instance, guess) == 0, ((1, 1), (0, 0)))
+        beside = np.convolve(binding[:, 0], np.ones(3), "full")[1:-1, None] > 0
+        curved = np.where(beside, instance.degree, min(SINGULAR_ORDER, instance.degree))
+        orders = np.where(structure.linear & inside[1:-1] & (inside[2:] | inside[:-2] | beside), curved, orders)
     rationed = (guess.multipliers.path != 0).any(axis=1) @ instance.model.path_controls
     orders[instance.model.tied | (rationed & (not straight))] = instance.degree
     orders[slivers(nodes)] = 1
@@ -145,7 +161,7 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
         guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
         waived = Multipliers(np.zeros(instance.model.rows, dtype=bool), out_of_reach(instance, frozen))
         restrictions = Restrictions(frozen=frozen, leeway=leeway, waived=waived)
-    layout = Layout.of(instance, guess, orders, motion, structure.imposed)
+    layout = Layout.of(instance, structure, guess, orders, motion)
     return run_ipopt(instance, guess, layout, scales, restrictions, guess_kind, tol or nlp_tolerance(instance))
 
 

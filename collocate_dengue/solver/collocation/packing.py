@@ -56,13 +56,11 @@ class Packing:
         point, control, variable, weight = self.programme.basis
         weighted = weight * self.guess.weights.ravel()[point] * curves.reshape(-1, curves.shape[2])[point, control]
         means: Array = np.bincount(variable, weighted) / self.durations
-        layout = self.programme.layout
-        for order in range(2, layout.degree):
-            interval, control = np.nonzero(layout.orders == order)
-            matrix = radau(layout.degree).at(layout.control_points(order).nodes)
-            means[self.programme.first[interval, control][:, None] + np.arange(order)] = (
-                curves[interval, :, control] @ matrix.T
-            )
+        root = np.sqrt(radau(self.guess.degree).weights)
+        for interval, control, matrix in self.programme.layout.bases():
+            if (order := matrix.shape[1]) > 1:
+                fitted = curves[interval, :, control] @ (np.linalg.pinv(root[:, None] * matrix) * root).T
+                means[self.programme.first[interval, control][:, None] + np.arange(order)] = fitted
         return means
 
     def arguments(self, restrictions: Restrictions) -> dict[str, Array]:

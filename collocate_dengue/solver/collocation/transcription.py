@@ -4,17 +4,20 @@ Every collocation point's values are a linear map of the variables, and every co
 function's outputs at those points. So that one function is differentiated once, and the maps do the rest.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.numerics.polynomials import Points, lobatto, radau, radau_with_start
+from collocate_dengue.solver.numerics.polynomials import bernstein, lobatto, radau, radau_with_start
 
 Entries = list[tuple[Array, Array, Array | float]]
 
@@ -34,9 +37,12 @@ class Layout:
     imposed: Array
     # Which intervals end in a jump.
     jumps: Array
+    # The controls whose variables are Bernstein coefficients. Within those bounds, so is the whole polynomial: a
+    # control that the cost is linear in would otherwise slip past them between its values.
+    hulled: Array
 
     @staticmethod
-    def of(instance: Instance, guess: Iterate, orders: Array, motion: Array, imposed: Array) -> "Layout":
+    def of(instance: Instance, structure: Structure, guess: Iterate, orders: Array, motion: Array) -> "Layout":
         coordinates = guess.coordinates
         return Layout(
             guess.degree,
@@ -44,15 +50,23 @@ class Layout:
             coordinates.shift > 0,
             orders,
             motion,
-            imposed,
+            structure.imposed,
             instance.jumps(guess.nodes),
+            structure.linear & ~instance.model.path_controls.any(axis=0),
         )
 
     def key(self) -> tuple[object, ...]:
         return (self.degree, *((array.shape, array.tobytes()) for array in list(vars(self).values())[1:]))
 
-    def control_points(self, order: int) -> Points:
-        return radau(order) if order == self.degree else lobatto(order)
+    def bases(self) -> Iterator[tuple[Array, Array, Array]]:
+        """For each kind of polynomial in use: its intervals, its controls, and its matrix from variables to points."""
+        orders, places = np.maximum(self.orders, 1), radau(self.degree).nodes
+        for order, hulled in product(map(int, np.unique(orders)), (False, True)):
+            interval, control = np.nonzero((orders == order) & (self.hulled == hulled))
+            if interval.size and hulled:
+                yield interval, control, bernstein(order, places)
+            elif interval.size:
+                yield interval, control, np.eye(order) if order == self.degree else lobatto(order).at(places)
 
 
 class PointFunctions:
@@ -148,10 +162,8 @@ class Programme:
     def basis(self) -> tuple[Array, Array, Array, Array]:
         """The controls at the points as weighted variables: point, control, variable, weight."""
         layout, found = self.layout, []
-        orders = np.maximum(layout.orders, 1)
-        for order in map(int, np.unique(orders)):
-            interval, control = (part[:, None] for part in np.nonzero(orders == order))
-            matrix = np.eye(order) if order == layout.degree else lobatto(order).at(radau(layout.degree).nodes)
+        for intervals, controls, matrix in layout.bases():
+            interval, control = intervals[:, None], controls[:, None]
             point, value = np.nonzero(np.abs(matrix) > 1e-14)
             parts = (
                 interval * layout.degree + point,
@@ -265,7 +277,7 @@ class Programme:
         ]
         upper = blocks(functions.curvature, weights)
         # Where a point's value is one variable, and in the same order, the upper triangle maps onto itself.
-        one_to_one = not moving and bool(np.isin(self.layout.orders, (0, 1, self.layout.degree)).all())
+        one_to_one = not moving and all(((matrix != 0).sum(axis=1) == 1).all() for *_, matrix in self.layout.bases())
         hessian = ca.triu(to_points.T @ (upper if one_to_one else ca.triu2symm(upper)) @ to_points)
         nothing = ca.MX(self.constraints, 1), ca.MX(1, 1)
         return {

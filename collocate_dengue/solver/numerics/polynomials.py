@@ -1,5 +1,6 @@
 """Points, weights and interpolation on the unit interval."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -110,3 +111,9 @@ def within_samples(samples: Array, places: Array) -> Array:
     lowest, highest = samples.min(axis=1, keepdims=True), samples.max(axis=1, keepdims=True)
     values: Array = np.clip(SAMPLES.at(places) @ samples, lowest, highest)
     return values
+
+
+def bernstein(size: int, places: Array) -> Array:
+    """The matrix from Bernstein coefficients, which enclose their polynomial, to its values at the places."""
+    powers, place = np.arange(size), places[:, None]
+    return np.asarray([math.comb(size - 1, power) for power in powers] * place**powers * (1 - place) ** powers[::-1])

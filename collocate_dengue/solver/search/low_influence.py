@@ -99,7 +99,7 @@ def _solve_level(
     orders = plain_orders(instance, structure, point)
     orders[:, list(point.arcs or ())] = instance.degree  # so that a singular arc keeps its curve
     for _ in range(2):
-        layout = Layout.of(instance, point, orders, np.zeros((len(point.nodes), 0)), structure.imposed)
+        layout = Layout.of(instance, structure, point, orders, np.zeros((len(point.nodes), 0)))
         level = run_ipopt(instance, point, layout, scales, restrictions, GuessKind.SIMULATED, nlp_tolerance(instance))
         wanted = np.maximum(orders, plain_orders(instance, structure, replace(level, u=point.u)))
         if not level.converged or np.array_equal(wanted, orders):

@@ -40,11 +40,14 @@ _CLOSE_STATES, _FALSE_STATES = 0.01, 0.1
 
 def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Iterator[Verdict[Iterate]]:
     """A verdict for each round, up to the first that passes. `hopeful` says that the first may."""
-    best, stalled = np.inf, 0
+    best, stalled, trusting = np.inf, 0, True
     for number in range(_MOST_ROUNDS):
         try:
             if not point.arcs:
-                point = sharpen(instance, structure, settle_low_influence_controls(instance, structure, point))
+                point = sharpen(
+                    instance, structure, settle_low_influence_controls(instance, structure, point), trusting
+                )
+                trusting = trusting and (point.arcs is not None or not number)
             if (
                 point.arcs and len(point.arcs) < instance.model.nu
             ):  # solving for the switches lets low-influence controls drift
@@ -68,6 +71,7 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
             structure = replace(structure, imposed=structure.imposed | missed)
             worst = max(check.ratio for check in verdict.checks.values())
             best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
+            trusting = trusting and stalled < 2
             # A large mesh that is still far off is on the wrong track; another start or formulation will do better.
             stalled += 2 * (stalled > 0 and worst > _FAR_OFF and len(point.u) > _LARGE_MESH + len(instance.breakpoints))
             guess, guess_kind = _next_guess(instance, structure, verdict)

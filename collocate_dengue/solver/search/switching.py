@@ -5,13 +5,21 @@ from itertools import groupby
 
 import numpy as np
 
-from collocate_dengue.solver.collocation.discrete import discrete_law, free_times, nlp_tolerance, plain_orders
+from collocate_dengue.solver.collocation.discrete import (
+    SINGULAR_ORDER,
+    discrete_law,
+    free_times,
+    nlp_tolerance,
+    plain_orders,
+    sides_of,
+)
 from collocate_dengue.solver.collocation.ipopt import GuessKind, run_ipopt
 from collocate_dengue.solver.collocation.iterate import Arcs, Iterate
 from collocate_dengue.solver.collocation.packing import Restrictions
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.collocation.transcription import Layout
 from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.equations.standard_form import uses
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import radau
 from collocate_dengue.solver.search.remeshing import with_nodes
@@ -19,28 +27,27 @@ from collocate_dengue.solver.verification.scales import scales_of
 
 # An arc lies on a bound, on path constraint number (side - ON_CONSTRAINT), or else inside: it is singular.
 LOW, INSIDE, HIGH, ON_CONSTRAINT = -1, 0, 1, 2
-# A full polynomial would chatter on a singular arc.
-_SINGULAR_ORDER = 3
 # An arc shorter than this share of the horizon may be a leftover.
 _SLIVER = 1e-3
-# IPOPT's barrier keeps a level up to this share of its span from a bound that barely presses.
-_ON_BOUND = 1e-3
 # A switching function that is this share of its own terms has a clear sign.
 _CLEAR_SIGN = 0.5
 # A node within this share of its interval from a switch moves there, so that no sliver is left.
 _SWITCH_REACH = 0.2
 # Dropping slivers may cost this share of the tolerance, which no check would notice.
 _UNNOTICED = 0.01
+_MOST_INNER_ARCS = 3
 
 
-def sharpen(instance: Instance, structure: Structure, point: Iterate) -> Iterate:
-    """The plan with exact switches and smooth singular arcs; or `point` itself, if that is no worse."""
+def sharpen(instance: Instance, structure: Structure, point: Iterate, trusting: bool) -> Iterate:
+    """The plan with exact switches and smooth singular arcs; or `point` itself, if that is no worse.
+
+    Without `trusting` the arcs, only the switches from bound to bound are solved for. Junctions are left to the mesh.
+    """
     controls = [int(control) for control in np.flatnonzero(structure.linear & ~instance.stepwise)]
     if not controls:
         return point
     level = radau(instance.degree).weights @ point.u
-    near = _ON_BOUND * instance.spans(point.u)
-    sides = np.where(level > instance.high - near, HIGH, np.where(level < instance.low + near, LOW, INSIDE))
+    sides = sides_of(instance, point)
     if instance.model.paths:
         weight = np.abs(point.multipliers.path).sum(axis=1) * scales_of(instance, point).path
         # One interval alone is only a touch.
@@ -60,10 +67,51 @@ def sharpen(instance: Instance, structure: Structure, point: Iterate) -> Iterate
             control: _arcs(instance, point.nodes, reading[:, control], level[:, control], control)
             for control in controls
         }
-        sharp = solve_for_switches(instance, structure, point, arcs)
+        trusting = trusting and all(_is_plain(instance, found) for found in arcs.values())
+        sharp = (
+            solve_for_switches(instance, structure, point, arcs)
+            if trusting
+            else _solve_for_jumps(instance, structure, point, arcs)
+        )
         if sharp.converged and sharp.objective <= allowed:
             return sharp
     return point
+
+
+def _is_plain(instance: Instance, arcs: Arcs) -> bool:
+    """Many arcs, or one on a constraint that the controls reach only through other states, may hide more of them."""
+    model = instance.model
+    direct = model.once(
+        "direct", lambda: model.mixed | (uses(model.path, model.x) @ uses(model.rates, model.u)).any(axis=1)
+    )
+    inner = [side for side in arcs.sides if side not in (LOW, HIGH)]
+    return len(inner) <= _MOST_INNER_ARCS and all(direct[side - ON_CONSTRAINT] for side in inner if side != INSIDE)
+
+
+def _solve_for_jumps(instance: Instance, structure: Structure, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
+    jumps = [
+        (control, time, before)
+        for control, found in arcs.items()
+        for time, before, after in zip(found.switches, found.sides, found.sides[1:], strict=False)
+        if before == -after
+    ]
+    if not jumps:
+        return point
+    times = np.array([time for _, time, _ in jumps])
+    guess = point.on(instance, with_nodes(instance, point.nodes, times, _SWITCH_REACH))
+    at, u = np.abs(guess.nodes - times[:, None]).argmin(axis=1).clip(1, len(guess.u) - 1), guess.u.copy()
+    frozen = np.zeros(u[:, 0].shape, dtype=bool)
+    for node, (control, _, before) in zip(at, jumps, strict=True):
+        u[node - 1 : node + 1, :, control] = np.array([[instance.low[control]], [instance.high[control]]])[::-before]
+        frozen[node - 1 : node + 1, control] = True
+    guess = replace(guess, u=u)
+    motion, leeway = free_times(instance, guess.nodes, np.unique(at))
+    layout = Layout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
+    restrictions = Restrictions(frozen=frozen, leeway=leeway)
+    sharp = run_ipopt(
+        instance, guess, layout, scales_of(instance, guess), restrictions, GuessKind.SHARPENED, nlp_tolerance(instance)
+    )
+    return replace(sharp, indefinite=point.indefinite)
 
 
 def _arcs(instance: Instance, nodes: Array, sides: Array, level: Array, control: int) -> Arcs:
@@ -135,7 +183,7 @@ def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arc
         side = np.array(found.sides)[np.searchsorted(found.switches, (nodes[:-1] + nodes[1:]) / 2)]
         frozen[:, control] = (side == LOW) | (side == HIGH)
         u[side == LOW, :, control], u[side == HIGH, :, control] = instance.low[control], instance.high[control]
-        orders[:, control] = np.select([side == INSIDE, side >= ON_CONSTRAINT], [_SINGULAR_ORDER, instance.degree], 1)
+        orders[:, control] = np.select([side == INSIDE, side >= ON_CONSTRAINT], [SINGULAR_ORDER, instance.degree], 1)
         on = side[:, None] - ON_CONSTRAINT == np.arange(instance.model.paths)
         binding |= on[:, None]
         if on.any():
@@ -145,7 +193,7 @@ def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arc
             for interval in np.flatnonzero((on[:-1] & presses[1:] & frozen[1:, [control]]).any(axis=1)):
                 u[interval, -1, control], ends[interval, control] = u[interval + 1, 0, control], True
     motion, leeway = free_times(instance, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)))
-    layout = Layout.of(instance, guess, np.minimum(orders, instance.degree), motion, structure.imposed)
+    layout = Layout.of(instance, structure, guess, np.minimum(orders, instance.degree), motion)
     guess = replace(guess, u=u)
     scales, tol = scales_of(instance, guess), nlp_tolerance(instance)
     sharp = run_ipopt(
@@ -154,7 +202,7 @@ def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arc
         layout,
         scales,
         Restrictions(frozen=frozen, frozen_ends=ends, leeway=leeway, binding=binding),
-        GuessKind.REMESHED,
+        GuessKind.SHARPENED,
         tol,
     )
     moved = {
