@@ -8,27 +8,32 @@ from collocate_dengue.solver.diagnosis.feasibility import CLEAR_MISS, nearest_to
 from collocate_dengue.solver.diagnosis.unbounded import unbounded
 from collocate_dengue.solver.numerics.meshes import halved
 from collocate_dengue.solver.search.optima import Search
-from collocate_dengue.solver.search.scouting import Scout, grid_for
+from collocate_dengue.solver.search.starts import WIDE, simple_runs
+from collocate_dengue.solver.search.wide import search_widely
 from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
-
-# A state whose values span more than this factor is solved for in logarithms.
-_WIDE = 1e3
 
 
 def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
     """Tries ever more patient ways until one is settled. Returns a result only to say that there is no optimum."""
     instance, nonnegative = search.instance, search.structure.nonnegative
-    first = Coordinates.logarithmic(starts, nonnegative, _WIDE)
+    first = Coordinates.logarithmic(starts, nonnegative, WIDE)
     second = (
         Coordinates.plain(instance.model.nx) if first.logged.any() else Coordinates.logarithmic(starts, nonnegative, 1)
     )
-    if search.runs and not instance.case.free_end and (grid := grid_for(instance, starts)):
-        scout = Scout(instance, search.structure, starts, grid)
-        for shot in scout.survey(starts).shots[:1]:
-            search.from_shot(scout.closer(shot), starts[0].nodes, first)
+    scouted = bool(search.runs) and not instance.case.free_end and search_widely(search, starts)
+    if scouted and search.settled:
         return None
+    if search.runs and not scouted:
+        simple = sorted(simple_runs(instance, starts[0]), key=lambda run: (bool(misses(instance, run)), run.rows[0]))
+        search.runs += simple[:1]
     search.from_runs(starts, first)
+    if (
+        search.runs
+        and not scouted
+        and (not search.settled or len(search.verified) > 1 or search.structure.linear.any())
+    ):
+        search.from_runs(simple[:2], first)
     if reason := unbounded(search):
         return explain_failure(search, reason)
     if search.settled:

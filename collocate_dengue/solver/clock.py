@@ -1,13 +1,33 @@
 """The time limit, and Ctrl-C, which CasADi would otherwise swallow."""
 
+import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 # CasADi's symbolic layer is not safe under threads, and built solvers are shared.
 _ONE_AT_A_TIME = threading.RLock()
+
+
+Watcher = Callable[[float, str, float | None], None]
+_DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+# Seconds after which a watcher first hears of a solve, and between two pieces of news.
+_FIRST_NEWS, _NEWS_EVERY = 3.0, 0.5
+
+
+@contextmanager
+def all_within(seconds: float, watcher: Watcher | None = None) -> Iterator[None]:
+    """One deadline for every solve in the block. The watcher is told the seconds, the stage and the best objective."""
+    tokens = _DEADLINE.set(min(_DEADLINE.get(), time.perf_counter() + seconds)), _WATCHER.set(watcher or _WATCHER.get())
+    try:
+        yield
+    finally:
+        _DEADLINE.reset(tokens[0])
+        _WATCHER.reset(tokens[1])
 
 
 class OutOfTime(Exception):
@@ -17,7 +37,8 @@ class OutOfTime(Exception):
 class Clock:
     def __init__(self, limit: float) -> None:
         self.started = time.perf_counter()
-        self.limit = limit
+        self.limit = min(limit, _DEADLINE.get() - self.started)
+        self._watcher, self._next_news = _WATCHER.get(), _FIRST_NEWS
         self.stage = "starting"
         self.best: float | None = None
         self._interrupted = False
@@ -29,7 +50,11 @@ class Clock:
 
     @property
     def should_stop(self) -> bool:
-        return self._interrupted or self.elapsed > self.limit
+        elapsed = self.elapsed
+        if elapsed > self._next_news and self._watcher:
+            self._next_news = elapsed + _NEWS_EVERY
+            self._watcher(elapsed, self.stage, self.best)
+        return self._interrupted or elapsed > self.limit
 
     def note(self, stage: str, best: float | None = None) -> None:
         """For whoever watches a long solve."""
@@ -59,6 +84,18 @@ class Clock:
                     signal.signal(signal.SIGINT, signal.default_int_handler)
                 if self._interrupted:
                     raise KeyboardInterrupt
+
+    @contextmanager
+    def allowing(self, seconds: float) -> Iterator[None]:
+        """For an extra: the block is given up after so long, and the solve goes on."""
+        limit, self.limit = self.limit, min(self.limit, self.elapsed + seconds)
+        try:
+            yield
+        except OutOfTime:
+            if self.limit == limit:
+                raise
+        finally:
+            self.limit = limit
 
     @contextmanager
     def deferring(self) -> Iterator[None]:

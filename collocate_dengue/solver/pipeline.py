@@ -24,7 +24,7 @@ from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.verification.constraints import missed_from_the_start
 
 # Seconds allowed, after the time limit, to write down the best plan.
-_GRACE = 20
+_GRACE = 5
 
 
 def solve_case(case: Case, settings: Settings, hint: Mapping[str, Array] | None = None) -> Result:

@@ -79,11 +79,12 @@ def plain_orders(instance: Instance, structure: Structure, guess: Iterate, strai
     return orders
 
 
-def free_times(instance: Instance, nodes: Array, switches: Array) -> tuple[Array, Array]:
+def free_times(instance: Instance, nodes: Array, switches: Array, locally: bool = False) -> tuple[Array, Array]:
     """How the nodes follow the `switches` (node numbers) and a free final time, and how far those may move."""
     pinned = instance.is_fixed(nodes)
     moving = list(switches[~pinned[switches]]) + [len(nodes) - 1] * instance.case.free_end
     pinned[moving] = True
+    pinned[np.append(switches - 1, switches + 1) if locally else []] = True
     anchors = nodes[pinned]
     motion = (
         np.array([np.interp(nodes, anchors, anchors == nodes[index]) for index in moving]).reshape(-1, len(nodes)).T

@@ -64,7 +64,7 @@ _BY_GUESS = {
     },
     GuessKind.NEAR_OPTIMUM: _from_multipliers(1e-7, 1e-4),
     GuessKind.REMESHED: _from_multipliers(1e-10, 1e-6),
-    GuessKind.SHARPENED: {**_from_multipliers(1e-10, 1e-6), "max_iter": 60},
+    GuessKind.SHARPENED: {**_from_multipliers(1e-9, 1e-6), "max_iter": 60},
     # The last iterations only creep toward bounds that barely press. Verification decides whether they were needed.
     GuessKind.NEIGHBOURING: {**_from_multipliers(1e-12, 1e-7), "acceptable_iter": 1, "acceptable_compl_inf_tol": 1e-10},
 }

@@ -60,7 +60,14 @@ def slivers(nodes: Array) -> Array:
 
 
 def evenly_cut(nodes: Array, intervals: int) -> Array:
-    """With each interval cut evenly, until none is longer than the horizon over `intervals`."""
-    pieces = np.ceil(np.diff(nodes) / (nodes[-1] - nodes[0]) * intervals - 1e-9).astype(int)
-    cuts = [np.linspace(nodes[index], nodes[index + 1], count + 1) for index, count in enumerate(pieces) if count > 1]
+    """With no interval longer than the horizon over `intervals`."""
+    return cut_into(nodes, np.ceil(np.diff(nodes) / (nodes[-1] - nodes[0]) * intervals - 1e-9).astype(int))
+
+
+def cut_into(nodes: Array, pieces: Array) -> Array:
+    """With each interval cut evenly into so many pieces."""
+    cuts = [
+        np.linspace(nodes[index], nodes[index + 1], pieces[index] + 1)
+        for index in np.flatnonzero((pieces > 1) & ~slivers(nodes))
+    ]
     return distinct(np.concatenate([nodes, *(cut[1:-1] for cut in cuts)]), nodes[0], nodes[-1])

@@ -15,6 +15,7 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.search.refinement import refine
+from collocate_dengue.solver.search.scouting import Survey
 from collocate_dengue.solver.search.starts import prepare, same_plan, start_from_shot
 from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.breakdown import Breakdown
@@ -41,6 +42,8 @@ class Search:
     # Where IPOPT gave up, and why a plan could not be replayed.
     stranded: list[Iterate] = field(default_factory=list)
     breakdown: Breakdown | None = None
+    # What the wide search met.
+    survey: Survey | None = None
     _known: list[Plan] = field(default_factory=list)
 
     @property
@@ -98,15 +101,16 @@ class Search:
                     self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
                     self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
 
-    def from_shot(self, shot: Shot, coarse: Array, coordinates: Coordinates) -> None:
+    def from_shot(self, shot: Shot, levels: Array, coarse: Array) -> None:
         self._known = [verdict.run.plan for verdict in self.verified]
         with self._surviving():
-            start = start_from_shot(self.instance, shot, coarse, self.structure.linear, coordinates)
-            self.runs.append(start.run)
-            self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
+            if start := start_from_shot(self.instance, shot, levels, coarse, self.structure):
+                self.runs.append(start.run)
+                self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
 
     def from_guess(self, guess: Iterate, guess_kind: GuessKind) -> None:
         instance = self.instance
+        instance.clock.note("solving")
         point = optimise(instance, self.structure, guess, guess_kind)
         if not point.converged:
             instance.clock.check()
@@ -123,6 +127,9 @@ class Search:
                 ):
                     del self.verdicts[slot:]
                     return
+                instance.clock.note(
+                    "verifying", instance.model.sense * min(found.cost for found in (verdict, *self.verified))
+                )
                 if verdict.passed or slot == len(self.verdicts) or _rank(verdict) <= _rank(self.verdicts[slot]):
                     self.verdicts[slot:] = [verdict]
                 if verdict.passed:

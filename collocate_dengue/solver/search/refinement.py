@@ -43,7 +43,7 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
     best, stalled, trusting = np.inf, 0, True
     for number in range(_MOST_ROUNDS):
         try:
-            if not point.arcs:
+            if not point.arcs and point.margin is None:
                 point = sharpen(
                     instance, structure, settle_low_influence_controls(instance, structure, point), trusting
                 )

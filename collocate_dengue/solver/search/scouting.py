@@ -5,25 +5,23 @@ Its optima are only starts. Each that may be the best is then solved for and ver
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.numerics.arrays import TINY, Array
-from collocate_dengue.solver.numerics.meshes import evenly_cut
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import cut_into
 from collocate_dengue.solver.search.families import changes_to, simple_plans
-from collocate_dengue.solver.search.starts import levels_of, trial_range
-from collocate_dengue.solver.shooting.grid import Grid, Pass, own_rates
+from collocate_dengue.solver.search.starts import rest_and_effort
+from collocate_dengue.solver.shooting.grid import Grid
+from collocate_dengue.solver.shooting.pace import Pace, levels_of
 from collocate_dengue.solver.shooting.reduced import Accuracy, Reduced, Shot
-from collocate_dengue.solver.simulation.replay import Replay
+from collocate_dengue.solver.simulation.replay import Plan, Replay
 from collocate_dengue.solver.verification.scales import scales_of_run
 
-# A control has at least so many levels.
-_LEVELS = 40
-# The steps are halved until they give each trial's cost and states to within these shares, but only up to a number.
-_COST_ERROR, _STATE_ERROR, _MOST_STEPS = 2e-3, 3e-2, 3000
 _ROUGH, _CLOSE = Accuracy(2e-5, 1e-2, np.inf, 100), Accuracy(2e-6, 1e-3, np.inf, 200)
 # Even cuts between which windows are tried: at first, and once two optima have been met.
 _CUTS, _MORE_CUTS = 5, 12
@@ -47,22 +45,30 @@ class Survey:
 
 
 class Scout:
-    def __init__(self, instance: Instance, structure: Structure, runs: list[Replay], grid: Grid) -> None:
-        self._instance, nodes = instance, grid.nodes
-        orders = np.ones((len(nodes) - 1, instance.model.nu), dtype=int)
-        for control, blocks in enumerate(instance.blocks(nodes)):
-            orders[:, control] = 1 if blocks is None else np.diff(blocks, prepend=-1) > 0
-        self._reduced = Reduced(
-            instance.of_degree(1), grid, orders, scales_of_run(instance, runs[0]), structure.imposed
-        )
+    def __init__(self, instance: Instance, structure: Structure, runs: list[Replay], pace: Pace) -> None:
+        self._instance, self._structure, self._pace = instance, structure, pace
+        self._scales = scales_of_run(instance, runs[0])
+        self._reduced = self._with_steps(pace.steps)
+        nodes = self._reduced.nodes
         self._places = ((nodes[1:] + nodes[:-1]) / 2 - nodes[0]) / (nodes[-1] - nodes[0])
-        low, high = trial_range(instance)
-        off = np.array([instance.case.off[name] * (not it.moving_bounds) for name, it in instance.case.free.items()])
-        self._rest = np.where(off - low > high - off, high, low)
-        self._effort = np.where(high > low, low + high - 2 * self._rest, 1)
+        self._rest, self._effort = rest_and_effort(instance)
         self._valleys: list[Shot] = []
         self._visits: list[int] = []
         self._tried: list[Array] = []
+
+    def _with_steps(self, steps: Array) -> Reduced:
+        """Path constraints are held only at nodes, so with any of them each step ends on one."""
+        instance, levels = self._instance.of_degree(1), self._pace.nodes
+        nodes = cut_into(levels, steps) if self._structure.imposed.any() else levels
+        within = np.searchsorted(levels, (nodes[1:] + nodes[:-1]) / 2) - 1
+        blocks = [within if own is None else own for own in instance.blocks(nodes)]
+        orders = 1 * (np.diff(blocks, prepend=-1) > 0).T
+        grid = Grid(instance, nodes, (np.diff(levels) / steps)[within], self._pace.decays)
+        return Reduced(instance, grid, orders, self._scales, self._structure.imposed)
+
+    @cached_property
+    def _finer(self) -> Reduced:
+        return self._with_steps(2 * self._pace.steps)
 
     def _shares(self, u: Array) -> Array:
         return np.asarray((u[:, 0] - self._rest) / self._effort)
@@ -136,29 +142,15 @@ class Scout:
         return Survey(self._valleys, sum(self._visits), self._visits[0] if self._visits else 0)
 
     def closer(self, shot: Shot) -> Shot:
-        return self._reduced.solve(shot.u, _CLOSE, shot.multipliers, stiffness=10) or shot
+        """With shorter steps, and nearer to the constraints."""
+        instance, nodes = self._instance, self._finer.nodes
+        u = levels_of(Plan(shot.nodes, shot.u, instance.low, instance.high), nodes)
+        return self._finer.solve(u, _CLOSE, shot.multipliers.on(shot.nodes, nodes, 1), stiffness=10) or shot
+
+
+def is_admissible(shot: Shot) -> bool:
+    return shot.miss < 5 * _ROUGH.miss
 
 
 def _rank(shot: Shot) -> tuple[bool, float]:
-    return (False, shot.priced) if shot.miss < 5 * _ROUGH.miss else (True, shot.miss)
-
-
-def grid_for(instance: Instance, runs: list[Replay]) -> Grid | None:
-    """Steps that follow all the trial runs; None if that takes too many."""
-    nodes = evenly_cut(runs[0].nodes, 1 if instance.stepwise.all() else _LEVELS)
-    step, stepwise, own = (nodes[-1] - nodes[0]) / _LEVELS, instance.of_degree(1), own_rates(instance, runs)
-    plans, at = [levels_of(run.plan, nodes) for run in runs], np.searchsorted(nodes, runs[0].nodes[1:]) - 1
-    size = scales_of_run(instance, runs[0]).rows[0]
-    while (nodes[-1] - nodes[0]) / step < _MOST_STEPS:
-        grid = Grid(stepwise, nodes, step, own)
-        if all(_follows(grid.forward(u), run, at, size) for u, run in zip(plans, runs, strict=True)):
-            return grid
-        step /= 1.6
-    return None
-
-
-def _follows(done: Pass, run: Replay, at: Array, size: float) -> bool:
-    cost = run.integrals[-1, -1, 0]
-    errors = np.abs(done.x[at, -1] - run.x[:, -1]) if len(at) == len(run.x) else np.abs(done.x[-1, -1] - run.x[-1, -1])
-    close = (errors <= _STATE_ERROR * np.abs(run.x).max(axis=(0, 1)) + TINY).all()
-    return bool(close and abs(done.integrals[0] - cost) <= _COST_ERROR * max(size, abs(cost)))
+    return (False, shot.priced) if is_admissible(shot) else (True, shot.miss)

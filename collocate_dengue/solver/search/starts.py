@@ -1,6 +1,7 @@
 """Starting points: simple plans, improved by descent, on a mesh that their simulation shapes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -8,11 +9,14 @@ import numpy as np
 
 from collocate_dengue.solver.collocation.coordinates import Coordinates
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
+from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.numerics.meshes import distinct
+from collocate_dengue.solver.numerics.meshes import distinct, evenly_cut
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau, times_of
 from collocate_dengue.solver.search.descent import Step, descend, sweep_back
+from collocate_dengue.solver.search.families import simple_plans
+from collocate_dengue.solver.shooting.pace import levels_of
 from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh, finer_mesh, resolved_run
@@ -33,6 +37,11 @@ _HEADING = 0.05
 _END_SHARES = (0.5, 0.9, 0.2)
 # With at most this share of the cost left to gain, the costates are good enough to start IPOPT warm.
 _WARM = 6 * _NEAR
+_FEW_CUTS = 4
+# Next to a constraint's arc, logarithms would let a linear control gain from the mesh's error, so few states get them.
+_WIDE_ON_ARCS = 1e7
+# A state whose values span more than this factor is solved for in logarithms.
+WIDE = 1e3
 
 
 def trial_range(instance: Instance) -> tuple[Array, Array]:
@@ -173,21 +182,56 @@ def _resolved(instance: Instance, step: Step, linear: Array) -> Step:
     return step
 
 
-def start_from_shot(instance: Instance, shot: Shot, coarse: Array, linear: Array, coordinates: Coordinates) -> Start:
-    """With the shot's own prices. Of its nodes, those stay that the `coarse` mesh has, or near which the plan changes."""
-    changes = np.abs(np.diff(shot.u[:, -1], axis=0)).max(axis=1) > 0
+def start_from_shot(instance: Instance, shot: Shot, levels: Array, coarse: Array, structure: Structure) -> Start | None:
+    """`levels` are where the shot may step. A plan that is a smooth curve goes on the `coarse` mesh."""
+    linear, nonnegative = structure.linear, structure.nonnegative
+    stepwise = Plan(shot.nodes, shot.u, instance.low, instance.high)
     priced = np.abs(shot.multipliers.path).sum(axis=(1, 2)) > 0
-    wanted = np.convolve(changes | priced[1:] | priced[:-1], np.ones(3), "full")[1:-1] > 0
-    nodes = distinct(np.append(coarse, shot.nodes[1:-1][wanted]), coarse[0], coarse[-1])
-    u = np.repeat(levels_of(Plan(shot.nodes, shot.u, instance.low, instance.high), nodes), instance.degree, axis=1)
+    if not (priced.any() or shot.multipliers.rows[1:].any() or (linear | instance.stepwise).any()):
+        run = replay(instance, _smoothed(instance, stepwise, coarse), rtol=ROUGH_RTOL)
+        return prepare(instance, run, linear, Coordinates.logarithmic([run], nonnegative, WIDE), [])
+    # Where a level changes, and at the next place on each side where one might.
+    inner = levels[1:-1]
+    changes = np.diff(levels_of(stepwise, levels)[:, 0], axis=0).any(axis=1)
+    nodes = distinct(
+        np.append(coarse, inner[np.convolve(changes, np.ones(3), "full")[1:-1] > 0]), coarse[0], coarse[-1]
+    )
+    u = np.repeat(levels_of(stepwise, nodes), instance.degree, axis=1)
     run = replay(instance, Plan(nodes, u, instance.low, instance.high), rtol=ROUGH_RTOL)
     step = sweep_back(instance, run, linear, ROUGH_RTOL, shot.multipliers.on(shot.nodes, nodes, instance.degree))
     if not np.isfinite(step.law.best).all():
-        return Start(run, guess_from(instance, run, coordinates), near=False)
+        return None
     step = _resolved(instance, step, linear)
-    return Start(step.run, step.guess(instance, coordinates), near=True)
+    spread = _WIDE_ON_ARCS if priced.any() and (linear & ~instance.stepwise).any() else WIDE
+    return Start(step.run, step.guess(instance, Coordinates.logarithmic([step.run], nonnegative, spread)), near=True)
 
 
-def levels_of(plan: Plan, nodes: Array) -> Array:
-    """One level for each interval, as (interval, 1, control)."""
-    return np.asarray(radau(plan.u.shape[1]).weights @ plan.on(nodes).u)[:, None]
+def _smoothed(instance: Instance, plan: Plan, nodes: Array) -> Plan:
+    """A stepwise plan as straight lines between the middles of its steps."""
+    middles, times = (plan.nodes[1:] + plan.nodes[:-1]) / 2, times_of(nodes, radau(instance.degree).nodes)
+    return Plan(
+        nodes, np.stack([np.interp(times, middles, levels) for levels in plan.u[:, 0].T], 2), plan.low, plan.high
+    )
+
+
+def rest_and_effort(instance: Instance) -> tuple[Array, Array]:
+    """Each control's bound that is nearer to off, and the way from there to the other."""
+    low, high = trial_range(instance)
+    off = np.array([instance.case.off[name] * (not it.moving_bounds) for name, it in instance.case.free.items()])
+    rest = np.where(off - low > high - off, high, low)
+    return rest, np.where(high > low, low + high - 2 * rest, 1)
+
+
+def simple_runs(instance: Instance, like: Replay) -> Iterator[Replay]:
+    """The simple plans, by the adaptive integrator, for a model that is too stiff to scout."""
+    nodes, (rest, effort) = evenly_cut(like.nodes, _FEW_CUTS), rest_and_effort(instance)
+    places = ((nodes[1:] + nodes[:-1]) / 2 - nodes[0]) / (nodes[-1] - nodes[0])
+    for plan in simple_plans(places, instance.model.nu, _FEW_CUTS):
+        for control, blocks in enumerate(instance.blocks(nodes)):
+            plan[:, control] = plan[:, control] if blocks is None else plan[np.searchsorted(blocks, blocks), control]
+        u = np.repeat(np.clip(rest + effort * plan, instance.low, instance.high)[:, None], instance.degree, axis=1)
+        with suppress(Breakdown):
+            if np.isfinite(
+                (run := replay(instance, Plan(nodes, u, instance.low, instance.high), rtol=ROUGH_RTOL)).rows
+            ).all():
+                yield run

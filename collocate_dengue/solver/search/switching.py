@@ -105,7 +105,8 @@ def _solve_for_jumps(instance: Instance, structure: Structure, point: Iterate, a
         u[node - 1 : node + 1, :, control] = np.array([[instance.low[control]], [instance.high[control]]])[::-before]
         frozen[node - 1 : node + 1, control] = True
     guess = replace(guess, u=u)
-    motion, leeway = free_times(instance, guess.nodes, np.unique(at))
+    # A mesh that stretched along an arc could be moved to where its errors pay.
+    motion, leeway = free_times(instance, guess.nodes, np.unique(at), locally=True)
     layout = Layout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
     restrictions = Restrictions(frozen=frozen, leeway=leeway)
     sharp = run_ipopt(

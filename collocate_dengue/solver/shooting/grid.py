@@ -42,16 +42,21 @@ class Pass:
     states: Array
     # (interval, point, state)
     x: Array
-    integrals: Array
+    # (step, row)
+    gains: Array
+
+    @property
+    def integrals(self) -> Array:
+        return np.asarray(self.gains.sum(axis=0))
 
 
 class Grid:
-    def __init__(self, instance: Instance, nodes: Array, step: float, decays: Array) -> None:
-        """No step is longer than `step`. `decays` are the states' own rates."""
+    def __init__(self, instance: Instance, nodes: Array, step: Array, decays: Array) -> None:
+        """`step` is the longest in each interval. `decays` are the states' own rates."""
         model, points, lengths = instance.model, radau(instance.degree), np.diff(nodes)
         self.nodes = nodes
         self._model, self._x0, self._shape = model, instance.x0, (len(lengths), instance.degree)
-        self._stiff = decays * step > _STABLE
+        self._stiff = decays * step.max() > _STABLE
         edges = np.append(0, points.nodes)
         # A jump is one more step, of no length, after the interval's last point.
         counts = np.maximum(np.ceil(np.outer(lengths / step, np.diff(edges)) - 1e-9), 1).astype(int)
@@ -86,7 +91,11 @@ class Grid:
             buffer.set_res(0, states[first + 1 : first + 1 + _CHUNK].data)
             buffer.set_res(1, gains[first : first + _CHUNK].data)
             run()
-        return Pass(states, states[self._at_points], gains.sum(axis=0))
+        return Pass(states, states[self._at_points], gains)
+
+    def integrals(self, done: Pass) -> Array:
+        """(interval, row): up to each interval's end."""
+        return np.cumsum(done.gains, axis=0)[self._at_points[:, -1] - 1]
 
     def starts(self, done: Pass) -> Array:
         return np.asarray(done.states[self._at_starts])

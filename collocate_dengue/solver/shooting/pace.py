@@ -1,0 +1,63 @@
+"""How many fixed steps each interval needs, found by comparing them with adaptive runs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import TINY, Array
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau
+from collocate_dengue.solver.shooting.grid import Grid, own_rates
+from collocate_dengue.solver.simulation.replay import Plan, Replay
+
+# The steps follow a run if its states are within the first share of their sizes, and its integral within the second.
+_STATE_ERROR, _COST_ERROR = 2e-2, 4e-3
+_MOST_PASSES = 40
+
+
+@dataclass(frozen=True)
+class Pace:
+    nodes: Array
+    # In each interval.
+    steps: Array
+    decays: Array
+
+
+def levels_of(plan: Plan, nodes: Array) -> Array:
+    """One level for each interval, as (interval, 1, control)."""
+    return np.asarray(radau(plan.u.shape[1]).weights @ plan.on(nodes).u)[:, None]
+
+
+def pace_for(instance: Instance, nodes: Array, runs: list[Replay], most: int) -> Pace | None:
+    """None if that takes over `most` steps. The runs' plans must change little within an interval."""
+    steps, decays, stepwise = np.ones(len(nodes) - 1, dtype=int), own_rates(instance, runs), instance.of_degree(1)
+    plans, truths = [levels_of(run.plan, nodes) for run in runs], [_at_nodes(run, nodes) for run in runs]
+    for _ in range(_MOST_PASSES):
+        grid, errors = Grid(stepwise, nodes, np.diff(nodes) / steps, decays), np.zeros(len(steps))
+        for u, (truth, allowed) in zip(plans, truths, strict=True):
+            done = grid.forward(u)
+            found = np.column_stack([done.x[:, -1], grid.integrals(done)[:, 0]])
+            errors = np.maximum(
+                errors, np.nan_to_num(np.abs(found - truth) / allowed, nan=np.inf, posinf=np.inf).max(axis=1)
+            )
+        if errors.max() <= 1:
+            return Pace(nodes, steps, decays)
+        # An error that explodes arose there. One that creeps up arose in all the steps before.
+        first = int(np.argmax(errors > 1))
+        sudden = first == 0 or errors[first] > 10 * errors[first - 1]
+        lengths = np.diff(nodes) / steps
+        blamed = np.arange(len(steps)) <= first + len(steps) // 4
+        if sudden:
+            blamed = (np.abs(np.arange(len(steps)) - first - 2) <= 3) & (lengths >= 0.7 * lengths[first])
+        else:
+            blamed &= lengths >= 0.45 * lengths[: first + 1].max()
+        if (steps := np.where(blamed, 2 * steps, steps)).sum() > most:
+            break
+    return None
+
+
+def _at_nodes(run: Replay, nodes: Array) -> tuple[Array, Array]:
+    curves = np.concatenate([run.x, run.integrals[..., :1]], axis=2)
+    sizes = np.abs(curves).max(axis=(0, 1)) + TINY
+    allowed = np.append(_STATE_ERROR * sizes[:-1], _COST_ERROR * max(sizes[-1], abs(run.rows[0])))
+    return interpolate(SAMPLES, curves, *locate(run.nodes, nodes[1:])), allowed
