@@ -1,5 +1,9 @@
 """The order in which ways to search are tried, from the quickest to the most patient."""
 
+from functools import partial
+
+import numpy as np
+
 from collocate_dengue.solver.answer.reporting import result_of_run
 from collocate_dengue.solver.answer.result import INFEASIBLE, Result
 from collocate_dengue.solver.collocation.coordinates import Coordinates
@@ -8,10 +12,12 @@ from collocate_dengue.solver.diagnosis.feasibility import CLEAR_MISS, nearest_to
 from collocate_dengue.solver.diagnosis.unbounded import unbounded
 from collocate_dengue.solver.numerics.meshes import halved
 from collocate_dengue.solver.search.optima import Search
-from collocate_dengue.solver.search.starts import WIDE, simple_runs
+from collocate_dengue.solver.search.starts import WIDE, simple_runs, start_from_switches
 from collocate_dengue.solver.search.wide import search_widely
 from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
+
+_SIMPLE_STARTS = 2
 
 
 def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
@@ -21,19 +27,10 @@ def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
     second = (
         Coordinates.plain(instance.model.nx) if first.logged.any() else Coordinates.logarithmic(starts, nonnegative, 1)
     )
-    scouted = bool(search.runs) and not instance.case.free_end and search_widely(search, starts)
-    if scouted and search.settled:
-        return None
-    if search.runs and not scouted:
-        simple = sorted(simple_runs(instance, starts[0]), key=lambda run: (bool(misses(instance, run)), run.rows[0]))
-        search.runs += simple[:1]
-    search.from_runs(starts, first)
-    if (
-        search.runs
-        and not scouted
-        and (not search.settled or len(search.verified) > 1 or search.structure.linear.any())
-    ):
-        search.from_runs(simple[:2], first)
+    if search.runs and not search_widely(search, starts):
+        _search_stiff(search, starts, first)
+    elif not search.settled:
+        search.from_runs(starts, first)
     if reason := unbounded(search):
         return explain_failure(search, reason)
     if search.settled:
@@ -54,3 +51,19 @@ def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
         finer = replay(instance, best.plan.on(halved(halved(best.nodes))))
         search.from_runs([finer], first)
     return None
+
+
+def _search_stiff(search: Search, starts: list[Replay], coordinates: Coordinates) -> None:
+    """With the adaptive integrator alone, which affords fewer plans."""
+    instance, model = search.instance, search.instance.model
+    simple = sorted(simple_runs(instance, starts[0]), key=lambda run: (bool(misses(instance, run)), run.rows[0]))
+    search.runs += simple[:1]
+    on_or_off = (search.structure.linear & ~instance.stepwise & np.isfinite(instance.high - instance.low)).all()
+    if on_or_off and model.rows == 1 and not search.structure.imposed.any() and not instance.case.free_end:
+        for run in simple[:_SIMPLE_STARTS]:
+            search.from_start(partial(start_from_switches, instance, run, search.structure))
+        if search.settled:
+            return
+    search.from_runs(starts, coordinates)
+    if not search.settled or len(search.verified) > 1 or search.structure.linear.any():
+        search.from_runs(simple[:_SIMPLE_STARTS], coordinates)

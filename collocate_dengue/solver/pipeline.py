@@ -56,6 +56,7 @@ def _optimise(instance: Instance, hint: Mapping[str, Array] | None) -> Result:
             result_of_run(instance, runs[0], INFEASIBLE, reason) if runs else Result(instance.case, INFEASIBLE, reason)
         )
     instance.trial_cost = min((abs(run.rows[0]) for run in runs if run.rows[0]), default=0)
+    instance.trial_sizes = np.max([np.abs(run.x).max(axis=(0, 1)) for run in starts], axis=0)
     search = Search(instance, structure_of(instance, starts), runs=list(runs), breakdown=breakdown)
     try:
         if instance.settings.method == "fbsm":

@@ -8,6 +8,10 @@ from collocate_dengue.solver.numerics.arrays import TINY, Array
 from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.simulation.replay import Replay
 
+# A state that falls below this share of its peak would underflow as a logarithm. It keeps a shift, of this share of
+# its first value.
+_COLLAPSE, _FLOOR = 1e-100, 1e-2
+
 
 @dataclass(frozen=True)
 class Coordinates:
@@ -28,6 +32,7 @@ class Coordinates:
     def logarithmic(runs: list[Replay], nonnegative: Array, spread: float) -> "Coordinates":
         """Logs the states that, once above 0, span more than a factor of `spread` in some run."""
         wide, empty = np.zeros(len(nonnegative), dtype=bool), runs[0].x[0, 0] <= 0
+        collapsing, floor = np.zeros(len(wide), dtype=bool), np.full(len(wide), np.inf)
         shift, delay = np.where(empty, np.inf, 0), np.zeros(len(wide))
         for run in runs:
             # What a state gains within a sliver is too little to measure it by.
@@ -38,10 +43,13 @@ class Coordinates:
             alive = np.logical_or.accumulate(ends > 0)
             wide |= ends.max(axis=0) > spread * np.where(alive, ends, np.inf).min(axis=0)
             first = ends[alive.argmax(axis=0), np.arange(len(wide))]
+            collapsing |= np.where(alive, ends, np.inf).min(axis=0) < _COLLAPSE * ends.max(axis=0)
+            floor = np.minimum(floor, np.where(first > 0, _FLOOR * first, np.inf))
             shift = np.minimum(shift, np.where(first > 0, first, np.inf))
             delay = np.maximum(delay, nodes[alive.argmax(axis=0)] - nodes[0])
         logged = wide & nonnegative & np.isfinite(shift)
         fading = np.divide(1, delay, out=np.zeros(len(wide)), where=delay > 0)
+        shift, fading = np.where(collapsing, floor, shift), np.where(collapsing, 0, fading)
         return Coordinates(logged, np.where(logged, shift, 0), fading, runs[0].nodes[0])
 
     def _shift_at(self, times: Array | float) -> Array:

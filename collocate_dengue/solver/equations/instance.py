@@ -55,6 +55,8 @@ class Instance:
         self.breakpoints = self._breakpoints()
         # The smallest cost of a simple plan: the yardstick when the optimal cost is 0.
         self.trial_cost = 0.0
+        # Each state's largest value under the simple plans.
+        self.trial_sizes = np.zeros(model.nx)
         self.iterations = 0
 
     def of_degree(self, degree: int) -> "Instance":

@@ -1,6 +1,7 @@
 """Calls CasADi functions on NumPy arrays without copying them through Python."""
 
 import math
+import threading
 from typing import Any
 
 import casadi as ca
@@ -23,13 +24,21 @@ _BATCH = 1_000_000
 
 def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
     """The nonzeros of each output. CasADi stores by column, so an array's last axis is CasADi's first."""
-    buffer, run = function.buffer()
-    inputs = [np.ascontiguousarray(argument, dtype=float).ravel() for argument in arguments]
-    outputs = [np.empty(function.nnz_out(index)) for index in range(function.n_out())]
+    # Kept on the function itself, so that both are freed together.
+    kept = vars(function).setdefault("callers", {})
+    if (thread := threading.get_ident()) not in kept:
+        sizes = [function.nnz_in(index) for index in range(function.n_in())]
+        kept[thread] = *function.buffer(), sizes, [function.nnz_out(index) for index in range(function.n_out())]
+    buffer, run, sizes, results = kept[thread]
+    inputs = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
+    if [array.size for array in inputs] != sizes:
+        raise ValueError(
+            f"{function.name()}: the arguments have {[array.size for array in inputs]} values, not {sizes}"
+        )
+    outputs = [np.empty(size) for size in results]
     for index, array in enumerate(inputs):
-        if array.size != function.nnz_in(index):
-            raise ValueError(f"{function.name()}: argument {index} has {array.size} values")
-        buffer.set_arg(index, array.data)
+        if array.size:
+            buffer.set_arg(index, array.data)
     for index, array in enumerate(outputs):
         buffer.set_res(index, array.data)
     run()
@@ -37,7 +46,6 @@ def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
 
 
 def _mapped(function: ca.Function, count: int) -> ca.Function:
-    # Kept on the function itself, so that both are freed together.
     maps: dict[int, ca.Function] = vars(function).setdefault("maps", {})
     if count not in maps:
         if len(maps) > _KEPT_MAPS:
@@ -53,7 +61,7 @@ def at_points(function: ca.Function, *arguments: Array) -> list[Array]:
     for target, argument in zip(spread, arguments, strict=True):
         target[...] = argument
     outputs = call(_mapped(function, math.prod(shape)), *spread)
-    return [output.reshape(*shape, function.nnz_out(index)) for index, output in enumerate(outputs)]
+    return [output.reshape(*shape, output.size // math.prod(shape)) for output in outputs]
 
 
 def column(parts: Any) -> ca.SX:

@@ -1,8 +1,8 @@
 """The search over starts: each is brought to its own verified optimum, and the best is kept."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,17 +16,18 @@ from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.search.refinement import refine
 from collocate_dengue.solver.search.scouting import Survey
-from collocate_dengue.solver.search.starts import prepare, same_plan, start_from_shot
-from collocate_dengue.solver.shooting.reduced import Shot
+from collocate_dengue.solver.search.starts import Start, prepare, same_plan
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
+from collocate_dengue.solver.verification.scales import scales_of_run
 from collocate_dengue.solver.verification.verdict import Verdict
 
 # Two verified costs may each be off by tol, and each constraint by 5 tol in either plan.
 _COST_NOISE, _CONSTRAINT_NOISE = 3, 10
 # Small terms are only as exact as the controls, so a smaller lead in them is noise.
 _LEAST_LEAD = 1e-3
+_FAR_FROM_BINDING = 0.3
 
 
 @dataclass
@@ -101,17 +102,23 @@ class Search:
                     self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
                     self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
 
-    def from_shot(self, shot: Shot, levels: Array, coarse: Array) -> None:
+    def from_start(self, making: Callable[[], Start | None]) -> None:
         self._known = [verdict.run.plan for verdict in self.verified]
         with self._surviving():
-            if start := start_from_shot(self.instance, shot, levels, coarse, self.structure):
+            if start := making():
                 self.runs.append(start.run)
-                self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
+                self.from_guess(
+                    start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED, near=start.run
+                )
 
-    def from_guess(self, guess: Iterate, guess_kind: GuessKind) -> None:
-        instance = self.instance
+    def from_guess(self, guess: Iterate, guess_kind: GuessKind, near: Replay | None = None) -> None:
+        """Path constraints that are far from binding in a run `near` the optimum are imposed only once missed."""
+        instance, structure = self.instance, self.structure
+        if near and structure.imposed.any():
+            close = near.excess.max(axis=0) > -_FAR_FROM_BINDING * scales_of_run(instance, near).path
+            structure = replace(structure, imposed=structure.imposed & (close | instance.model.mixed))
         instance.clock.note("solving")
-        point = optimise(instance, self.structure, guess, guess_kind)
+        point = optimise(instance, structure, guess, guess_kind)
         if not point.converged:
             instance.clock.check()
             self.stranded.append(point)
@@ -121,7 +128,7 @@ class Search:
             return
         slot = len(self.verdicts)
         with self._surviving():
-            for verdict in refine(instance, self.structure, point, hopeful=guess_kind is GuessKind.NEIGHBOURING):
+            for verdict in refine(instance, structure, point, hopeful=guess_kind is GuessKind.NEIGHBOURING):
                 if any(same_plan(instance, verdict.run.plan, known) for known in self._known) and not self._beats_known(
                     verdict
                 ):

@@ -40,13 +40,12 @@ _CLOSE_STATES, _FALSE_STATES = 0.01, 0.1
 
 def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Iterator[Verdict[Iterate]]:
     """A verdict for each round, up to the first that passes. `hopeful` says that the first may."""
-    best, stalled, trusting = np.inf, 0, True
+    best, stalled, trusting, switched = np.inf, 0, True, False
     for number in range(_MOST_ROUNDS):
         try:
-            if not point.arcs and point.margin is None:
-                point = sharpen(
-                    instance, structure, settle_low_influence_controls(instance, structure, point), trusting
-                )
+            if not point.arcs:
+                point = settle_low_influence_controls(instance, structure, point)
+                point = point if switched else sharpen(instance, structure, point, trusting)
                 trusting = trusting and (point.arcs is not None or not number)
             if (
                 point.arcs and len(point.arcs) < instance.model.nu
@@ -72,6 +71,8 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
             worst = max(check.ratio for check in verdict.checks.values())
             best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
             trusting = trusting and stalled < 2
+            # Once the switches are right they have their nodes, and solving for them again would only disturb the rest.
+            switched = not trusting and verdict.checks["control"].passed and verdict.checks["hamiltonian"].passed
             # A large mesh that is still far off is on the wrong track; another start or formulation will do better.
             stalled += 2 * (stalled > 0 and worst > _FAR_OFF and len(point.u) > _LARGE_MESH + len(instance.breakpoints))
             guess, guess_kind = _next_guess(instance, structure, verdict)
@@ -103,7 +104,7 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
         list(failed) == ["constraints"]
         and failed["constraints"].ratio < _FAR_OFF
         and point.margin is None
-        and not point.arcs
+        and not (structure.linear & ~instance.stepwise).any()
     ):
         # So small a miss is cheaper to step back from than to resolve.
         missed = np.maximum(verdict.run.excess, 0)

@@ -4,9 +4,10 @@ import numpy as np
 
 from collocate_dengue.solver.collocation.iterate import Iterate
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import Array, at_points
 from collocate_dengue.solver.numerics.meshes import distinct, pieces_for, relative, split
-from collocate_dengue.solver.numerics.polynomials import FINE, SAMPLES, TO_FINE
+from collocate_dengue.solver.numerics.polynomials import FINE, SAMPLES, TO_FINE, times_of
+from collocate_dengue.solver.verification.tolerances import constraint_limit
 from collocate_dengue.solver.verification.verdict import Verdict
 
 # How fast each error falls with the length of an interval, taken low so that few rounds are needed.
@@ -60,14 +61,33 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
                 moving |= spared & (wanted > 1)
                 pieces = np.maximum(pieces, np.where(spared, np.minimum(wanted - 1, 2), wanted))
     kinks = kinks[(moving | (pieces > 1))[np.searchsorted(nodes, kinks) - 1]]
-    if not len(kinks) and pieces.max() == 1:
+    touches = _touches(instance, verdict)
+    if not len(kinks) and not len(touches) and pieces.max() == 1:
         pieces[:] = 2 if worst > 1 else 1
     curves = np.concatenate(
         [relative(run.x), relative(np.nan_to_num(verdict.costate)), verdict.law.best / verdict.scales.u], 2
     )
     return with_nodes(
-        instance, distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1]), kinks, _KINK_REACH
+        instance,
+        distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1]),
+        np.append(kinks, touches),
+        _KINK_REACH,
     )
+
+
+def _touches(instance: Instance, verdict: Verdict[Iterate]) -> Array:
+    """The times at which a constraint on states is missed most, in a lone crest between two collocation points."""
+    run, limit = verdict.run, constraint_limit(instance)
+    missed = np.where(instance.model.mixed, 0, run.excess / verdict.scales.path) > _NEAR_LIMIT * limit
+    around = np.pad(missed, ((1, 1), (0, 0)))
+    interval, which = np.nonzero(missed & ~(around[2:] & around[:-2]))
+    if not interval.size:
+        return np.zeros(0)
+    moment = TO_FINE @ run.x[interval], run.plan.at(FINE)[interval], times_of(run.nodes, FINE)[interval, :, None]
+    path = at_points(
+        instance.model.path_values, *moment, instance.signals(run.nodes)[interval, None], instance.p, run.q
+    )[0]
+    return np.asarray(moment[2][np.arange(len(interval)), path[np.arange(len(interval)), :, which].argmax(axis=1), 0])
 
 
 def _goal(name: str, errors: Array, limit: float) -> float:

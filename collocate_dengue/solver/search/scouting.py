@@ -31,8 +31,14 @@ _POLISHED, _APART = 2, 0.08
 _MISS_WEIGHT = 3
 # Two plans lie in one valley unless the cost between them rises by this share above both.
 _RIDGE = 1e-5
-# Each round simulates so many changes to the best plan. The search ends after some rounds without this gain.
-_CHANGES, _PATIENCE, _MOST_ROUNDS, _WORTHWHILE = 40, 3, 15, 3e-5
+# Each round simulates so many changes to the best plan. The search ends after some rounds with no gain.
+_CHANGES, _PATIENCE, _MOST_ROUNDS = 40, 3, 15
+# Or once it has taken this many times the steps of descent that came before; blocks, being cheap to finish, get more.
+_MORE_WORK = 2
+# Two costs within this share are one.
+_BLOCKS_TIE, _CURVES_TIE = 2e-5, 1e-3
+# A descent that is this near to one of the best few valleys, in its plan and in its cost, would end there.
+_WATCHED, _JOINED, _JOINED_COST = 4, 0.04, 0.02
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,8 @@ class Scout:
         nodes = self._reduced.nodes
         self._places = ((nodes[1:] + nodes[:-1]) / 2 - nodes[0]) / (nodes[-1] - nodes[0])
         self._rest, self._effort = rest_and_effort(instance)
+        # Only blocks are the same here as in the answer. For a curve, a finer mesh changes more than a small lead.
+        self._tie = _BLOCKS_TIE if instance.stepwise.all() else _CURVES_TIE
         self._valleys: list[Shot] = []
         self._visits: list[int] = []
         self._tried: list[Array] = []
@@ -79,8 +87,19 @@ class Scout:
 
     def polish(self, u: Array) -> None:
         self._tried.append(u)
-        if shot := self._reduced.solve(u, _ROUGH):
-            self._note(shot, 1)
+        if shot := self._reduced.solve(u, _ROUGH, pointless=lambda plan, value: self._joined(plan, value) is not None):
+            if (place := self._joined(shot.u, shot.priced)) is None:
+                self._note(shot, 1)
+            else:
+                self._visits[place] += 1
+
+    def _joined(self, u: Array, value: float) -> int | None:
+        """The known valley into which a descent has come, and in which it has found nothing lower."""
+        for place, known in enumerate(self._valleys[:_WATCHED]):
+            above = (value - known.priced) / abs(known.priced or 1)
+            if -self._tie < above < _JOINED_COST and self._distance(u, known.u) < _JOINED:
+                return place
+        return None
 
     def _note(self, shot: Shot, visits: int) -> None:
         for place, known in enumerate(self._valleys):
@@ -96,7 +115,10 @@ class Scout:
         self._instance.clock.note("searching", self._instance.model.sense * self._valleys[0].priced)
 
     def _in_one_valley(self, one: Shot, other: Shot) -> bool:
-        if self._distance(one.u, other.u) < _APART / 20:
+        if (
+            abs(one.priced - other.priced) <= self._tie * abs(one.priced)
+            and self._distance(one.u, other.u) < 2 * _APART
+        ):
             return True
         first, last, *between = (
             self._reduced.penalised(one.u + share * (other.u - one.u), one.q + share * (other.q - one.q))
@@ -128,17 +150,22 @@ class Scout:
         self.polish_best(simple_plans(self._places, controls, _CUTS), _APART)
         if len(self._valleys) > 1:
             self.polish_best(simple_plans(self._places, controls, _MORE_CUTS), _APART / 2)
-        idle = 0
+        idle, allowed = 0, _MORE_WORK * self._reduced.steps * (3 if self._instance.stepwise.all() else 0.75)
         for _ in range(_MOST_ROUNDS):
             # Two valleys that every start finds again are probably all that there are.
-            if idle == _PATIENCE or len(self._valleys) < 2 or (idle and len(self._valleys) == 2):
+            if (
+                idle == _PATIENCE
+                or self._reduced.steps > allowed
+                or len(self._valleys) < 2
+                or (idle and len(self._valleys) == 2)
+            ):
                 break
             best, *others = (self._shares(shot.u) for shot in self._valleys[:4])
             before = self._valleys[0].priced
             self.polish_best(
                 islice(changes_to(best, others, self._places, random), _CHANGES), _APART / 2 ** (idle == 0) / 2
             )
-            idle = 0 if self._valleys[0].priced < before - _WORTHWHILE * abs(before) else idle + 1
+            idle = 0 if self._valleys[0].priced < before - self._tie * abs(before) else idle + 1
         return Survey(self._valleys, sum(self._visits), self._visits[0] if self._visits else 0)
 
     def closer(self, shot: Shot) -> Shot:

@@ -16,11 +16,12 @@ from collocate_dengue.solver.numerics.meshes import distinct, evenly_cut
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau, times_of
 from collocate_dengue.solver.search.descent import Step, descend, sweep_back
 from collocate_dengue.solver.search.families import simple_plans
+from collocate_dengue.solver.search.switch_descent import with_best_switches
 from collocate_dengue.solver.shooting.pace import levels_of
 from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh, finer_mesh, resolved_run
-from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
+from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay, tolerance
 
 # Where in their range the first starts hold the controls: the middle, and nearly each bound.
 _LEVELS = (0.5, 0.98, 0.02)
@@ -42,6 +43,7 @@ _FEW_CUTS = 4
 _WIDE_ON_ARCS = 1e7
 # A state whose values span more than this factor is solved for in logarithms.
 WIDE = 1e3
+_FINAL_FIT = 3e-6
 
 
 def trial_range(instance: Instance) -> tuple[Array, Array]:
@@ -69,15 +71,20 @@ def trial_plan(instance: Instance, nodes: Array, start: int) -> Plan:
     return Plan(nodes, low + (high - low) * level, instance.low, instance.high)
 
 
-def trial_runs(instance: Instance, hint: Mapping[str, Array] | None) -> tuple[list[Replay], Breakdown | None]:
-    """The starts that can be simulated, cheapest first, and why the first of the others cannot."""
+def trial_runs(
+    instance: Instance, hint: Mapping[str, Array] | None, end: float | None = None
+) -> tuple[list[Replay], Breakdown | None]:
+    """The starts that can be simulated, cheapest first, and why the first of the others cannot.
+
+    With a free final time each has its own, unless `end` is given.
+    """
     case, runs, failure = instance.case, list[Replay](), None
     for start in range(instance.settings.starts):
         try:
-            if runs and not case.free_end:
+            if runs and (end is not None or not case.free_end):
                 runs.append(replay(instance, trial_plan(instance, runs[0].nodes, start), rtol=ROUGH_RTOL))
             else:
-                runs.append(_first_run(instance, start))
+                runs.append(_first_run(instance, start, end))
         except Breakdown as error:
             failure = failure or error
     if hint:
@@ -85,10 +92,12 @@ def trial_runs(instance: Instance, hint: Mapping[str, Array] | None) -> tuple[li
     return sorted((run for run in runs if np.isfinite(run.rows).all()), key=lambda run: run.rows[0]), failure
 
 
-def _first_run(instance: Instance, start: int) -> Replay:
+def _first_run(instance: Instance, start: int, end: float | None) -> Replay:
     case = instance.case
     share = _END_SHARES[start] if start < len(_END_SHARES) else np.random.default_rng(start).uniform(0.05, 1)
-    nodes = even_mesh(instance, case.earliest_end + share * (case.latest_end - case.earliest_end))
+    nodes = even_mesh(
+        instance, case.earliest_end + share * (case.latest_end - case.earliest_end) if end is None else end
+    )
     return resolved_run(
         instance, lambda on: trial_plan(instance, on, start), nodes, instance.degree + 1, _FIRST_FIT, ROUGH_RTOL
     )
@@ -167,15 +176,15 @@ def prepare(
     )
 
 
-def _resolved(instance: Instance, step: Step, linear: Array) -> Step:
+def _resolved(instance: Instance, step: Step, linear: Array, fit: float = _FIT, rtol: float = ROUGH_RTOL) -> Step:
     """On a mesh that follows its states and costates."""
     for _ in range(3):
         run = step.run
-        nodes = finer_mesh(run.nodes, np.concatenate([run.x, step.costate], axis=2), instance.degree + 1, _FIT)
+        nodes = finer_mesh(run.nodes, np.concatenate([run.x, step.costate], axis=2), instance.degree + 1, fit)
         if len(nodes) == len(run.nodes):
             break
         prices = step.multipliers.on(run.nodes, nodes, instance.degree)
-        finer = sweep_back(instance, replay(instance, run.plan.on(nodes), rtol=ROUGH_RTOL), linear, ROUGH_RTOL, prices)
+        finer = sweep_back(instance, replay(instance, run.plan.on(nodes), rtol=rtol), linear, rtol, prices)
         if not np.isfinite(finer.law.best).all():
             break
         step = finer
@@ -235,3 +244,13 @@ def simple_runs(instance: Instance, like: Replay) -> Iterator[Replay]:
                 (run := replay(instance, Plan(nodes, u, instance.low, instance.high), rtol=ROUGH_RTOL)).rows
             ).all():
                 yield run
+
+
+def start_from_switches(instance: Instance, run: Replay, structure: Structure) -> Start | None:
+    """An on-or-off plan that is already at its optimum, on a mesh that needs no more refining."""
+    if not (step := with_best_switches(instance, run)):
+        return None
+    step = _resolved(instance, step, structure.linear, _FINAL_FIT, tolerance(instance))
+    return Start(
+        step.run, step.guess(instance, Coordinates.logarithmic([step.run], structure.nonnegative, WIDE)), near=True
+    )

@@ -11,7 +11,7 @@ from collocate_dengue.solver.shooting.grid import Grid, own_rates
 from collocate_dengue.solver.simulation.replay import Plan, Replay
 
 # The steps follow a run if its states are within the first share of their sizes, and its integral within the second.
-_STATE_ERROR, _COST_ERROR = 2e-2, 4e-3
+_STATE_ERROR, _COST_ERROR = 4e-2, 1e-2
 _MOST_PASSES = 40
 
 

@@ -3,7 +3,8 @@
 Linear constraints on controls are kept by projection, and all others by an augmented Lagrangian.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import casadi as ca
@@ -73,6 +74,8 @@ class Reduced:
         self._linear = LinearConstraints(self._count)
         self._prices = Multipliers.none(instance, len(orders))
         self._penalty, self._unit = 0.0, np.ones(self._count + model.nq)
+        # Of descent, in all its solves.
+        self.steps = 0
         self._find_linear(orders)
 
     def _summed(self, values: Array) -> Array:
@@ -212,9 +215,17 @@ class Reduced:
         return np.append(1 / np.sqrt(bends), self.scales.q / np.sqrt(size * max(self._penalty / size / 10, 1)))
 
     def solve(
-        self, u: Array, accuracy: Accuracy, prices: Multipliers | None = None, stiffness: float = 1
+        self,
+        u: Array,
+        accuracy: Accuracy,
+        prices: Multipliers | None = None,
+        stiffness: float = 1,
+        pointless: Callable[[Array, float], bool] | None = None,
     ) -> Shot | None:
-        """None if the plan cannot be simulated. `stiffness` multiplies the first penalty."""
+        """None if the plan cannot be simulated. `stiffness` multiplies the first penalty.
+
+        The descent ends early where `pointless` says so of a plan and its value.
+        """
         u = self.admitted(u)
         q, cost, _ = self.with_ceilings(u)
         if not np.isfinite(cost):
@@ -238,6 +249,9 @@ class Reduced:
             for step in islice(descend(self._value, self._slopes, region, point, memory), accuracy.most_steps - steps):
                 steps, miss = steps + 1, self._accepted[5]
                 size = max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0])
+                if pointless and pointless(self._accepted[1], step.value):
+                    accuracy = replace(accuracy, most_steps=0)
+                    break
                 # Far from the constraints, a rough minimum is all that the next prices need.
                 loose = max(miss / accuracy.miss, 1)
                 calm = calm + 1 if step.hope < min(accuracy.gain * loose, max(1e-4, accuracy.gain)) * size else 0
@@ -258,7 +272,7 @@ class Reduced:
                 memory.length /= _PENALTY_GROWTH
             last_miss = miss
         assert step
-        self.steps = steps
+        self.steps += steps
         _, u, q, cost, suggested, miss = self._accepted
         multipliers = self._linear.with_prices(suggested, step.face.prices, self.weights)
         return Shot(self.nodes, u, q, cost, step.value, miss, multipliers, converged)

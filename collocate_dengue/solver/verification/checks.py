@@ -11,7 +11,7 @@ from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.candidate import Candidate, Claimed
 from collocate_dengue.solver.verification.constraints import worst_violation
 from collocate_dengue.solver.verification.pontryagin import Curves, minimise_hamiltonian
-from collocate_dengue.solver.verification.scales import Scales, scales_of
+from collocate_dengue.solver.verification.scales import Scales, scales_of, unless_unused
 from collocate_dengue.solver.verification.tolerances import AT_END_BOUND, EXEMPT_SHARE, limit
 from collocate_dengue.solver.verification.verdict import Check, Verdict
 
@@ -27,7 +27,7 @@ def verify(instance: Instance, point: Claimed, linear: Array, rtol: float | None
 
     cost = scales.rows[0]
     drift = point.states_at(SAMPLES.nodes) - run.x
-    error = drift / _sizes(run.x)
+    error = drift / np.maximum(_sizes(run.x), unless_unused(instance, np.abs(run.x).max(axis=(0, 1))))
     distance = (law.best - run.u) / scales.u
     decided, distance = np.abs(distance[..., instance.decisions]), distance * ~instance.decisions
     distance[slivers(nodes)] = 0

@@ -21,6 +21,8 @@ _LEAST_EFFORT = 1e-5
 _LEAST_DIVISOR = 1e-4
 # A constraint's constant side below this share of its variables' reach is 0 but for rounding.
 _ZERO_SIDE = 1e-12
+# As shares of a state's size under the simple plans.
+_UNUSED, _UNUSED_SIZE = 1e-7, 1e-3
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def _scales(
     spans = instance.spans(u)
     if guessed:
         spans = np.where(np.isfinite(instance.high - instance.low), spans, np.maximum(spans, 1))
-    sizes = np.maximum(np.abs(x).max(axis=(0, 1)), np.abs(instance.x0))
+    sizes = unless_unused(instance, np.maximum(np.abs(x).max(axis=(0, 1)), np.abs(instance.x0)))
     sizes = np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1)
     measure = model.once("sizes", lambda: _sizes(model))
     terms, bends, running, end, path, *steady = instance.along(measure, nodes, places, x, u, ceilings, sizes, spans)
@@ -84,6 +86,12 @@ def _scales(
         np.clip(efforts[efforts > _LEAST_EFFORT * rows[0]].min(initial=np.inf), _LEAST_DIVISOR * rows[0], rows[0])
     )
     return Scales(sizes, spans, _usable(q), rows, _usable(path_sizes), divisor)
+
+
+def unless_unused(instance: Instance, sizes: Array) -> Array:
+    """A state that only an unused control would fill holds that control's rounding, and is measured by its use."""
+    unused = (instance.x0 == 0) & (sizes < _UNUSED * instance.trial_sizes)
+    return np.where(unused, _UNUSED_SIZE * instance.trial_sizes, sizes)
 
 
 def _constraint_size(constant: Array, reach: Array) -> Array:
