@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collocate_dengue.api.fitting import fit
     from collocate_dengue.api.solving import simulate, solve
     from collocate_dengue.api.sweeping import sweep
+    from collocate_dengue.api.tradeoffs import pareto
     from collocate_dengue.errors import InputError
     from collocate_dengue.presentation.solution import Solution, load_solution
     from collocate_dengue.problem.catalogue import from_dict, load, loads
@@ -30,6 +31,7 @@ __all__ = [
     "load_solution",
     "loads",
     "new",
+    "pareto",
     "report",
     "simulate",
     "solve",
@@ -44,6 +46,7 @@ _HOMES = {
     "api.solving": "simulate solve",
     "api.comparing": "compare report",
     "api.sweeping": "sweep",
+    "api.tradeoffs": "pareto",
     "errors": "InputError",
     "problem.catalogue": "from_dict load loads",
     "problem.statement": "Problem",

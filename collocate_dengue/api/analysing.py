@@ -1,16 +1,12 @@
 """analyze and derive."""
 
-import math
-from typing import TYPE_CHECKING
-
 from collocate_dengue.api.arguments import Values
-from collocate_dengue.presentation.findings import Findings, findings_in
+from collocate_dengue.presentation.findings import Findings
+from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.results.files import PathLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from collocate_dengue.studies.sweeps.request import Ranges, requested_axes
 
 
 def analyze(
@@ -18,27 +14,20 @@ def analyze(
     scenario: str | None = None,
     set: Values = None,
     *,
+    vary: Ranges = None,
     out: PathLike | None = None,
     plot: bool = True,
+    format: str | None = None,
 ) -> Findings:
-    """The reproduction number with controls off or as held, its sensitivities (the table), and the equilibria."""
-    from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME, analyse
+    """The reproduction number with controls off or as held, its sensitivities (the table), and the equilibria.
 
-    case = resolve(load(problem), scenario, set, controls=())
-    found = analyse(case)
-    values = {**case.constants, **case.held}
-    rows = [{"name": name, "value": values[name], "index": index} for name, index in found["sensitivities"].items()]
+    With one name in `vary`, the table is the branches of equilibria along it; with two, the number over their grid.
+    """
+    from collocate_dengue.presentation.analysis_findings import analysis_findings
 
-    def draw() -> "Figure":
-        from collocate_dengue.presentation.figures.analysis import sensitivity_figure
-
-        when = " at the start" * (FROZEN_IN_TIME in found["notes"])
-        basic = math.isclose(found["reproduction_number"], found["basic"]["reproduction_number"])
-        heading = f"{'Basic' if basic else 'Effective'} reproduction number {found['reproduction_number']:.4g}{when}"
-        return sensitivity_figure(case.problem, heading, found["sensitivities"])
-
-    summary = {**found, "problem": case.describe()}
-    return findings_in(out, summary, ("sensitivities.csv", rows), draw if found["reproduction_number"] else None, plot)
+    loaded, format = load(problem), figure_format(plot, format, out is not None)
+    case = resolve(loaded, scenario, set, controls=())
+    return analysis_findings(case, requested_axes(loaded, vary, set or {}), out, format)
 
 
 def derive(problem: ProblemLike, scenario: str | None = None, set: Values = None, *, latex: bool = False) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from collocate_dengue.errors import Fault, InputError, suggest
+from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.problem.catalogue import ProblemLike, bundled, load
 from collocate_dengue.problem.checks import find_warnings
 from collocate_dengue.results.files import PathLike, make_folder
@@ -40,12 +41,23 @@ def new(file: PathLike, *, source: str | None = None) -> Path:
     return path
 
 
-def check(problem: ProblemLike) -> list[Fault]:
-    """Every fault in a problem file, and warnings. The file can be used if all of them are warnings."""
+def check(
+    problem: ProblemLike, *, out: PathLike | None = None, plot: bool = True, format: str | None = None
+) -> list[Fault]:
+    """Every fault in a problem file, and warnings. The file can be used if all of them are warnings.
+
+    With `out`, the model's diagram and its tables of flows and parameters are written there.
+    """
+    format = figure_format(plot, format, out is not None)
     try:
         loaded = load(problem)
     except InputError as error:
         return list(error.faults)
+    from collocate_dengue.epidemiology.compartments import Compartments
+    from collocate_dengue.presentation.model_findings import save_model
     from collocate_dengue.solver.diagnosis.inspection import faults_at_the_start
 
-    return [*faults_at_the_start(loaded), *find_warnings(loaded)]
+    faults, model = [*faults_at_the_start(loaded), *find_warnings(loaded)], Compartments.of(loaded)
+    if out is not None:
+        save_model(model, out, format)
+    return faults + [mismatch.warning(loaded) for mismatch in model.mismatches]

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from collocate_dengue.api.arguments import Numeric, Values, job_count, settings_from
-from collocate_dengue.presentation.figures.strategies import plane_figure
-from collocate_dengue.presentation.findings import Findings, findings_in
+from collocate_dengue.presentation.findings import Exhibit, Findings, findings_in
+from collocate_dengue.presentation.saving import figure_format
+from collocate_dengue.presentation.tables import strategy_table
 from collocate_dengue.problem.catalogue import ProblemLike, bundled, load
 from collocate_dengue.results.files import PathLike
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL
-from collocate_dengue.studies.comparison import comparison_of, comparison_rows, unlike_conditions
+from collocate_dengue.studies.comparison import comparison_of, comparison_rows, require_recovered, unlike_conditions
 from collocate_dengue.studies.strategies import strategy_cases
 
 if TYPE_CHECKING:
@@ -23,34 +24,43 @@ def compare(
     set: Values = None,
     *,
     all_subsets: bool = False,
+    recovered: str | None = None,
     tol: Numeric = TOL,
     starts: int | str = STARTS,
     time_limit: Numeric = TIME_LIMIT,
     out: PathLike | None = None,
     plot: bool = True,
+    format: str | None = None,
     verbose: bool = False,
 ) -> Findings:
-    """The scenarios, or every subset of the controls, beside no control: burden, cost, ACER and ICER."""
+    """The scenarios, or every subset of the controls, beside no control: burden, cost, and the ratios of the two.
+
+    `recovered` is the output by which the infection averted ratio divides; by default the burden.
+    """
     loaded, settings = load(problem), settings_from(tol, starts, time_limit, verbose=verbose)
-    named = comparison_of(loaded)
+    named, format = comparison_of(loaded), figure_format(plot, format, out is not None)
+    require_recovered(loaded, recovered)
     results = {
         name: solve_case(case, settings) for name, case in strategy_cases(loaded, scenario, set, all_subsets).items()
     }
-    rows = comparison_rows(results)
+    rows = comparison_rows(results, recovered)
     summary = {
         "problem": loaded.name,
         "effect": named.effect,
         "cost": named.cost,
+        "recovered": recovered or named.effect,
         "strategies": rows,
         "warnings": unlike_conditions(results),
     }
 
     def draw() -> "Figure":
+        from collocate_dengue.presentation.figures.strategies import plane_figure
 
         return plane_figure(loaded, rows)
 
     verified = all(result.verified for result in results.values())
-    return findings_in(out, summary, ("compare.csv", rows), draw, plot, verified)
+    texts = {"compare.tex": strategy_table(loaded, rows).latex()}
+    return findings_in(out, summary, [Exhibit("compare", rows, draw)], format, verified, texts)
 
 
 def report(
@@ -62,6 +72,7 @@ def report(
     time_limit: Numeric = TIME_LIMIT,
     out: PathLike | None = None,
     plot: bool = True,
+    format: str | None = None,
     progress: bool = False,
     verbose: bool = False,
 ) -> Findings:
@@ -71,4 +82,4 @@ def report(
     listed = problems if isinstance(problems, Sequence) and not isinstance(problems, str) else [problems]
     loaded = [load(problem) for problem in listed or bundled()]
     settings = settings_from(tol, starts, time_limit, verbose=verbose)
-    return assemble_report(loaded, settings, job_count(jobs), out, plot, progress)
+    return assemble_report(loaded, settings, job_count(jobs), out, figure_format(plot, format), progress)

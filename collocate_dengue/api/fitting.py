@@ -9,6 +9,7 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.fitting.procedure import fit_counts
 from collocate_dengue.presentation.findings import Findings
 from collocate_dengue.presentation.fit_findings import fit_findings
+from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.problem.case import resolve
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.results.files import PathLike
@@ -38,12 +39,13 @@ def fit(
     repeated: str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
+    format: str | None = None,
 ) -> Findings:
     """Estimate the names in `estimate`, within their (low, high), so that `observe` follows a column of `data`.
 
     What is not given comes from the file's [fit] section. With `out`, fitted.toml is written there too.
     """
-    loaded = load(problem)
+    loaded, format = load(problem), figure_format(plot, format, out is not None)
     given = {"observe": observe, "estimate": estimate or None, "loss": loss, "starts": starts, "seed": seed}
     given |= {"column": column, "time": time, "where": where or None, "from": from_, "to": to, "sheet": sheet}
     given |= {"dates": dates, "decimal": decimal, "repeated": repeated, "scenario": scenario}
@@ -55,4 +57,4 @@ def fit(
     case = resolve(loaded, options.get("scenario"), set, controls=())
     series = read_series(table, Selection.of(options), counts=True)
     path = Path(table) if isinstance(table, str | os.PathLike) else None
-    return fit_findings(fit_counts(case, series, options), path, list(set or ()), out, plot)
+    return fit_findings(fit_counts(case, series, options), path, list(set or ()), out, format)

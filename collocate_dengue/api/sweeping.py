@@ -2,6 +2,7 @@
 
 from collocate_dengue.api.arguments import Numeric, Values, job_count, settings_from
 from collocate_dengue.presentation.findings import Findings
+from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.presentation.sweep_findings import sweep_findings
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.results.files import (
@@ -36,6 +37,7 @@ def sweep(
     time_limit: Numeric = TIME_LIMIT,
     out: PathLike | None = None,
     plot: bool = True,
+    format: str | None = None,
     progress: bool = False,
     verbose: bool = False,
 ) -> Findings:
@@ -44,12 +46,13 @@ def sweep(
     Every point's run goes under `out` (by default in results/runs). Called again, it solves only what is missing there.
     """
     loaded, settings = load(problem), settings_from(tol, starts, time_limit, verbose=verbose)
+    format = figure_format(plot, format)
     design = requested_design(loaded, name, scenario, dict(set or {}), vary, points, sample, ranges, seed)
     count = None if jobs is None else min(job_count(jobs) or 1, design.size)
     with open_workers(1 if design.size < 3 and count is None else count, scheduler) as workers:
         folder = make_folder(out or default_folder(loaded.name, f"sweep-{name or '-'.join(design.names)}"))
         store = Store(folder, settings)
         with progress_bar(design.size, progress) as advance:
-            run = SweepRun(design, settings, store, advance)
+            run = SweepRun(settings, store, advance, design=design)
             run.complete(workers)
-    return sweep_findings(folder, run, plot)
+    return sweep_findings(folder, run, format)

@@ -1,14 +1,28 @@
+from typing import Annotated, Any
+
+from typer import Option
+
 from collocate_dengue.cli import options
 
 
-def analyze(problem: options.ProblemName, *, choice: options.Choice, saving: options.Saving) -> None:
+def analyze(
+    problem: options.ProblemName,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=FIRST:LAST:COUNT", help="Once for a bifurcation diagram; twice for contours."),
+    ] = None,
+    *,
+    choice: options.Choice,
+    saving: options.Saving,
+) -> None:
     """The reproduction number, its sensitivities, and the equilibria."""
     from collocate_dengue.api import analysing
     from collocate_dengue.problem.catalogue import load
 
     loaded, output = load(problem), saving.output
     target = saving.folder(loaded.name, f"{choice.scenario or loaded.default_scenario}-analysis")
-    summary = analysing.analyze(loaded, **choice.arguments, out=target, **saving.drawing).summary
+    axes = options.pairs("--vary", vary, "beta=0.1:2:50")
+    summary = analysing.analyze(loaded, **choice.arguments, vary=axes, out=target, **saving.drawing).summary
     output.document(summary)
     if summary["reproduction_number"] is not None:
         held = ", ".join(f"{name} = {level:g}" for name, level in summary["problem"]["held"].items())
@@ -28,9 +42,28 @@ def analyze(problem: options.ProblemName, *, choice: options.Choice, saving: opt
             f"The {equilibrium['kind']} equilibrium is {equilibrium['stability']} (largest real part {growth:.4g}):"
         )
         output.say(f"  {_listed(equilibrium['states'])}")
+    for line in _along_the_values(summary):
+        output.say(line)
     for note in summary["notes"]:
         output.say(f"Note: {note}")
     output.say(f"Saved in {target}")
+
+
+def _along_the_values(summary: dict[str, Any]) -> list[str]:
+    if grid := summary.get("grid"):
+        return [f"Over the grid, the reproduction number is from {grid['lowest']:.6g} to {grid['highest']:.6g}."]
+    if "bifurcations" not in summary:
+        return []
+    name = summary["varied"][0]
+    lines = [
+        f"The bifurcation at R0 = 1 ({name} = {it['value']:.6g}) is {it['direction']}."
+        for it in summary["bifurcations"]
+    ]
+    lines = lines or [f"R0 does not cross 1 over these values of {name}."]
+    for fold in summary["folds"]:
+        number = "" if fold["reproduction_number"] is None else f", where R0 = {fold['reproduction_number']:.6g}"
+        lines.append(f"An endemic branch folds at {name} = {fold['value']:.6g}{number}.")
+    return lines
 
 
 def _listed(states: dict[str, float]) -> str:

@@ -5,11 +5,24 @@ import io
 import os
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
-from collocate_dengue.cli import analyze, check, compare, derive, fit, listing, new, report, simulate, solve, sweep
+from collocate_dengue.cli import (
+    analyze,
+    check,
+    compare,
+    derive,
+    fit,
+    listing,
+    new,
+    pareto,
+    report,
+    simulate,
+    solve,
+    sweep,
+)
 from collocate_dengue.cli.groups import with_groups_spread
 from collocate_dengue.cli.output import BAD_INPUT, INTERRUPTED, NOT_VERIFIED
 from collocate_dengue.errors import ClusterError, InputError
@@ -26,6 +39,7 @@ for command in (
     solve.solve,
     simulate.simulate,
     sweep.sweep,
+    pareto.pareto,
     compare.compare,
     report.report,
     analyze.analyze,
@@ -36,6 +50,23 @@ for command in (
 ):
     app.command()(with_groups_spread(command))
 app.command("list")(with_groups_spread(listing.list_problems))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from collocate_dengue.results.summary import versions
+
+        print(f"collocate-dengue {versions()['collocate_dengue']}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version, and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

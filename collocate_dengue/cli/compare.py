@@ -11,6 +11,9 @@ def compare(
     all_subsets: Annotated[
         bool, Option("--all-subsets", help="Every subset of the controls, not the scenarios.")
     ] = False,
+    recovered: Annotated[
+        str | None, Option(metavar="OUTPUT", help="What the infection averted ratio divides by.")
+    ] = None,
     *,
     choice: options.Choice,
     searching: options.Searching,
@@ -19,23 +22,23 @@ def compare(
     """Strategies beside no control, with their cost-effectiveness."""
     from collocate_dengue.api import comparing
     from collocate_dengue.problem.catalogue import load
+    from collocate_dengue.studies.comparison import MEASURES
 
     loaded, output = load(problem), saving.output
     findings = comparing.compare(
         loaded,
         **choice.arguments,
         all_subsets=all_subsets,
+        recovered=recovered,
         **searching.arguments,
         out=saving.folder(loaded.name, "compare"),
         **saving.drawing,
         verbose=saving.verbose,
     )
-    rows, titles = (
-        findings.summary["strategies"],
-        ["Strategy", "Status", "Burden", "Averted", "Cost", "ACER", "ICER", "Standing"],
-    )
+    rows = findings.summary["strategies"]
+    titles = {"strategy": "Strategy", "status": "Status", **MEASURES, "standing": "Standing"}
     output.document(findings.summary)
-    output.table(titles, [[row[title.lower()] for title in titles] for row in rows])
+    output.table(list(titles.values()), [[row[key] for key in titles] for row in rows])
     for warning in findings.summary["warnings"]:
         output.warn(warning)
     for row in rows:

@@ -9,10 +9,12 @@ from typer import Argument, Option
 
 from collocate_dengue.cli.output import Output
 from collocate_dengue.errors import InputError
+from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.results.files import default_folder
 
 ProblemName = Annotated[str, Argument(metavar="PROBLEM", help="A bundled name, or the path of a problem file.")]
 Jobs = Annotated[str | None, Option(metavar="N", help="Local processes; by default one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The default is under results/runs/.")]
 
 
@@ -76,9 +78,21 @@ class Printing:
 
 
 @dataclass(frozen=True)
-class Saving(Printing):
-    out: Out = None
+class Drawing(Printing):
     no_plot: Annotated[bool, Option("--no-plot", help="Draw no figures.")] = False
+    format: Annotated[str | None, Option("--format", metavar="KIND", help="Of figures: png, svg or pdf.")] = None
+
+    def __post_init__(self) -> None:
+        figure_format(not self.no_plot, self.format)  # a slip must not wait for the end of a solve
+
+    @property
+    def drawing(self) -> dict[str, Any]:
+        return {"plot": not self.no_plot, "format": self.format}
+
+
+@dataclass(frozen=True)
+class Saving(Drawing):
+    out: Out = None
     verbose: Annotated[bool, Option("--verbose", help="Print the solver's log to standard error.")] = False
 
     def folder(self, *parts: str) -> Path:
@@ -86,8 +100,8 @@ class Saving(Printing):
         return self.out or default_folder(*parts)
 
     @property
-    def drawing(self) -> dict[str, Any]:
-        return {"plot": not self.no_plot}
+    def for_many_runs(self) -> dict[str, Any]:
+        return {"out": self.out, **self.drawing, "progress": not self.quiet, "verbose": self.verbose}
 
 
 def pairs(flag: str, given: list[str] | None, example: str = "beta=0.5") -> dict[str, str]:

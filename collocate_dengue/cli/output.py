@@ -1,7 +1,7 @@
 """What commands print."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -37,6 +37,13 @@ class Output:
                 *(f"{cell:.6g}" if isinstance(cell, float) else "-" if cell is None else str(cell) for cell in row)
             )
         self._console.print(table)
+
+    def points(self, summary: Mapping[str, Any], folder: object) -> None:
+        """How the points of a sweep or a front ended."""
+        for failure in summary["failures"]:
+            self.fail(failure)
+        counts = ", ".join(f"{count} {status}" for status, count in summary["statuses"].items())
+        self.say(f"{summary['points']} points: {counts}. {summary['solved']} were solved now. Saved in {folder}")
 
     def busy(self, text: str) -> AbstractContextManager[object]:
         """A sign of life on a terminal."""

@@ -22,10 +22,7 @@ def report(
         problems or (),
         jobs=jobs,
         **searching.arguments,
-        out=saving.out,
-        **saving.drawing,
-        progress=not saving.quiet,
-        verbose=saving.verbose,
+        **saving.for_many_runs,
     )
     output, board = saving.output, findings.summary["scoreboard"]
     output.document(findings.summary)

@@ -22,7 +22,7 @@ def sweep(
     ] = None,
     seed: Annotated[str, Option(metavar="N", help="For the sample.")] = "0",
     jobs: options.Jobs = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    scheduler: options.Scheduler = None,
     *,
     choice: options.Choice,
     searching: options.Searching,
@@ -43,20 +43,12 @@ def sweep(
         jobs=jobs,
         scheduler=scheduler,
         **searching.arguments,
-        out=saving.out,
-        **saving.drawing,
-        progress=not saving.quiet,
-        verbose=saving.verbose,
+        **saving.for_many_runs,
     )
     summary, output = findings.summary, saving.output
     output.document(summary)
     if summary["points"] <= _MOST_ROWS_SHOWN and not (saving.json or saving.quiet):
         shown = findings.table.iloc[:, : len(summary["varied"]) + 3]
         output.table(list(shown.columns), shown.astype(object).where(shown.notna(), None).to_numpy().tolist())
-    for failure in summary["failures"]:
-        output.fail(failure)
-    counts = ", ".join(f"{count} {status}" for status, count in summary["statuses"].items())
-    output.say(
-        f"{summary['points']} points: {counts}. {summary['solved']} were solved now. Saved in {findings.directory}"
-    )
+    output.points(summary, findings.directory)
     finish(findings.verified)

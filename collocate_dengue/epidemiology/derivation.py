@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from collocate_dengue.epidemiology.algebra import Algebra
+from collocate_dengue.epidemiology.formulas import final_time_name
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.expression import Name, Node
@@ -16,11 +17,12 @@ _SHORT = 80
 
 @dataclass(frozen=True)
 class Equation:
-    """`form` says how the left side is written: "plain", "rate" (d/dt), "final" (at T) or "optimal" (starred)."""
+    """`form` says how the left side is written: "plain", "rate" (d/dt), "final" (at `end`) or "optimal" (starred)."""
 
     left: sp.Expr
     right: sp.Expr
     form: str = "plain"
+    end: str = "T"
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,9 @@ def derive_system(case: Case) -> list[Section]:
 
     name = algebra.fresh("H", "Ham")
     goal = "maximised" if problem.maximize else "minimised"
-    ends = [Equation(costate, at_end(state), "final") for costate, state in zip(costates, states, strict=True)]
-    ends += [Equation(name, -at_end(algebra.symbols["t"]), "final")] * case.free_end
+    end = final_time_name(problem)
+    ends = [Equation(costate, at_end(state), "final", end) for costate, state in zip(costates, states, strict=True)]
+    ends += [Equation(name, -at_end(algebra.symbols["t"]), "final", end)] * case.free_end
     sections = [
         Section(
             "Hamiltonian",

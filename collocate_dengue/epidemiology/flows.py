@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from collocate_dengue.epidemiology.equilibria import sizes
+from collocate_dengue.epidemiology.formulas import summands
 from collocate_dengue.epidemiology.system import System
 from collocate_dengue.epidemiology.terms import Expander, Monomial, Terms
 from collocate_dengue.problem.case import Case, resolve
@@ -41,37 +42,48 @@ class Transfer:
 
 
 class Flows:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, without_births: bool = False) -> None:
+        """Births such as mu*N match the deaths mu*I, and so pass for a return from I, unless they are set aside."""
         problem = case.problem
         self._kinds = name_kinds(problem)
         derived = {name: it for name, it in problem.parameters.items() if it.names and name not in case.overrides}
-        expander = Expander({**derived, **problem.definitions})
+        self.expanded = Expander({**derived, **problem.definitions}).terms
         groups: dict[Monomial, dict[str, Terms]] = {}
         for name, state in problem.states.items():
-            for size, monomial in expander.terms(state.rate.tree):
-                groups.setdefault(self._in_states(monomial), {}).setdefault(name, []).append((size, monomial))
+            for sign, summand in summands(state.rate.tree):
+                terms = [(sign * size, monomial) for size, monomial in self.expanded(summand)]
+                for size, monomial in () if without_births and self._are_births(name, terms) else terms:
+                    groups.setdefault(self.in_states(monomial), {}).setdefault(name, []).append((size, monomial))
         monomials = {monomial for group in groups.values() for terms in group.values() for _, monomial in terms}
         self._values = _typical_values(case, list({factor for monomial in monomials for factor, _ in monomial}))
         rates = [state.rate.tree for state in problem.states.values()]
-        self._influential = {node.name for node in reachable(problem, rates) if isinstance(node, Name)}
+        self.influential = {node.name for node in reachable(problem, rates) if isinstance(node, Name)}
         # By the part that depends on the states, such as S*I.
         self.shares = {
-            part: [Share(name, terms, *self._total(terms)) for name, terms in group.items()]
+            part: [Share(name, terms, *self.total(terms)) for name, terms in group.items()]
             for part, group in groups.items()
         }
         self.transfers = [transfer for part in self.shares for transfer in self._matched(part)]
 
-    def _in_states(self, monomial: Monomial) -> Monomial:
+    def _are_births(self, name: str, terms: Terms) -> bool:
+        """Whether the state gains at one rate per head of itself and of another state."""
+        gains = [(size, own - self.in_states(own), self.in_states(own)) for size, own in terms if size > 0]
+        itself = {(Name(name), 1)}
+        rates = {(size, rate) for size, rate, part in gains if part == itself}
+        return any((size, rate) in rates and len(part) == 1 and part != itself for size, rate, part in gains)
+
+    def in_states(self, monomial: Monomial) -> Monomial:
         return frozenset(item for item in monomial if kind_of(item[0], self._kinds) & Kind.STATE)
 
-    def _total(self, terms: Terms) -> Array:
+    def total(self, terms: Terms) -> Array:
+        """At a typical moment: with the controls partly in use, and with them off."""
         parts = np.array(
             [
                 size * math.prod((self._values[it] ** power for it, power in own), start=np.ones(2))
                 for size, own in terms
             ]
         )
-        parts = np.nan_to_num(parts, posinf=0, neginf=0)
+        parts = np.nan_to_num(parts.reshape(-1, 2), posinf=0, neginf=0)
         return np.where(np.abs(parts.sum(axis=0)) > _SAME_RATE * np.abs(parts).sum(axis=0), parts.sum(axis=0), 0)
 
     def _matched(self, part: Monomial) -> Iterator[Transfer]:
@@ -79,7 +91,7 @@ class Flows:
         shares = self.shares[part]
         left = {share.state: -share.size for share in shares if share.size < 0}
         taken: dict[str, Terms] = {name: [] for name in left}
-        arrivals = sorted((it for it in shares if it.size > 0), key=lambda it: it.state not in self._influential)
+        arrivals = sorted((it for it in shares if it.size > 0), key=lambda it: it.state not in self.influential)
         for arrival in arrivals:
             due = arrival.size
             givers = [it for it in shares if left.get(it.state, 0) > 0 and _carries(it, arrival)]

@@ -80,7 +80,7 @@ class NextGeneration:
     def _fault(self, message: str) -> InputError:
         return InputError(self.system.case.problem.source.fault(("reproduction",), message))
 
-    def _origin_for(self, p: Array) -> Array:
+    def origin_for(self, p: Array) -> Array:
         return self._origin_at(np.zeros(len(self.system.states)), p)[0].ravel()
 
     def basic_and_effective(self, settled: Generation) -> tuple[Generation, Generation | None]:
@@ -100,7 +100,7 @@ class NextGeneration:
     def at(self, p: Array, origin: Array | None = None) -> Generation:
         """At the disease-free state to which `origin` settles; by default the initial state without its infected."""
         states = np.array(self.system.states)
-        origin = self._origin_for(p) if origin is None else origin
+        origin = self.origin_for(p) if origin is None else origin
         x, rests = self.flow.settle(origin, p, self.settling)
         rates = self.flow.rates(x, p)[0]
         if rests and (arising := self.infected & (np.abs(rates) > 0)).any():

@@ -43,7 +43,10 @@ class System:
     @property
     def values(self) -> Array:
         """The case's own numbers for `p`."""
-        numbers = {**self.case.constants, **self.case.held, **self.case.initial}
+        return self.values_in(self.case)
+
+    def values_in(self, case: Case) -> Array:
+        numbers = {**case.constants, **case.held, **case.initial}
         return np.array([numbers[name] for name in self.chosen])
 
     @property
@@ -56,10 +59,12 @@ class System:
 
     def at_start(self, expression: ca.SX) -> ca.SX:
         """With time, pulses and inputs held as they are at the start."""
-        start = self.case.start
-        inside = np.array([start + 1e-9 * (self.case.latest_end - start)])
-        frozen = np.append(start, self.signals.coefficients(self.case, inside))
-        return ca.substitute(expression, ca.vertcat(self.scope.t, self.scope.signals), ca.SX(frozen))
+        return ca.substitute(expression, ca.vertcat(self.scope.t, self.scope.signals), ca.SX(self.frozen(self.case)))
+
+    def frozen(self, case: Case) -> Array:
+        """Time, pulses and inputs at the start of this case, or of one like it."""
+        inside = np.array([case.start + 1e-9 * (case.latest_end - case.start)])
+        return np.append(case.start, self.signals.coefficients(case, inside))
 
     def compiled(self, *expressions: ca.SX) -> Callable[[Array, Array], list[Array]]:
         """The expressions, at the start's time, as a function of (x, p) that returns matrices."""

@@ -1,27 +1,16 @@
 """Prints a derivation as text in the file's own syntax, or as LaTeX."""
 
 import re
-import unicodedata
 
+import numpy as np
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from collocate_dengue.epidemiology.derivation import Equation, Section
+from collocate_dengue.epidemiology.formulas import TYPED_DIGITS
+from collocate_dengue.epidemiology.notation import latex_text, number_latex, spelled, symbol
 
-_GREEK = {
-    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu"),
-    *("xi", "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega"),
-    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"),
-}
-_ESCAPES = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
 _LINE_WIDTH = 54
 
 
@@ -30,7 +19,8 @@ class _Text(StrPrinter):  # type: ignore[misc]
         return "exp(1)"
 
     def _print_Float(self, number: sp.Float) -> str:
-        return repr(float(number))
+        in_full, as_power = repr(float(number)), np.format_float_scientific(float(number), trim="-", exp_digits=1)
+        return as_power.replace("+", "") if "e" in in_full or "0000" in in_full else in_full.removesuffix(".0")
 
     def _print_Heaviside(self, step: sp.Expr) -> str:
         return f"step({self._print(step.args[0])})"
@@ -41,49 +31,25 @@ def text_of(expression: sp.Expr) -> str:
 
 
 def as_text(title: str, sections: list[Section]) -> str:
-    forms = {"plain": "{}", "rate": "d{}/dt", "final": "{}(T)", "optimal": "{}*"}
+    forms = {"plain": "{}", "rate": "d{}/dt", "final": "{}({})", "optimal": "{}*"}
     lines = [title]
     for section in sections:
         lines += ["", section.title]
-        lines += [f"  {forms[it.form].format(it.left)} = {text_of(it.right)}" for it in section.equations]
+        lines += [f"  {forms[it.form].format(it.left, it.end)} = {text_of(it.right)}" for it in section.equations]
         lines += [f"  {section.note}"] * bool(section.note)
     return "\n".join(lines) + "\n"
 
 
-def _spelled(text: str) -> str:
-    """In ASCII: Greek letters by name between spaces, and other letters without their accents."""
-    letters = []
-    for letter in unicodedata.normalize("NFKD", text):
-        words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
-        if words[:1] == ["GREEK"]:
-            letters.append(f" {words[-1].title() if 'CAPITAL' in words else words[-1].lower()} ")
-        elif not unicodedata.combining(letter):
-            letters.append(letter if letter.isascii() else f"U{ord(letter):X}")
-    return "".join(letters)
-
-
-def _symbol(name: str) -> str:
-    parts = re.findall(r"[A-Za-z]+|\d+", _spelled(name)) or ["x"]
-    first, *below = (
-        f"\\{part}" if part in _GREEK else part if len(part) == 1 or part.isdigit() else rf"\mathrm{{{part}}}"
-        for part in parts
-    )
-    # As an operator, a word keeps a little space from the factors beside it.
-    return first.replace("mathrm", "operatorname") + (f"_{{{' '.join(below)}}}" if below else "")
-
-
 class _Latex(LatexPrinter):  # type: ignore[misc]
-    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        return _symbol(symbol.name)
+    def _print_Symbol(self, name: sp.Symbol, style: str = "plain") -> str:
+        return symbol(name.name)
 
     def _print_Float(self, number: sp.Float) -> str:
-        return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", repr(float(number)))
+        return number_latex(float(number), TYPED_DIGITS)
 
 
 def _escaped(text: str) -> str:
-    return re.sub(
-        r"[\\~^<>|&%$#_{}]", lambda sign: _ESCAPES.get(sign[0], f"\\{sign[0]}"), " ".join(_spelled(text).split())
-    )
+    return latex_text(spelled(text))
 
 
 def _width(latex: str) -> float:
@@ -123,13 +89,14 @@ def _terms(expression: sp.Expr) -> list[str]:
 
 
 def _latex_equation(equation: Equation) -> str:
-    forms = {"plain": "{}", "rate": r"\frac{{d{}}}{{dt}}", "final": "{}(T)", "optimal": "{}^*"}
+    forms = {"plain": "{}", "rate": r"\frac{{d{}}}{{dt}}", "final": "{}({})", "optimal": "{}^*"}
     lines = [""]
     for piece in _terms(equation.right):
         if lines[-1] and _width(lines[-1] + piece) > _LINE_WIDTH:
             lines.append("")
         lines[-1] += f" {piece}"
-    return f"  {forms[equation.form].format(_Latex().doprint(equation.left))} &=" + " \\\\\n    &\\quad".join(lines)
+    left = forms[equation.form].format(_Latex().doprint(equation.left), symbol(equation.end))
+    return f"  {left} &=" + " \\\\\n    &\\quad".join(lines)
 
 
 def as_latex(title: str, sections: list[Section]) -> str:

@@ -1,6 +1,7 @@
 """What the commands other than solve and simulate return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -61,18 +62,28 @@ class Findings:
         return self.table.to_html(max_rows=60, escape=True)
 
 
+@dataclass(frozen=True)
+class Exhibit:
+    """A table, named as its CSV file is, and what draws it."""
+
+    name: str
+    rows: Rows
+    draw: Callable[[], "Figure"] | None
+
+
 def findings_in(
     out: PathLike | None,
     summary: dict[str, Any],
-    table: tuple[str, Rows],
-    draw: Callable[[], "Figure"] | None,
-    plot: bool,
+    exhibits: Sequence[Exhibit],
+    format: str | None,
     verified: bool = True,
+    texts: Mapping[str, str] | None = None,
 ) -> Findings:
-    """Findings, written as summary.json, the named table and figure.png if there is a folder for them."""
-    name, rows = table
-    findings = Findings(summary, lambda: rows, draw, verified, None if out is None else make_folder(out))
+    """Findings, written if there is a folder for them. The first exhibit is the main one: its figure is `figure`."""
+    main = exhibits[0]
+    findings = Findings(summary, lambda: main.rows, main.draw, verified, None if out is None else make_folder(out))
     if folder := findings.directory:
-        texts = {name: csv_text(list(rows[0]), (row.values() for row in rows))} if rows else {}
-        save_results(folder, texts, findings.summary, {"figure.png": draw} if draw and plot else {})
+        tables = {f"{it.name}.csv": csv_text(list(it.rows[0]), map(dict.values, it.rows)) for it in exhibits if it.rows}
+        drawings = {"figure" if it is main else it.name: it.draw for it in exhibits if it.draw}
+        save_results(folder, {**tables, **(texts or {})}, findings.summary, drawings, format)
     return findings

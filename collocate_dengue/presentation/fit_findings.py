@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from collocate_dengue.fitting.procedure import Fit
-from collocate_dengue.presentation.findings import Findings, findings_in
+from collocate_dengue.presentation.findings import Exhibit, Findings, findings_in
 from collocate_dengue.problem.editing import fitted_file, seen_from
 from collocate_dengue.results.files import PathLike, make_folder, write_text
 from collocate_dengue.solver.numerics.meshes import distinct
@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def fit_findings(fit: Fit, data: Path | None, also_set: list[str], out: PathLike | None, plot: bool) -> Findings:
+def fit_findings(
+    fit: Fit, data: Path | None, also_set: list[str], out: PathLike | None, format: str | None
+) -> Findings:
     case, series, times = fit.case, fit.series, fit.times
     if fit.predicted is None:
-        return findings_in(out, fit.summary, ("fit.csv", []), None, plot, verified=False)
+        return findings_in(out, fit.summary, [Exhibit("fit", [], None)], format, verified=False)
     summary = dict(fit.summary)
     if out is not None:
         values: dict[str, float | str] = {name: case.overrides[name].text for name in also_set}
@@ -38,4 +40,4 @@ def fit_findings(fit: Fit, data: Path | None, also_set: list[str], out: PathLike
 
     columns = zip(series.labels, times, series.values, fit.predicted, series.values - fit.predicted, strict=True)
     rows = [dict(zip(("period", "t", "reported", "model", "residual"), row, strict=True)) for row in columns]
-    return findings_in(out, summary, ("fit.csv", rows), draw, plot)
+    return findings_in(out, summary, [Exhibit("fit", rows, draw)], format)

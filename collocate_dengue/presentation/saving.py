@@ -6,12 +6,28 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from collocate_dengue.errors import InputError
 from collocate_dengue.results.files import FileInUse, remove_stale, replacing, to_json, write_text, write_texts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# By the file's name without its ending.
 Drawings = Mapping[str, Callable[[], "Figure"]]
+FORMATS = ("png", "svg", "pdf")
+
+
+def figure_format(plot: bool, format: str | None, saved: bool = True) -> str | None:
+    """The ending of the figures' files, or None if there are to be none. `saved` says whether files are written."""
+    if format is None:
+        return FORMATS[0] if plot else None
+    if (ending := str(format).lower().removeprefix(".")) not in FORMATS:
+        raise InputError(f"--format: there is no format '{str(format)[:40]}'. Choose from: {', '.join(FORMATS)}.")
+    if not plot:
+        raise InputError(f"--format {ending} asks for figures, and --no-plot for none. Remove one of them.")
+    if not saved:
+        raise InputError(f'format="{ending}" is for saved figures. Give `out` too, or use plot().savefig(...).')
+    return ending
 
 
 @contextmanager
@@ -30,17 +46,22 @@ def surviving_figure(name: str) -> Iterator[None]:
 
 
 def save_results(
-    folder: Path, texts: Mapping[str, str], summary: Mapping[str, Any], drawings: Drawings, record: str = "summary.json"
+    folder: Path,
+    texts: Mapping[str, str],
+    summary: Mapping[str, Any],
+    drawings: Drawings,
+    format: str | None,
+    record: str = "summary.json",
 ) -> list[str]:
     """The `record` holds the summary and lists the files, which are returned. A folder that has it is whole."""
     files = list(texts)
     remove_stale(folder, files, record)
     write_texts(folder, {**texts, record: to_json({**summary, "files": files})})
-    for name, draw in drawings.items():
-        with surviving_figure(name):
-            from collocate_dengue.presentation.figures.style import to_png
+    for stem, draw in drawings.items() if format else ():
+        with surviving_figure(name := f"{stem}.{format}"):
+            from collocate_dengue.presentation.figures.export import rendered
 
-            content = to_png(draw())
+            content = rendered(draw(), str(format))
             with replacing(folder / name) as file:
                 file.write(content)
             files.append(name)

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from collocate_dengue.presentation.saving import save_results
+from collocate_dengue.presentation.saving import figure_format, save_results
 from collocate_dengue.problem.case import Case, resolve, without_control
 from collocate_dengue.problem.reader import read_problem
 from collocate_dengue.problem.statement import Input
@@ -58,10 +58,11 @@ class Solution:
 
         return solution_figure(self._case, self._summary, self._columns, self._uncontrolled)
 
-    def save(self, directory: PathLike, *, plot: bool = True) -> Path:
-        """Writes summary.json and trajectory.csv; figure.png; and schedule.csv for a plan in blocks."""
-        folder, drawings = make_folder(directory), {"figure.png": self.plot} if plot and self._columns else {}
-        save_results(folder, run_tables(self._case, self._columns), self.summary, drawings)
+    def save(self, directory: PathLike, *, plot: bool = True, format: str | None = None) -> Path:
+        """Writes summary.json and trajectory.csv; figure.png, .svg or .pdf; and schedule.csv for a plan in blocks."""
+        format = figure_format(plot, format)
+        folder, drawings = make_folder(directory), {"figure": self.plot} if self._columns else {}
+        save_results(folder, run_tables(self._case, self._columns), self.summary, drawings, format)
         return folder
 
     @cached_property
@@ -98,12 +99,13 @@ class Solution:
         return f"<Solution of {self._summary['problem']['name']} ({self._summary['problem']['scenario']}). {facts}>"
 
     def _repr_html_(self) -> str:
-        from collocate_dengue.presentation.figures.style import data_url
+        from collocate_dengue.presentation.figures.export import data_url, rendered
 
         rows = "".join(
             f"<tr><th>{html.escape(name)}</th><td>{html.escape(text)}</td></tr>" for name, text in self._facts().items()
         )
-        image = f'<img alt="Controls and states" src="{data_url(self.plot())}">' if self._columns else ""
+        source = self._columns and data_url(rendered(self.plot(), "png", dpi=100), "png")
+        image = f'<img alt="Controls and states" src="{source}">' if source else ""
         return f"<b>{html.escape(self._summary['problem']['title'])}</b><table>{rows}</table>{image}"
 
 

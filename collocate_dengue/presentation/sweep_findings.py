@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _MOST_FAILURES_LISTED = 10
 
 
-def sweep_findings(folder: Path, run: SweepRun, plot: bool) -> Findings:
+def sweep_findings(folder: Path, run: SweepRun, format: str | None) -> Findings:
     design, columns = run.design, SweepColumns(run.design)
     statuses, failures = Counter[str](), list[str]()
 
@@ -52,6 +52,6 @@ def sweep_findings(folder: Path, run: SweepRun, plot: bool) -> Findings:
         texts["prcc.csv"] = csv_text(list(rows[0]), (row.values() for row in rows))
     drawings: Drawings = {}
     with surviving_figure("of the sweep"):
-        drawings = figures().all() if plot else {}
-    findings.summary["files"] = save_results(folder, texts, findings.summary, drawings, "sweep.json")
+        drawings = figures().all() if format else {}
+    findings.summary["files"] = save_results(folder, texts, findings.summary, drawings, format, "sweep.json")
     return findings

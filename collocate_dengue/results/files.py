@@ -117,6 +117,14 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
+def own_column(taken: set[str], name: str, prefix: str) -> str:
+    """The user's name, with a prefix if it would repeat another column. It is then taken too."""
+    while name in taken:
+        name = f"{prefix}_{name}"
+    taken.add(name)
+    return name
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     write_text(path, csv_text(header, rows))
 

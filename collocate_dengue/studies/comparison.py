@@ -3,10 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from collocate_dengue.errors import InputError
+from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.problem.statement import NO_CONTROL, Comparison, Problem
 from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.studies.strategies import rank_strategies
+
+# The columns of numbers, with their titles.
+MEASURES = {"burden": "Burden", "averted": "Averted", "cost": "Cost", "acer": "ACER", "icer": "ICER", "iar": "IAR"}
+MEASURES |= {"efficiency_index": "Efficiency (%)"}
 
 
 def comparison_of(problem: Problem) -> Comparison:
@@ -16,8 +20,16 @@ def comparison_of(problem: Problem) -> Comparison:
     return problem.comparison
 
 
-def comparison_rows(results: Mapping[str, Result]) -> list[dict[str, Any]]:
-    """In order of cost. A run that is not verified is listed last, and takes no part in the ranking."""
+def require_recovered(problem: Problem, recovered: str | None) -> None:
+    if recovered is not None and recovered not in problem.outputs:
+        raise InputError(f"--recovered: there is no output '{recovered}'. {suggest(str(recovered), problem.outputs)}")
+
+
+def comparison_rows(results: Mapping[str, Result], recovered: str | None = None) -> list[dict[str, Any]]:
+    """In order of cost. A run that is not verified is listed last, and takes no part in the ranking.
+
+    `recovered` is the output by which the infection averted ratio divides. By default that is the burden.
+    """
     named = comparison_of(results[NO_CONTROL].case.problem)
     outcomes = {name: (it.outputs[named.effect], it.outputs[named.cost]) for name, it in results.items() if it.verified}
     standings = rank_strategies(outcomes) if NO_CONTROL in outcomes else {}
@@ -38,7 +50,13 @@ def comparison_rows(results: Mapping[str, Result]) -> list[dict[str, Any]]:
         rows[-1] |= {key: getattr(standing, key, None) for key in ("acer", "icer", "standing")} | {
             "reason": result.reason
         }
+        rows[-1]["iar"] = standing and _ratio(standing.averted, result.outputs[recovered or named.effect])
+        rows[-1]["efficiency_index"] = standing and _ratio(100 * standing.averted, outcomes[NO_CONTROL][0])
     return rows
+
+
+def _ratio(averted: float, whole: float) -> float | None:
+    return averted / whole if whole > 0 else None
 
 
 def unlike_conditions(results: Mapping[str, Result]) -> list[str]:

@@ -1,19 +1,119 @@
 """The figures of analyze."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import groupby, pairwise
+from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from collocate_dengue.presentation.figures.style import bars, literal, panels
+from collocate_dengue.epidemiology.bifurcation import Bifurcations, Branch
+from collocate_dengue.epidemiology.notation import number_text
+from collocate_dengue.presentation.figures.labels import entitle, label_axis, label_quantity
+from collocate_dengue.presentation.figures.series import add_legend
+from collocate_dengue.presentation.figures.style import COLOURS, GREY, bars, is_wide, letter, panels
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.solver.numerics.arrays import Array
 
-_MOST_BARS = 20
+_MOST_BARS, _MOST_PANELS = 20, 4
 
 
 def sensitivity_figure(problem: Problem, heading: str, indices: Mapping[str, float]) -> Figure:
     ranked = sorted(((name, index) for name, index in indices.items() if index), key=lambda pair: -abs(pair[1]))
     figure, (panel,) = panels(1, size=(6.5, 1 + 0.27 * min(len(ranked), _MOST_BARS)))
     bars(panel, dict(ranked[:_MOST_BARS]))
-    panel.set_xlabel("Sensitivity index: % change in the number for a 1% rise")
-    figure.suptitle(f"{literal(problem.title, 70)}\n{heading}", fontsize=11)
+    label_axis(panel.xaxis, "Sensitivity index: % change in the number for a 1% rise")
+    entitle(figure, problem.title, heading + f" (the {_MOST_BARS} largest indices)" * (len(ranked) > _MOST_BARS))
+    return figure
+
+
+def bifurcation_figure(found: Bifurcations) -> Figure:
+    problem, states = found.varied.case.problem, found.varied.model.system.states
+    infected = found.varied.model.section.infected
+    names = [name for name in problem.shown if name in infected] or list(infected)[:_MOST_PANELS]
+    figure, axes = panels(len(names), 3 if len(names) == 3 else 2, (6, 3.8) if len(names) == 1 else (4.2, 3.3))
+    for panel, name in zip(axes, names, strict=True):
+        index, ends = states.index(name), found.values[[0, -1]]
+        heights = [0.0, *(height for branch in found.branches for height in _draw_branch(panel, branch, index, ends))]
+        for fold in found.folds:
+            panel.plot(fold.value, fold.states[index], "o", color="black", markersize=5, label="Fold")
+        for value in found.directions:
+            panel.axvline(value, color=GREY, linestyle=":", linewidth=1.1, label="$R_0 = 1$")
+        top = max(heights) or 1
+        panel.set_xscale("log") if found.logarithmic else None
+        panel.set(xlim=tuple(ends), ylim=(-0.04 * top, 1.06 * top))
+        label_quantity(panel.xaxis, problem, found.name, 44)
+        label_quantity(panel.yaxis, problem, name)
+        _numbers_on_top(panel, found.numbers)
+    letter(axes)
+    add_legend(figure, axes)
+    directions = " and ".join(dict.fromkeys(found.directions.values()))
+    entitle(figure, problem.title, f"The bifurcation at R₀ = 1 is {directions}" * bool(directions))
+    return figure
+
+
+def _draw_branch(panel: Axes, branch: Branch, index: int, ends: Array) -> list[float]:
+    """Returns its heights between the ends."""
+    kind, colour = ("Endemic", COLOURS[1]) if branch.endemic else ("Disease-free", COLOURS[0])
+    # A fold or a crossing is not itself stable, but the stable part runs up to it.
+    for stable, steps in groupby(pairwise(branch.curve), key=lambda step: step[0].stable or step[1].stable):
+        points = [point for step in steps for point in step]
+        values = np.array([point.value for point in points])
+        if values.max() > ends[0] and values.min() < ends[1]:
+            look: dict[str, Any] = {"color": colour, "linewidth": 2, "linestyle": "-" if stable else "--"}
+            label = f"{kind}, {'stable' if stable else 'unstable'}"
+            panel.plot(values, [point.states[index] for point in points], label=label, **look)
+    return [it.states[index] for it in (*branch.curve, *branch.asked) if ends[0] <= it.value <= ends[1]]
+
+
+def _numbers_on_top(panel: Axes, numbers: Mapping[float, float]) -> None:
+    """The reproduction number as a second scale, where it only rises or only falls."""
+    values, levels = np.array([pair for pair in numbers.items() if np.isfinite(pair[1])]).reshape(-1, 2).T
+    if len(levels) < 2 or not ((np.diff(levels) > 0).all() or (np.diff(levels) < 0).all()):
+        return
+    order, low, high = np.argsort(levels), levels.min(), levels.max()
+    ticks = 10.0 ** np.arange(-12, 13) if is_wide(levels) else MaxNLocator(6).tick_values(low, high)
+    wanted = sorted({1.0, *(float(f"{tick:.9g}") for tick in ticks)}, key=lambda tick: abs(tick - 1))
+    kept: dict[float, float] = {}
+    along = np.log if panel.get_xscale() == "log" else np.asarray
+    for tick in (tick for tick in wanted if low <= tick <= high):
+        place = float(np.interp(tick, levels[order], values[order]))
+        if all(abs(along(place) - along(other)) > 0.1 * np.ptp(along(values)) for other in kept):
+            kept[place] = tick
+    top = panel.secondary_xaxis("top")
+    top.set_xticks(list(kept), [number_text(tick) for tick in kept.values()], fontsize=9)
+    top.minorticks_off()
+    label_axis(top.xaxis, "Reproduction number, $R_0$")
+
+
+def contour_figure(problem: Problem, axes: Mapping[str, Sequence[float]], numbers: Array) -> Figure:
+    """`numbers` has a row for each value of the first name. Blue is below 1, and red above."""
+    figure, (panel,) = panels(1, size=(6.2, 4.4))
+    across, up = (np.sort(values) for values in axes.values())
+    grid = np.ma.masked_invalid(numbers[np.ix_(*map(np.argsort, axes.values()))].T)
+    low, high = float(grid.min()), float(grid.max())
+    # Where the number hardly moves, its rounding must not be drawn as a landscape.
+    margin = 0.01 * max(high, 1) * (high - low < 1e-9 * high or high == 0)
+    levels = np.asarray(MaxNLocator(12).tick_values(low - margin, high + margin))
+    if levels[0] < 1 < levels[-1]:
+        levels = np.union1d(levels[np.abs(levels - 1) > 1e-9], [1])
+    norm = TwoSlopeNorm(1, min(levels[0], 0.5) - 0.3, 1 + 1.3 * max(levels[-1] - 1, 0.5))
+    filled = panel.contourf(across, up, grid, levels, cmap="RdBu_r", norm=norm)
+    label_axis(figure.colorbar(filled, ax=panel).ax.yaxis, "Reproduction number, $R_0$")
+    if low < 1 < high:
+        panel.contour(across, up, grid, [1], colors="black", linewidths=2)
+        panel.plot([], [], color="black", linewidth=2, label="$R_0 = 1$")
+    for axis, rescale, (name, values) in zip(
+        (panel.xaxis, panel.yaxis), (panel.set_xscale, panel.set_yscale), axes.items(), strict=True
+    ):
+        if is_wide(values) and np.ptp(np.diff(np.sort(values))) > 1e-6 * max(values):
+            rescale("log")
+        label_quantity(axis, problem, name, 50)
+    panel.grid(visible=False)
+    add_legend(figure, [panel])
+    side = "above" if low > 1 else "below" if high < 1 else ""
+    entitle(figure, problem.title, f"R₀ is {side} 1 throughout" * bool(side))
     return figure

@@ -1,40 +1,70 @@
-"""The cost-effectiveness plane."""
+"""Cost against effect: the plane of strategies, and the front between two outputs."""
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from collocate_dengue.presentation.figures.style import COLOURS, GREY, axis_label, literal, panels
-from collocate_dengue.problem.case import find_scenario
-from collocate_dengue.problem.statement import NO_CONTROL, Problem
+from collocate_dengue.presentation.figures.labels import (
+    entitle,
+    label_axis,
+    label_quantity,
+    quantity_label,
+    strategy_label,
+)
+from collocate_dengue.presentation.figures.series import add_legend, marker_style
+from collocate_dengue.presentation.figures.style import COLOURS, GREY, panels
+from collocate_dengue.problem.statement import Problem
 from collocate_dengue.studies.comparison import comparison_of
-from collocate_dengue.studies.strategies import DOMINATED, EFFICIENT
+from collocate_dengue.studies.front import Front, Trial
+from collocate_dengue.studies.strategies import EFFICIENT
+
+_MOST_NAMED = 24
+# Points nearer than this share of the panel are drawn one inside another.
+_COINCIDENT = 0.02
 
 
 def plane_figure(problem: Problem, rows: list[dict[str, Any]]) -> Figure:
     named, ranked = comparison_of(problem), [row for row in rows if row["standing"]]
-    figure, (panel,) = panels(1, size=(8, 3.8))
-    frontier = [row for row in ranked if row["standing"] == EFFICIENT]
-    panel.plot(
-        [row["averted"] for row in frontier],
-        [row["cost"] for row in frontier],
-        color=GREY,
-        linewidth=1.2,
-        label="Efficient frontier",
-    )
-    for index, row in enumerate(ranked[:16]):
-        colour, efficient = COLOURS[index % len(COLOURS)], row["standing"] == EFFICIENT
-        name = row["strategy"]
-        label = literal(find_scenario(problem, name).label if name in (*problem.scenarios, NO_CONTROL) else name, 30)
-        label += "" if efficient else f"\n({row['standing']})"
-        look: dict[str, Any] = {
-            "markerfacecolor": colour if efficient else "none",
-            "markersize": 12 if row["standing"] == DOMINATED else 8,
-        }
-        panel.plot(row["averted"], row["cost"], "osD^v<>p"[index % 8], color=colour, label=label, **look)
-    panel.plot([row["averted"] for row in ranked[16:]], [row["cost"] for row in ranked[16:]], ".", color=GREY)
-    panel.set_xlabel(f"Averted: {axis_label(problem, named.effect, 60)}")
-    panel.set_ylabel(axis_label(problem, named.cost))
-    figure.legend(loc="outside right center", frameon=False, fontsize=9)
-    figure.suptitle(literal(problem.title, 80), fontsize=11)
+    figure, (panel,) = panels(1, size=(7.5, 3.8))
+    places = np.array([(row["averted"], row["cost"]) for row in ranked]).reshape(-1, 2)
+    efficient = np.array([row["standing"] == EFFICIENT for row in ranked], dtype=bool)
+    panel.plot(*places[efficient].T, color=GREY, linewidth=1.2, label="Efficient frontier")
+    order = np.argsort(~efficient, kind="stable")
+    for turn, index in enumerate(order[:_MOST_NAMED]):
+        row, style = ranked[index], marker_style(turn)
+        beneath = (
+            (np.abs(places[order[:turn]] - places[index]) <= _COINCIDENT * np.ptp(places, axis=0)).all(axis=1).sum()
+        )
+        style |= {"markerfacecolor": style["color"]} if efficient[index] and not beneath else {}
+        label = strategy_label(problem, row["strategy"], 40) + f" ({row['standing']})" * (not efficient[index])
+        panel.plot(*places[index], linestyle="", markersize=7 + 4 * min(beneath, 4), **style)
+        panel.plot([], [], linestyle="", markersize=7, label=label, **style)
+    if len(others := order[_MOST_NAMED:]):
+        panel.plot(*places[others].T, ".", color=GREY, label=f"{len(others)} others")
+    label_axis(panel.xaxis, f"Averted: {quantity_label(problem, named.effect, 60)}")
+    label_quantity(panel.yaxis, problem, named.cost, 40)
+    add_legend(figure, [panel])
+    entitle(figure, problem.title)
+    return figure
+
+
+def front_figure(front: Front) -> Figure:
+    tradeoff, efficient, knee = front.tradeoff, front.efficient, front.knee
+    figure, (panel,) = panels(1, size=(6.2, 4))
+
+    def draw(trials: list[Trial], label: str, **look: Any) -> None:
+        if trials:
+            panel.plot(*(tradeoff.signs * [it.place for it in trials]).T, label=label, **{"linestyle": "", **look})
+
+    others = [it for it in front.points if it not in efficient and np.isfinite(it.place).all()]
+    for stretch in front.stretches:
+        draw(stretch, "Verified front", color=COLOURS[0], marker="o", markersize=4.5, linestyle="-", linewidth=1.2)
+    draw([it for it in others if it.verified], "Dominated", **marker_style(1, GREY))
+    draw([it for it in others if not it.verified], "Not verified", color=COLOURS[1], marker="x")
+    draw([knee] if knee else [], "Knee", markersize=12, **marker_style(0, COLOURS[1]))
+    for axis, name in zip((panel.xaxis, panel.yaxis), tradeoff.names, strict=True):
+        label_quantity(axis, tradeoff.problem, name, 44)
+    add_legend(figure, [panel])
+    entitle(figure, tradeoff.problem.title)
     return figure

@@ -1,62 +1,26 @@
 """The look that all figures share. They are drawn without pyplot, so they need no display."""
 
-import base64
-import io
 import string
-import textwrap
-import warnings
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.text import Text
-from PIL import Image
 
-from collocate_dengue.presentation.figures.fonts import fallback_families
-from collocate_dengue.problem.statement import Problem
+from collocate_dengue.presentation.figures.export import PortableFigure
+from collocate_dengue.presentation.figures.labels import name_label
 from collocate_dengue.solver.numerics.arrays import Array
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-DASHES: tuple[Any, ...] = ("-", "--", "-.", (0, (7, 1.5)), (0, (3, 1, 1, 1, 1, 1)))
 GREY = "#6B6B6B"
 
 
-class _Figure(Figure):
-    def draw(self, renderer: Any) -> None:
-        with self._own_text():
-            super().draw(renderer)
-
-    def savefig(self, *arguments: Any, **options: Any) -> None:
-        with self._own_text():
-            super().savefig(*arguments, **options)
-
-    @contextmanager
-    def _own_text(self) -> Iterator[None]:
-        """Labels are the user's text, which LaTeX would read as code; and they may be in any script."""
-        with rc_context({"text.usetex": False, "text.parse_math": True}):
-            texts = self.findobj(Text)
-            families = fallback_families("".join(text.get_text() for text in texts))
-            for text in texts:
-                text.set(
-                    usetex=False, parse_math=True, fontfamily=[*dict.fromkeys([*text.get_fontfamily(), *families])]
-                )
-            yield
-
-    def _repr_png_(self) -> bytes:
-        """Shows in a notebook that has not imported pyplot."""
-        return to_png(self, dpi=100)
-
-
-def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7)) -> tuple[Figure, list[Axes]]:
+def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7)) -> tuple[PortableFigure, list[Axes]]:
     """A figure with `count` empty panels of `size` inches, in reading order."""
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = _Figure(figsize=(size[0] * columns, size[1] * rows + 0.5), layout="constrained")
+    figure = PortableFigure(figsize=(size[0] * columns, size[1] * rows + 0.4), layout="constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -73,26 +37,22 @@ def letter(axes: list[Axes]) -> None:
         panel.set_title(f"({mark})", fontsize=9)
 
 
-def literal(text: str, width: int = 0) -> str:
-    """A user's text as a label: `$` starts no mathematics, and a leading `_` hides no legend entry."""
-    text = textwrap.fill(text[:300], width) if width else text[:300]
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+def is_wide(values: Any) -> bool:
+    """Whether they span enough powers of ten to need a logarithmic scale."""
+    known = np.asarray(values, dtype=float)
+    known = known[np.isfinite(known)]
+    return bool(known.size and 0 < 100 * known.min() <= known.max())
 
 
-def axis_label(problem: Problem, name: str, width: int = 32) -> str:
-    label, unit = problem.labels.get(name), problem.units.get(name)
-    # A symbol helps to find the curve in the equations; an output's name would only repeat its label.
-    with_symbol = label and label.casefold() != name.casefold() and name in problem.names
-    text = f"{label}, {name}" if with_symbol else label or name
-    return literal(f"{text} ({unit})" if unit else text, width)
-
-
-def time_label(problem: Problem) -> str:
-    return literal(f"Time ({problem.time_unit})" if problem.time_unit else "Time")
-
-
-def line_style(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.7}
+def share_scale(keyed: Iterable[tuple[Hashable, Axes]]) -> None:
+    """Panels with one key get one vertical scale, since a reader compares their heights."""
+    groups: dict[Hashable, list[Axes]] = {}
+    for key, panel in keyed:
+        groups.setdefault(key, []).append(panel)
+    for group in (group for group in groups.values() if len(group) > 1):
+        limits = np.array([panel.get_ylim() for panel in group])
+        for panel in group:
+            panel.set_ylim(limits.min(), limits.max())
 
 
 def fit_scale(panel: Axes, curves: list[Array]) -> None:
@@ -109,32 +69,14 @@ def bars(panel: Axes, values: Mapping[str, float], starred: Collection[str] = ()
     """Signed, labelled bars, the first at the top."""
     colours = [COLOURS[int(value > 0)] for value in values.values()]
     drawn = panel.barh(range(len(values)), np.nan_to_num(list(values.values())), color=colours, height=0.7)
-    labels = ["undefined" if np.isnan(it) else f"{it:+.3g}{'*' * (name in starred)}" for name, it in values.items()]
+    labels = [
+        "undefined" if np.isnan(it) else f"{it:+.3g}{'*' * (name in starred)}".replace("-", "−")
+        for name, it in values.items()
+    ]
     panel.bar_label(drawn, labels, padding=3, fontsize=8)
-    panel.set_yticks(range(len(values)), [literal(name) for name in values])
+    panel.set_yticks(range(len(values)), [name_label(name) for name in values], fontsize=10)
     panel.axvline(0, color="black", linewidth=0.8)
     panel.use_sticky_edges = False
     panel.margins(x=0.2)
     panel.invert_yaxis()
     panel.grid(axis="y", visible=False)
-
-
-def data_url(figure: Figure) -> str:
-    return f"data:image/png;base64,{base64.b64encode(to_png(figure, dpi=100)).decode()}"
-
-
-def to_png(figure: Figure, dpi: int = 150) -> bytes:
-    content = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format="png", dpi=dpi, metadata={"Software": None})
-    return content.getvalue()
-
-
-def to_small_png(figure: Figure) -> bytes:
-    """With a palette, at a third of the size: a report holds dozens of figures, each twice."""
-    content = io.BytesIO()
-    Image.open(io.BytesIO(to_png(figure, dpi=120))).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(
-        content, format="png"
-    )
-    return content.getvalue()

@@ -6,23 +6,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from scipy.integrate import trapezoid
 
+from collocate_dengue.epidemiology.notation import number_text
+from collocate_dengue.presentation.figures.export import PortableFigure
+from collocate_dengue.presentation.figures.labels import (
+    entitle,
+    label_axis,
+    label_quantity,
+    label_time,
+    name_label,
+    quantity_label,
+    setting_label,
+    strategy_label,
+)
+from collocate_dengue.presentation.figures.series import add_legend, curve_style, line_style, shade
 from collocate_dengue.presentation.figures.style import (
     COLOURS,
-    DASHES,
-    axis_label,
     bars,
     fit_scale,
-    line_style,
-    literal,
+    is_wide,
     panels,
-    time_label,
+    share_scale,
 )
-from collocate_dengue.problem.case import Case, find_scenario
+from collocate_dengue.problem.case import Case
 from collocate_dengue.results.curves import curve, shown_names
 from collocate_dengue.results.summary import burden_name
 from collocate_dengue.solver.answer.result import VERIFIED
@@ -31,6 +41,8 @@ from collocate_dengue.studies.sweeps.design import Design, Point
 from collocate_dengue.studies.sweeps.table import SweepColumns, correlation_rows
 
 _MOST_CURVES, _MOST_IN_BANDS, _MOST_PANELS = 7, 400, 6
+# The ends of more lines than this would be labelled on top of each other.
+_MOST_ANNOTATED = 2
 _SMALL = (3.3, 2.4)
 
 
@@ -50,7 +62,7 @@ class SweepFigures:
     @cached_property
     def measures(self) -> dict[str, str]:
         """The columns worth drawing, with their labels."""
-        labels = {column: axis_label(self.problem, name, 26) for name, column in self.columns.outputs.items()}
+        labels = {column: quantity_label(self.problem, name, 26) for name, column in self.columns.outputs.items()}
         known = [
             (column, label)
             for column, label in {"objective": "Objective", **labels}.items()
@@ -62,33 +74,22 @@ class SweepFigures:
         """By file name, each figure that suits this sweep."""
         sampled, measured, varying = self.design.sampled, bool(self.measures), len(self.varying)
         figures = {
-            "bands.png": (self.bands, sampled),
-            "overlay.png": (self.overlay, not sampled),
-            "outputs.png": (self.outputs, measured),
-            "prcc.png": (self.correlations, measured and sampled),
-            "heatmap.png": (self.heat_map, measured and not sampled and varying == 2),
-            "tradeoff.png": (self.trade_off, varying == 1 and bool(self.columns.controls) and not sampled),
+            "bands": (self.bands, sampled),
+            "overlay": (self.overlay, not sampled),
+            "outputs": (self.outputs, measured),
+            "prcc": (self.correlations, measured and sampled),
+            "heatmap": (self.heat_map, measured and not sampled and varying == 2),
+            "tradeoff": (self.trade_off, varying == 1 and bool(self.columns.controls) and not sampled),
         }
         return {name: draw for name, (draw, suits) in figures.items() if suits and not self.table.empty}
 
-    def _finished(self, figure: Figure, axes: list[Axes], legend: bool = True, note: str = "") -> Figure:
-        entries = {
-            label: line for panel in axes for line, label in zip(*panel.get_legend_handles_labels(), strict=True)
-        }
-        if entries and legend:
-            figure.legend(
-                entries.values(),
-                entries,
-                loc="outside lower center",
-                ncols=min(len(entries), 5 if max(map(len, entries)) < 18 else 2),
-                frameon=False,
-                fontsize=9,
-            )
-        figure.suptitle(literal(self.title + note, int(10 * figure.get_figwidth())), fontsize=11)
+    def _finished(self, figure: PortableFigure, axes: list[Axes], legend: bool = True, note: str = "") -> Figure:
+        add_legend(figure, axes if legend else [])
+        entitle(figure, self.title + note)
         return figure
 
     def _scenario_label(self, name: str) -> str:
-        return literal(find_scenario(self.problem, name).label)
+        return strategy_label(self.problem, name, 50)
 
     def _rows(self, scenario: str, most: int) -> pd.DataFrame:
         group = self.groups[scenario].sort_values(list(self.columns.varied.values()))
@@ -100,7 +101,7 @@ class SweepFigures:
             case = self.design.case(point)
             yield point, case, self.trajectory(case)
 
-    def _curve_panels(self) -> tuple[Figure, list[Axes], dict[str, dict[str, Axes]]]:
+    def _curve_panels(self) -> tuple[PortableFigure, list[Axes], dict[str, dict[str, Axes]]]:
         """A row for each scenario: its optimised controls, and then the states that matter."""
         free = {scenario: list(next(self._runs(scenario, 1))[1].free)[:3] for scenario in self.groups}
         width = max(map(len, free.values()))
@@ -115,8 +116,8 @@ class SweepFigures:
                 unused.set_visible(False)
             rows[scenario] = dict(zip([*controls, *states], row[width - len(controls) :], strict=True))
             for name, panel in rows[scenario].items():
-                panel.set_ylabel(axis_label(self.problem, name, 24), fontsize=9)
-                panel.set_xlabel(time_label(self.problem), fontsize=9)
+                label_quantity(panel.yaxis, self.problem, name, 24)
+                label_time(panel, self.problem)
             if scenario != "default":
                 row[width - len(controls)].set_title(
                     self._scenario_label(scenario), fontsize=9, loc="left", fontweight="bold", pad=14
@@ -125,28 +126,34 @@ class SweepFigures:
 
     def overlay(self) -> Figure:
         figure, axes, rows = self._curve_panels()
+        curves: dict[str, list[Array]] = {}
+        runs = {scenario: list(self._runs(scenario, _MOST_CURVES)) for scenario in rows}
+        # A value has one style in every row, even where a row lacks a point.
+        values = sorted(
+            {tuple(point.values[key] for key in self.varying) for own in runs.values() for point, _, _ in own}
+        )
         for scenario, row in rows.items():
-            runs = list(self._runs(scenario, _MOST_CURVES))
-            for name, panel in row.items():
-                curves = [curve(case, table, name) for _, case, table in runs]
-                for index, ((point, _, table), values) in enumerate(zip(runs, curves, strict=True)):
-                    label = literal(", ".join(f"{key} = {point.values[key]:.4g}" for key in self.varying))
-                    colour = _shade(index, len(runs))
-                    panel.plot(
-                        table["t"],
-                        values,
-                        color=colour,
-                        linestyle=DASHES[index % len(DASHES)],
-                        linewidth=2.3 - 1.1 * index / len(runs),  # so that curves which coincide still show
-                        label=label,
-                    )
-                if name in runs[0][1].free:
-                    panel.update_datalim([(runs[0][1].start, 0)])
-                    panel.autoscale_view()
-                else:
-                    fit_scale(panel, curves)
+            for point, case, table in runs[scenario]:
+                index = values.index(tuple(point.values[key] for key in self.varying))
+                label = ", ".join(setting_label(key, point.values[key]) for key in self.varying)
+                for name, panel in row.items():
+                    curves.setdefault(name, []).append(curve(case, table, name))
+                    style = curve_style(index, len(values), shade(index, len(values)))
+                    panel.plot(table["t"], curves[name][-1], label=label, **style)
+        for name, panel in (cell for row in rows.values() for cell in row.items()):
+            if name in self.problem.controls:
+                panel.update_datalim([(panel.dataLim.x0, 0)])
+                panel.autoscale_view()
+            else:
+                fit_scale(panel, curves[name])
+        self._share_scales(rows)
         hidden = max(map(len, self.groups.values())) > _MOST_CURVES
         return self._finished(figure, axes, note=f" ({_MOST_CURVES} of the points)" * hidden)
+
+    def _share_scales(self, rows: Mapping[str, Mapping[str, Axes]]) -> None:
+        """One for each state, and one for controls with the same bounds."""
+        ranges = next(self._runs(next(iter(rows)), 1))[1].ranges
+        share_scale((ranges.get(name, name), panel) for row in rows.values() for name, panel in row.items())
 
     def bands(self) -> Figure:
         figure, axes, rows = self._curve_panels()
@@ -169,6 +176,7 @@ class SweepFigures:
                         label=label,
                     )
                 panel.plot(np.asarray(times), levels[2], color=COLOURS[0], label="Median")
+        self._share_scales(rows)
         return self._finished(figure, axes)
 
     def outputs(self) -> Figure:
@@ -182,27 +190,29 @@ class SweepFigures:
             varied = self.columns.varied[name]
             for label, group, style in self._lines(self.varying[1:] if lined else []):
                 ordered = group.sort_values(varied)
-                style |= {} if lined else {"linestyle": ""}
+                style |= {} if lined else {"linestyle": "", "markersize": 3.5}
                 style |= {"marker": ""} if lined and len(group) > 30 else {}
-                panel.plot(ordered[varied], ordered[column], markersize=3.5, label=label, **style)
-            panel.set_xlabel(axis_label(self.problem, name, 34), fontsize=9)
-            panel.set_ylabel(self.measures[column], fontsize=9)
-            panel.xaxis.set_major_formatter("{x:g}")  # a shared power of ten would run into the label
-            panel.locator_params(axis="x", nbins=4)
+                panel.plot(ordered[varied], ordered[column], label=label, **style)
+            label_quantity(panel.xaxis, self.problem, name, 34)
+            label_axis(panel.yaxis, self.measures[column])
+            # A shared power of ten would run into the label.
+            panel.xaxis.set_major_formatter(lambda value, _: number_text(value, 6))
+            panel.locator_params(axis="x", nbins=3)
             _fit_axes(panel, self.table[varied], self.table[column])
         return self._finished(figure, axes, legend=len(axes[0].lines) > 1)
 
     def _lines(self, by: list[str]) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
         for index, (scenario, group) in enumerate(self.groups.items()):
-            style, label = line_style(index) | {"marker": "os^D"[index % 4]}, self._scenario_label(scenario)
+            style, label = line_style(index, len(self.groups)), self._scenario_label(scenario)
             if not by:
                 yield label, group, style
                 continue
             levels = np.unique(values := group[self.columns.varied[by[0]]])
             shown = levels[_spread(len(levels), _MOST_CURVES)]
             for place, level in enumerate(shown):
-                own = literal(f"{by[0]} = {level:.4g}") + f", {label}" * (len(self.groups) > 1)
-                yield own, group[values == level], style | {"color": _shade(place, len(shown))}
+                suffix = f", {label}" * (len(self.groups) > 1)
+                look = line_style(index * len(shown) + place, len(self.groups) * len(shown), shade(place, len(shown)))
+                yield setting_label(by[0], level, suffix) + suffix, group[values == level], look
 
     def trade_off(self) -> Figure:
         """Burden against effort, which is the control's mean level: a cost would move with the weight itself."""
@@ -222,14 +232,12 @@ class SweepFigures:
                 panel.plot(
                     effort,
                     burden,
-                    marker="o",
-                    markersize=3.5,
                     label=self._scenario_label(scenario),
-                    **line_style(index),
+                    **line_style(index, len(self.groups)),
                 )
-                for end in (0, -1):
+                for end in (0, -1) if len(panel.lines) <= _MOST_ANNOTATED else ():
                     text, offset = (
-                        literal(f"{name} = {rows.index[end]:.4g}"),
+                        setting_label(name, rows.index[end]),
                         (0, 6 if burden[end] > burden.mean() else -12),
                     )
                     panel.annotate(
@@ -237,8 +245,11 @@ class SweepFigures:
                     )
         for panel, control in zip(axes, controls, strict=True):
             panel.margins(0.15)
-            panel.set_xlabel(literal(f"Effort: the mean of {control}"))
-            panel.set_ylabel(axis_label(self.problem, output) if output else literal(f"integral({shown})"))
+            label_axis(panel.xaxis, f"Effort: the mean of {name_label(control)}")
+            label_axis(
+                panel.yaxis, quantity_label(self.problem, output) if output else f"Integral of {name_label(shown)}"
+            )
+        share_scale((None, panel) for panel in axes if panel.lines)
         return self._finished(figure, axes, legend=len(self.groups) > 1)
 
     def heat_map(self) -> Figure:
@@ -249,16 +260,17 @@ class SweepFigures:
             axes, [(name, column) for name in self.groups for column in measures], strict=True
         ):
             grid = self.groups[scenario].pivot_table(column, index=up, columns=across, dropna=False)
-            norm = "log" if _is_wide(self.groups[scenario][column]) else None
+            everywhere = self.table[column]
+            norm = (LogNorm if is_wide(everywhere) else Normalize)(everywhere.min(), everywhere.max())
             image = panel.imshow(grid.to_numpy(float), origin="lower", aspect="auto", cmap="viridis", norm=norm)
-            figure.colorbar(image, ax=panel, label=self.measures[column])
+            label_axis(figure.colorbar(image, ax=panel).ax.yaxis, self.measures[column])
             for axis, values, name in (
                 (panel.xaxis, grid.columns, self.varying[0]),
                 (panel.yaxis, grid.index, self.varying[1]),
             ):
-                ticks = range(0, len(values), -(-len(values) // 6))
-                axis.set_ticks(ticks, [f"{values[tick]:.4g}" for tick in ticks])
-                axis.set_label_text(axis_label(self.problem, name))
+                ticks = range(0, len(values), -(-len(values) // 5))
+                axis.set_ticks(ticks, [number_text(float(values[tick])) for tick in ticks])
+                label_quantity(axis, self.problem, name)
             panel.grid(visible=False)
             panel.set_title(self._scenario_label(scenario) * (scenario != "default"), fontsize=9)
         return self._finished(figure, axes)
@@ -278,13 +290,9 @@ class SweepFigures:
         return self._finished(figure, axes)
 
 
-def _is_wide(values: "pd.Series[float]") -> bool:
-    return bool(0 < 100 * values.min() <= values.max())
-
-
 def _fit_axes(panel: Axes, across: "pd.Series[float]", up: "pd.Series[float]") -> None:
     for values, rescale in ((across, panel.set_xscale), (up, panel.set_yscale)):
-        if _is_wide(values):
+        if is_wide(values):
             rescale("log")
     size = up.abs().max()
     if up.max() - up.min() < 1e-5 * size:  # rounding is no trend
@@ -294,7 +302,3 @@ def _fit_axes(panel: Axes, across: "pd.Series[float]", up: "pd.Series[float]") -
 def _spread(count: int, most: int) -> Array:
     """At most `most` positions, evenly among `count`."""
     return np.unique(np.linspace(0, count - 1, most).round().astype(int))
-
-
-def _shade(index: int, count: int) -> Any:
-    return colormaps["viridis"](0.8 * index / max(count - 1, 1))

@@ -17,7 +17,12 @@ _FEW_RUNS = 10
 
 
 def assemble_report(
-    loaded: list[Problem], settings: Settings, jobs: int | None, out: PathLike | None, plot: bool, progress: bool
+    loaded: list[Problem],
+    settings: Settings,
+    jobs: int | None,
+    out: PathLike | None,
+    format: str | None,
+    progress: bool,
 ) -> Findings:
     runs = Runs(settings)
     needed = {case.fingerprint(method): (case, method) for problem in loaded for case, method in needed_runs(problem)}
@@ -26,7 +31,7 @@ def assemble_report(
     with open_workers(count) as workers, progress_bar(len(needed), progress) as advance:
         for _ in runs.prefetch(needed.values(), workers):
             advance(1, True)
-    chapters = [write_chapter(problem, safe_name(problem.name), runs, plot) for problem in loaded]
+    chapters = [write_chapter(problem, safe_name(problem.name), runs, format) for problem in loaded]
     names = [chapter.folder.casefold() for chapter in chapters]
     chapters = [
         replace(it, folder=f"{it.folder}-{index + 1}") if names.count(names[index]) > 1 else it

@@ -6,12 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
+from collocate_dengue.epidemiology.compartments import Compartments
+from collocate_dengue.presentation.figures.export import data_url, rendered, small_png
 from collocate_dengue.presentation.figures.report import checks_figure, scenarios_figure
 from collocate_dengue.presentation.figures.strategies import plane_figure
-from collocate_dengue.presentation.figures.style import to_small_png
 from collocate_dengue.presentation.figures.sweeps import SweepFigures
+from collocate_dengue.presentation.model_findings import diagram_of
+from collocate_dengue.presentation.reports.equations import Line, typeset_model, web_symbol
 from collocate_dengue.presentation.saving import surviving_figure
+from collocate_dengue.presentation.tables import Cell, Table, cell, parameter_table, strategy_table
 from collocate_dengue.problem.case import Case, resolve, without_control
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
 from collocate_dengue.results.files import safe_name
@@ -27,18 +32,28 @@ from collocate_dengue.studies.sweeps.table import SweepColumns
 
 @dataclass(frozen=True)
 class Picture:
-    file: str
+    stem: str
     caption: str
-    png: bytes
+    # The content of each of its files, by ending. The pages show the first.
+    contents: dict[str, bytes]
+
+    @property
+    def file(self) -> str:
+        return f"{self.stem}.{next(iter(self.contents))}"
+
+    @property
+    def url(self) -> str:
+        format, content = next(iter(self.contents.items()))
+        return data_url(content, format)
 
 
 @dataclass(frozen=True)
 class Block:
-    """A titled part of a chapter. A table's first row is its header."""
+    """A titled part of a chapter."""
 
     title: str
     text: str = ""
-    table: list[list[str]] | None = None
+    table: Table | None = None
     pictures: tuple[Picture, ...] = ()
 
 
@@ -48,10 +63,14 @@ class Chapter:
     folder: str
     judgements: list[Judgement]
     equations: str
-    values: list[list[str]]
+    typeset: list[Line]
+    values: Table
+    model: Block
     blocks: list[Block]
     # Runs that are shown, or that claims need, and that did not verify.
     failures: list[str]
+    # Tables in LaTeX, by the name of the file.
+    latex: dict[str, str]
 
     @property
     def tally(self) -> dict[str, int]:
@@ -83,27 +102,36 @@ def _scenario_cases(problem: Problem) -> dict[str, Case]:
     return cases if NO_CONTROL in cases else {**cases, NO_CONTROL: without_control(cases[problem.default_scenario])}
 
 
-def cell(value: Any, digits: int = 4) -> str:
-    return "" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-
-
 class _Writer:
-    def __init__(self, problem: Problem, runs: Runs, plot: bool) -> None:
-        self.problem, self.runs, self.plot = problem, runs, plot
+    def __init__(self, problem: Problem, runs: Runs, format: str | None) -> None:
+        self.problem, self.runs, self.format = problem, runs, format
         self._files: list[str] = []
+        self.latex = {"parameters.tex": parameter_table(resolve(problem)).latex()}
         self.results = {name: runs.get(case) for name, case in _scenario_cases(problem).items()}
 
     def pictures(self, *wanted: tuple[str, str, Any]) -> tuple[Picture, ...]:
         pictures = []
-        for name, caption, draw in wanted if self.plot else ():
+        for name, caption, draw in wanted if self.format else ():
             self._files.append(safe_name(name, self._files))
             with surviving_figure(name):
-                pictures.append(Picture(f"{self._files[-1]}.png", caption, to_small_png(draw())))
+                pictures.append(Picture(self._files[-1], caption, self._contents(draw())))
         return tuple(pictures)
+
+    def _contents(self, figure: Figure) -> dict[str, bytes]:
+        """A page cannot show a PDF file, so that has a PNG beside it."""
+        shown = {} if self.format == "svg" else {"png": small_png(figure)}
+        return shown | {it: rendered(figure, it) for it in ("svg", "pdf") if it == self.format}
+
+    def model(self) -> Block:
+        model = Compartments.of(self.problem)
+        caption = "The compartments and flows, read off the equations."
+        draw, doubts = diagram_of(model), [it.warning(self.problem).message for it in model.mismatches]
+        text = " ".join(f"Check: {doubt}" for doubt in doubts)
+        return Block("Model", text, pictures=self.pictures(*[("diagram", caption, draw)] * bool(draw)))
 
     def scenarios(self) -> Block:
         problem, verified = self.problem, {name: result for name, result in self.results.items() if result.verified}
-        table = [["Scenario", "Status", "Objective", *problem.outputs, "Controls"]]
+        header, table = ["Scenario", "Status", "Objective", *problem.outputs, "Controls"], list[list[Any]]()
         for name, result in self.results.items():
             controls = [f"{control}: {shape['description']}" for control, shape in shapes_of(result).items()]
             controls += [
@@ -118,11 +146,11 @@ class _Writer:
                     "; ".join(controls),
                 ]
             )
-        caption = "Controls and infections in each scenario. Curves that coincide hide one another."
+        caption = "Controls and infections in each scenario."
         return Block(
             "Scenarios",
             "",
-            table,
+            Table.of(header, table),
             self.pictures(*[("scenarios", caption, lambda: scenarios_figure(problem, verified))] * bool(verified)),
         )
 
@@ -146,21 +174,23 @@ class _Writer:
 
     def comparison(self) -> Block:
         results = {name: self.runs.get(case) for name, case in strategy_cases(self.problem, None, None, False).items()}
-        rows, keys = comparison_rows(results), ("strategy", "burden", "averted", "cost", "acer", "icer", "standing")
-        table = [
-            ["Strategy", "Burden", "Averted", "Cost", "ACER", "ICER", "Standing"],
-            *([cell(row[key]) for key in keys] for row in rows),
-        ]
+        rows = comparison_rows(results)
+        table, self.latex["compare.tex"] = (
+            strategy_table(self.problem, rows, web_symbol),
+            strategy_table(self.problem, rows).latex(),
+        )
         text = (
             "ACER is the cost per unit of burden averted against no control; "
-            "ICER is that against the next cheaper efficient strategy."
+            "ICER is that against the next cheaper efficient strategy. "
+            "IAR is the burden averted over the burden that remains; efficiency is the share averted."
         )
         plane = ("cost-effectiveness", "The cost-effectiveness plane.", lambda: plane_figure(self.problem, rows))
         return Block("Cost-effectiveness", " ".join([text, *unlike_conditions(results)]), table, self.pictures(plane))
 
     def verification(self) -> Block:
         optimised = {name: result for name, result in self.results.items() if result.case.free}
-        table = [["Scenario", "Collocation", "Forward-backward sweep", "Difference", "Replay error", "Control error"]]
+        header = ["Scenario", "Collocation", "Forward-backward sweep", "Difference", "Replay error", "Control error"]
+        table = []
         for name, result in optimised.items():
             sweep = self.runs.get(result.case, "fbsm")
             errors = [
@@ -175,20 +205,22 @@ class _Writer:
         )
         checks = ("verification", "The checks on each collocation optimum.", lambda: checks_figure(optimised))
         return Block(
-            "Verification", text, table, self.pictures(*[checks] * any(result.checks for result in optimised.values()))
+            "Verification",
+            text,
+            Table.of(header, table),
+            self.pictures(*[checks] * any(result.checks for result in optimised.values())),
         )
 
 
-def _objective(result: Result) -> str:
+def _objective(result: Result) -> Cell | str:
     if result.objective is None:
         return "does not apply" if "handles no constraint" in result.reason else result.status
-    return cell(result.objective, 8) + (
-        "" if result.verified else " (stalled)" if "stalled" in result.reason else f" ({result.status})"
-    )
+    value = cell(result.objective, 8)
+    return value if result.verified else f"{value.text} ({'stalled' if 'stalled' in result.reason else result.status})"
 
 
-def write_chapter(problem: Problem, folder: str, runs: Runs, plot: bool) -> Chapter:
-    writer = _Writer(problem, runs, plot)
+def write_chapter(problem: Problem, folder: str, runs: Runs, format: str | None) -> Chapter:
+    writer = _Writer(problem, runs, format)
     blocks = [writer.scenarios(), *map(writer.sweep, problem.sweeps)]
     blocks += [writer.comparison()] if problem.comparison else []
     blocks += [writer.verification()] if any(result.case.free for result in writer.results.values()) else []
@@ -197,7 +229,8 @@ def write_chapter(problem: Problem, folder: str, runs: Runs, plot: bool) -> Chap
         f"{result.case.scenario} is {result.status}: {result.reason}" for result in needed if not result.verified
     )
     judgements = [judge(problem, name, runs) for name in problem.claims]
-    return Chapter(problem, folder, judgements, _equations(problem), _values(problem), blocks, list(failures))
+    statement = (_equations(problem), typeset_model(problem), parameter_table(resolve(problem), web_symbol))
+    return Chapter(problem, folder, judgements, *statement, writer.model(), blocks, list(failures), writer.latex)
 
 
 def _equations(problem: Problem) -> str:
@@ -212,16 +245,3 @@ def _equations(problem: Problem) -> str:
             f"from t = {problem.start.text} until {ends}",
         ]
     )
-
-
-def _values(problem: Problem) -> list[list[str]]:
-    values = {name: value.text for name, value in problem.parameters.items()}
-    values |= {name: f"{state.initial.text} at the start" for name, state in problem.states.items()}
-    values |= {
-        name: f"{it.min.text if it.min else '-inf'} to {it.max.text if it.max else 'inf'}"
-        for name, it in problem.controls.items()
-    }
-    return [
-        ["Name", "Value", "Unit", "Meaning"],
-        *([name, value, problem.units.get(name, ""), problem.labels.get(name, "")] for name, value in values.items()),
-    ]

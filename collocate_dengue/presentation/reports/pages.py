@@ -1,6 +1,5 @@
-"""Writes a report: index.html, Markdown, claims.csv and the figures."""
+"""Writes a report: index.html, Markdown, claims.csv, the figures and the tables in LaTeX."""
 
-import base64
 import re
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import jinja2
 
 from collocate_dengue.presentation.reports.content import Chapter
+from collocate_dengue.presentation.reports.equations import mathml
 from collocate_dengue.results.files import make_folder, replacing, write_csv, write_text
 from collocate_dengue.studies.claims.judging import RULES, VERDICTS
 
@@ -42,13 +42,16 @@ def write_report(folder: Path, chapters: list[Chapter], tol: float) -> None:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.filters |= {"md": markdown_text, "base64": lambda content: base64.b64encode(content).decode()}
+    templates.filters |= {"md": markdown_text, "mathml": mathml}
     shared = {"chapters": chapters, "rules": RULES, "verdicts": VERDICTS, "tol": f"{tol:g}"}
     for chapter in chapters:
         own = make_folder(folder / chapter.folder)
-        for picture in (picture for block in chapter.blocks for picture in block.pictures):
-            with replacing(own / picture.file) as file:
-                file.write(picture.png)
+        for picture in (picture for block in (chapter.model, *chapter.blocks) for picture in block.pictures):
+            for format, content in picture.contents.items():
+                with replacing(own / f"{picture.stem}.{format}") as file:
+                    file.write(content)
+        for name, text in chapter.latex.items():
+            write_text(own / name, text)
         write_text(own / "README.md", templates.get_template("chapter.md").render(chapter=chapter))
     write_csv(
         folder / "claims.csv",

@@ -1,13 +1,21 @@
 """From what a user asked to vary, to a design."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from collocate_dengue.errors import InputError, suggest
+from collocate_dengue.problem.case import require_settable
 from collocate_dengue.problem.parser import parse_whole
 from collocate_dengue.problem.ranges import parse_interval, parse_values
 from collocate_dengue.problem.statement import Problem
-from collocate_dengue.studies.sweeps.design import Design, latin_hypercube, named_design, table_design
+from collocate_dengue.studies.sweeps.design import (
+    Design,
+    latin_hypercube,
+    named_design,
+    require_few_enough,
+    table_design,
+)
 from collocate_dengue.tables.grid import TableSource
 
 Ranges = Mapping[str, str | Iterable[float | str]] | None
@@ -52,6 +60,33 @@ def requested_design(
         box = {key: parse_interval(ends, f"--range {key}") for key, ends in (ranges or {}).items()}
         rows = latin_hypercube(box, parse_whole(sample, "--sample"), parse_whole(seed, "--seed", 0))
         design = Design(problem, scenarios, fixed, tuple(box), rows=rows, sampled=True)
-    if both := [key for key in design.names if key in fixed]:
-        raise InputError(f"'{both[0]}' is both set and varied. Remove it from --set.")
+    _require_not_set(design.names, fixed)
     return design
+
+
+def requested_axes(problem: Problem, vary: Ranges, fixed: Collection[str]) -> dict[str, tuple[float, ...]]:
+    """The values along which to analyse a model."""
+    if not isinstance(vary, Mapping | None):
+        raise InputError('`vary` is a dictionary, as in vary={"beta": "0.1:2:50"}.')
+    axes = {name: parse_values(values, f"--vary {name}") for name, values in (vary or {}).items()}
+    if len(axes) > 2:
+        raise InputError(
+            "--vary: give one name for a bifurcation diagram, or two for contours. Fix the rest with --set."
+        )
+    for name, values in axes.items():
+        require_settable(problem, name)
+        if name in problem.states:
+            raise InputError(
+                f"--vary {name}: vary a parameter or a control. "
+                f'For an initial value, write {name} = "{name}0", with {name}0 under [parameters].'
+            )
+        if len(values) < 2:
+            raise InputError(f"--vary {name}: give two values or more, as in {name}=0.1:2:50. For one, use --set.")
+    _require_not_set(axes, fixed)
+    require_few_enough(math.prod(map(len, axes.values())))
+    return axes
+
+
+def _require_not_set(varied: Iterable[str], fixed: Collection[str]) -> None:
+    if both := [name for name in varied if name in fixed]:
+        raise InputError(f"'{both[0]}' is both set and varied. Remove it from --set.")

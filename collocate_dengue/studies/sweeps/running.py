@@ -1,9 +1,7 @@
 """Solves what a sweep's folder still lacks."""
 
-import json
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import islice, pairwise
 from typing import Any
 
@@ -13,17 +11,14 @@ from collocate_dengue.problem.expression import Name
 from collocate_dengue.problem.kinds import reachable
 from collocate_dengue.solver.answer.measures import objective_along
 from collocate_dengue.solver.answer.result import OPTIMAL
-from collocate_dengue.solver.settings import Settings
+from collocate_dengue.studies.sweeps.batch import Batch
 from collocate_dengue.studies.sweeps.continuation import (
     LONGEST_RUN,
     Job,
     first_jobs,
-    next_jobs,
     on_one_branch,
-    work,
 )
 from collocate_dengue.studies.sweeps.design import Design, Point
-from collocate_dengue.studies.sweeps.storing import Store
 from collocate_dengue.studies.workers import Workers
 
 # Costs read off two tables agree only to about this share.
@@ -33,49 +28,16 @@ _MOST_PASSES = 20
 
 
 @dataclass
-class SweepRun:
-    design: Design
-    settings: Settings
-    store: Store
-    # Told how many more points are done, and whether they were solved now.
-    advance: Callable[[int, bool], None]
-    solved: int = 0
-    # Why a point has no run, by the name that its run would have.
-    errors: dict[str, str] = field(default_factory=dict)
-    _queue: deque[Job] = field(default_factory=deque)
+class SweepRun(Batch):
+    design: Design = field(kw_only=True)
 
     def complete(self, workers: Workers) -> None:
-        self._run(workers, self._missing())
-        self._run(workers, self._adrift())
+        self.run(workers, self._missing())
+        self.run(workers, self._adrift())
         if self.solved and _only_weights_vary(self.design):
             for _ in range(_MOST_PASSES):
-                if not self._run(workers, self._exposed()):
+                if not self.run(workers, self._exposed()):
                     break
-
-    def _run(self, workers: Workers, jobs: Iterator[Job]) -> int:
-        """Returns how many points were improved."""
-        improved = 0
-        for job, answer in workers.run(work, lambda: self._queue.popleft() if self._queue else next(jobs, None), _sent):
-            if job.hint:
-                improved += not isinstance(answer, Exception) and self._keep_if_better(job.case, answer.files)
-            elif isinstance(answer, Exception):
-                self._fail(job, answer)
-            else:
-                if answer.files:
-                    self.store.put(job.case, answer.files, job.replaces)
-                    self.solved += not job.replaces
-                    self.advance(not job.replaces, True)
-                self._queue += next_jobs(job, answer)
-        return improved
-
-    def _fail(self, job: Job, error: Exception) -> None:
-        self._queue += [Job(case, self.settings) for case in job.ahead]
-        if not (job.retry or isinstance(error, InputError)):
-            self._queue.append(Job(job.case, self.settings, replaces=job.replaces, retry=True))
-            return
-        reason = str(error) if isinstance(error, InputError) else f"the worker failed ({type(error).__name__}: {error})"
-        self.errors[self.store.path(job.case).name] = " ".join(reason.split())[:500]
-        self.advance(not job.replaces, True)
 
     def _stored(self, line: Iterable[Point]) -> Iterator[tuple[Case, dict[str, Any]]]:
         return ((case, summary) for case in map(self._valid, line) if case and (summary := self.store.summary(case)))
@@ -130,20 +92,6 @@ class SweepRun:
                     cost, rival = (objective_along(case, table) for table in (own, foreign))
                     if (cost - rival) * (-1 if case.problem.maximize else 1) > _TABLE_ERROR * abs(cost):
                         yield Job(case, self.settings, hint=foreign)
-
-    def _keep_if_better(self, case: Case, files: dict[str, str] | None) -> bool:
-        old, new = self.store.summary(case), json.loads(files["summary.json"]) if files else None
-        if not (old and new and files and new["objective"] is not None):
-            return False
-        gain = (old["objective"] - new["objective"]) * (-1 if case.problem.maximize else 1)
-        if better := gain > 3 * self.settings.tol * abs(old["objective"]):
-            self.store.put(case, files, replace=True)
-        return bool(better)
-
-
-def _sent(job: Job) -> Job:
-    """A worker has no use for the rest of the run."""
-    return replace(job, ahead=())
 
 
 def _only_weights_vary(design: Design) -> bool:

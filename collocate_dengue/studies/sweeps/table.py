@@ -1,9 +1,11 @@
 """sweep.csv and prcc.csv."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.errors import InputError
+from collocate_dengue.results.files import own_column
 from collocate_dengue.solver.answer.result import FAILED, VERIFIED
 from collocate_dengue.studies.sweeps.design import Design, Point
 from collocate_dengue.studies.sweeps.storing import Store
@@ -21,11 +23,7 @@ class SweepColumns:
         problem = design.problem
         taken = {"scenario", "status", "objective", "reason", "run"}
 
-        def claim(name: str, prefix: str) -> str:
-            while name in taken:
-                name = f"{prefix}_{name}"
-            taken.add(name)
-            return name
+        claim = partial(own_column, taken)
 
         self.varied = {name: claim(name, "set") for name in design.names}
         self.outputs = {name: claim(name, "output") for name in problem.outputs}

@@ -14,7 +14,7 @@ from support import COMMAND, STARTER, edited, run_json, toy, wait_for, written
 
 from collocate_dengue import load_solution, sweep
 from collocate_dengue.solver.warm_start import Foothold
-from collocate_dengue.studies.sweeps import running
+from collocate_dengue.studies.sweeps import batch
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 # A sample is solved point by point, so it can be stopped between any two.
@@ -98,7 +98,7 @@ def test_two_runs_into_one_folder():
 
 def interrupted_after(count, monkeypatch, *arguments, **options):
     """Ctrl-C arrives as soon as `count` points have been solved."""
-    solved, work = [], running.work
+    solved, work = [], batch.work
 
     def counting(job):
         if len(solved) == count:
@@ -108,7 +108,7 @@ def interrupted_after(count, monkeypatch, *arguments, **options):
         return answer
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(running, "work", counting)
+        patch.setattr(batch, "work", counting)
         sweep(*arguments, **options)
 
 

@@ -1,0 +1,78 @@
+"""The reproduction number as parameters and controls vary."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+
+from collocate_dengue.epidemiology.reproduction import Generation, NextGeneration, NoDiseaseFreeState
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case, Setting, resolve
+from collocate_dengue.solver.numerics.arrays import Array
+
+# A disease-free state that moves by more than this share from the last one is found afresh, by simulation.
+_SMALL_MOVE = 0.5
+
+
+class VariedModel:
+    """A case in which every control is held, at other values of `names`."""
+
+    def __init__(self, case: Case, names: Sequence[str]) -> None:
+        self.case, self.names, self.model = case, names, NextGeneration(case)
+        # Why some values have no number, and the first such values.
+        self._gaps: dict[str, str] = {}
+        self._last: Array | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"there is no number at some values, such as {where}: {why}" for why, where in self._gaps.items()][:1]
+
+    def case_at(self, values: Sequence[float]) -> Case:
+        settings: dict[str, Setting] = {**self.case.overrides, **dict(zip(self.names, map(float, values), strict=True))}
+        return resolve(self.case.problem, self.case.scenario, settings, controls=())
+
+    def require_steady(self, axes: Mapping[str, Sequence[float]]) -> None:
+        """The model is frozen as it is at the start, so no varied value may change what is frozen."""
+        system, case = self.model.system, self.case
+        for name, values in axes.items() if system.depends_on_time else ():
+            for value in values:
+                other = resolve(case.problem, case.scenario, {**case.overrides, name: value}, controls=())
+                if not np.array_equal(system.frozen(other), system.frozen(case)):
+                    raise InputError(
+                        f"--vary {name}: it changes the time or the pulses at the start, where the model is analysed. "
+                        f"Use --set {name}={value:g}, one value at a time."
+                    )
+
+    def generation(self, values: Sequence[float]) -> Generation | None:
+        try:
+            p = self.model.system.values_in(self.case_at(values))
+            found = self.model.at(p, self._near_last(p))
+        except (InputError, NoDiseaseFreeState) as error:
+            why = error.faults[0].message if isinstance(error, InputError) else str(error)
+            self._gaps.setdefault(why, ", ".join(f"{it} = {at:g}" for it, at in zip(self.names, values, strict=True)))
+            return None
+        self._last = found.disease_free
+        return found
+
+    def number(self, values: Sequence[float]) -> float:
+        found = self.generation(values)
+        return found.number if found else np.nan
+
+    def _near_last(self, p: Array) -> Array | None:
+        """The disease-free state by Newton's method, if it attracts and is near the last. That saves a simulation."""
+        flow, free, origin = self.model.flow, self.model.settling, self.model.origin_for(p)
+        if self._last is None or flow.at_rest(origin, p, free).all():
+            return None
+        guess, totals = np.where(free, self._last, origin), flow.conserved(origin, p, free)
+        x = flow.newton(guess, p, free, totals, origin)
+        if x is None or (np.abs(x - guess) > _SMALL_MOVE * np.abs(guess)).any():
+            return None
+        growth = np.linalg.eigvals(flow.rates(x, p)[1][np.ix_(free, free)])
+        telling = growth[np.argsort(np.abs(growth))][len(totals) :]
+        return x if (telling.real < -1e-12 * np.abs(growth).max()).all() else None
+
+
+def reproduction_grid(varied: VariedModel, across: Sequence[float], up: Sequence[float]) -> Array:
+    """Shaped (across, up), with NaN where there is no number."""
+    with np.errstate(all="ignore"):
+        return np.reshape([varied.number(values) for values in product(across, up)], (len(across), len(up)))

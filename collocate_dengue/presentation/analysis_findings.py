@@ -1,0 +1,93 @@
+"""Writes what analyze found."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME, analyse
+from collocate_dengue.epidemiology.bifurcation import Bifurcations
+from collocate_dengue.epidemiology.varying import VariedModel, reproduction_grid
+from collocate_dengue.presentation.findings import Exhibit, Findings, findings_in
+from collocate_dengue.presentation.tables import parameter_table
+from collocate_dengue.problem.case import Case
+from collocate_dengue.results.files import PathLike, own_column
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Axes = Mapping[str, Sequence[float]]
+
+
+def analysis_findings(case: Case, axes: Axes, out: PathLike | None, format: str | None) -> Findings:
+    summary = {**analyse(case), "problem": case.describe()}
+    exhibits = [_sensitivities(case, summary)]
+    if axes:
+        varied = VariedModel(case, list(axes))
+        varied.require_steady(axes)
+        exhibits.insert(0, (_branches if len(axes) == 1 else _grid)(varied, axes, summary))
+        summary["varied"], summary["notes"] = list(axes), summary["notes"] + varied.notes
+    return findings_in(out, summary, exhibits, format, texts={"parameters.tex": parameter_table(case).latex()})
+
+
+def _sensitivities(case: Case, found: Mapping[str, Any]) -> Exhibit:
+    values = {**case.constants, **case.held}
+    rows = [{"name": name, "value": values[name], "index": index} for name, index in found["sensitivities"].items()]
+
+    def draw() -> "Figure":
+        from collocate_dengue.presentation.figures.analysis import sensitivity_figure
+
+        when = " at the start" * (FROZEN_IN_TIME in found["notes"])
+        basic = math.isclose(found["reproduction_number"], found["basic"]["reproduction_number"])
+        heading = f"{'Basic' if basic else 'Effective'} reproduction number {found['reproduction_number']:.4g}{when}"
+        return sensitivity_figure(case.problem, heading, found["sensitivities"])
+
+    return Exhibit("sensitivities", rows, draw if found["reproduction_number"] else None)
+
+
+def _branches(varied: VariedModel, axes: Axes, summary: dict[str, Any]) -> Exhibit:
+    found, states = Bifurcations(varied, *axes.values()), varied.model.system.states
+    claim = partial(own_column, {"reproduction_number", "stable", "kind", "branch"})
+    header = [claim(found.name, "set"), "reproduction_number", *(claim(name, "state") for name in states)]
+    rows = [
+        dict(zip(header, [point.value, found.numbers[point.value], *point.states], strict=True))
+        | {"stable": point.stable, "kind": "endemic" if branch.endemic else "disease-free", "branch": number}
+        for number, branch in enumerate(found.branches)
+        for point in branch.asked
+    ]
+    summary["bifurcations"] = [{"value": value, "direction": it} for value, it in found.directions.items()]
+    summary["folds"] = [
+        {
+            "value": it.value,
+            "reproduction_number": varied.number([it.value]),
+            "states": dict(zip(states, it.states, strict=True)),
+        }
+        for it in found.folds
+    ]
+    summary["notes"] = summary["notes"] + found.notes
+
+    def draw() -> "Figure":
+        from collocate_dengue.presentation.figures.analysis import bifurcation_figure
+
+        return bifurcation_figure(found)
+
+    return Exhibit("branches", rows, draw if rows else None)
+
+
+def _grid(varied: VariedModel, axes: Axes, summary: dict[str, Any]) -> Exhibit:
+    numbers, taken = reproduction_grid(varied, *axes.values()), {"reproduction_number"}
+    header = [*(own_column(taken, name, "set") for name in axes), "reproduction_number"]
+    cells = zip(product(*axes.values()), numbers.ravel().tolist(), strict=True)
+    rows = [dict(zip(header, [*values, number], strict=True)) for values, number in cells]
+    known = numbers[np.isfinite(numbers)]
+    summary["grid"] = {"lowest": known.min(), "highest": known.max()} if known.size else None
+
+    def draw() -> "Figure":
+        from collocate_dengue.presentation.figures.analysis import contour_figure
+
+        return contour_figure(varied.case.problem, axes, numbers)
+
+    return Exhibit("grid", rows, draw if known.size else None)

@@ -1,0 +1,96 @@
+"""The one place where a figure becomes a file's content."""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from PIL import Image
+
+from collocate_dengue.presentation.figures.fonts import fallback_families
+from collocate_dengue.solver.numerics.arrays import Array
+
+_SETTINGS: Any = {
+    # Labels are the user's text, which LaTeX would read as code.
+    "text.usetex": False,
+    "text.parse_math": True,
+    # Text stays text that can be searched and edited. Journals refuse the Type 3 fonts that are the default.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "collocate-dengue",
+}
+# With no date in it, the same figure is the same file.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None, "Creator": None},
+}
+# With serifs, an I on its side is not a dash, and an l is not a 1.
+MATH_FONT = "dejavuserif"
+# Fonts of nearly the same widths, for an SVG file that is opened where Matplotlib's own are not installed.
+_STAND_INS = {"DejaVu Sans": "Verdana, sans-serif", "DejaVu Serif": "Georgia, serif"}
+
+
+class PortableFigure(Figure):
+    """Looks the same whatever the user's settings, and whoever saves it."""
+
+    def draw(self, renderer: Any) -> None:
+        with self.own_text():
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with self.own_text():
+            super().savefig(*arguments, **options)
+
+    @contextmanager
+    def own_text(self) -> Iterator[None]:
+        """Inside, text has its final fonts, and can be measured. It may be in any script."""
+        with rc_context(_SETTINGS), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # fallback_families has said so, with the fix
+            texts = self.findobj(Text)
+            families = fallback_families("".join(text.get_text() for text in texts))
+            for text in texts:
+                text.set(
+                    usetex=False, parse_math=True, fontfamily=[*dict.fromkeys([*text.get_fontfamily(), *families])]
+                )
+                if "mathdefault" not in text.get_text():  # a tick's power of ten matches the other ticks
+                    text.set_math_fontfamily(MATH_FONT)
+            yield
+
+    def inches_of(self, artist: Artist) -> Array:
+        """Its width and height, inside `own_text`."""
+        ruler = RendererAgg(1, 1, self.dpi)  # type: ignore[no-untyped-call]
+        return np.array([length / self.dpi for length in artist.get_window_extent(ruler).size])
+
+    def _repr_png_(self) -> bytes:
+        """Shows in a notebook that has not imported pyplot."""
+        return rendered(self, "png", dpi=100)
+
+
+def rendered(figure: Figure, format: str, dpi: int = 150) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=format, dpi=dpi, metadata=_METADATA[format])
+    content = file.getvalue()
+    for font, others in _STAND_INS.items() if format == "svg" else ():
+        content = re.sub(rf"""(<\w+ [^<>]*'{font}')(?=[;"])""".encode(), rf"\1, {others}".encode(), content)
+    return content
+
+
+def small_png(figure: Figure) -> bytes:
+    """With a palette, at a third of the size: a report holds dozens of figures, each twice."""
+    content, image = io.BytesIO(), Image.open(io.BytesIO(rendered(figure, "png", dpi=120)))
+    image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(content, format="png")
+    return content.getvalue()
+
+
+def data_url(content: bytes, format: str) -> str:
+    return f"data:image/{'svg+xml' if format == 'svg' else format};base64,{base64.b64encode(content).decode()}"
