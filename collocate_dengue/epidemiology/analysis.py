@@ -8,6 +8,7 @@ from collocate_dengue.epidemiology.equilibria import Equilibrium
 from collocate_dengue.epidemiology.reproduction import Generation, NextGeneration, NoDiseaseFreeState
 from collocate_dengue.problem.case import Case
 
+NO_ENDEMIC = "no endemic equilibrium was found."
 FROZEN_IN_TIME = "the model depends on time; it is analysed with its rates as they are at the start."
 
 
@@ -52,7 +53,7 @@ def analyse(case: Case) -> dict[str, Any]:
                 )
         endemic = model.flow.endemic(np.array(list(case.initial.values())), p, model.infected)
         equilibria += [_described("endemic", equilibrium, system.states) for equilibrium in endemic]
-        notes += ["no endemic equilibrium was found."] * (not endemic)
+        notes += [NO_ENDEMIC] * (not endemic)
     return {**found, "equilibria": equilibria, "notes": notes}
 
 

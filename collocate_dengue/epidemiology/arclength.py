@@ -66,6 +66,9 @@ class Tracer:
         norms = np.maximum(np.abs(jacobian * scale).max(axis=1), TINY)
         return residual.ravel() / norms, jacobian * scale / norms[:, None]
 
+    def is_balanced(self, point: Array) -> bool:
+        return bool(np.abs(self.slopes(point, self.scale(point))[0]).max() < 1e-9)
+
     def corrected(self, guess: Array, normal: Array, scale: Array) -> Array | None:
         """The equilibrium in the plane through `guess` with that scaled `normal`."""
         point = guess.copy()

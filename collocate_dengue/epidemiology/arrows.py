@@ -1,6 +1,5 @@
 """The arrows of a compartment diagram. Those at a state, in less out, add up to its equation."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,13 +26,19 @@ def negated(terms: Terms) -> Terms:
     return [(-size, monomial) for size, monomial in terms]
 
 
+def _without(terms: Terms, taken: Terms) -> Terms:
+    """The difference, with the terms that remain kept apart: births mu*N do not cancel the deaths mu*S."""
+    own, other = Counter(terms), Counter(taken)
+    return [*(own - other).elements(), *negated(list((other - own).elements()))]
+
+
 def find_arrows(problem: Problem, flows: Flows) -> list[Arrow]:
     wording, between = Wording(problem, flows), _between(flows)
     unexplained = {name: list(flows.expanded(state.rate.tree)) for name, state in problem.states.items()}
     arrows = []
     for (source, target), terms in between.items():
-        unexplained[source] += terms
-        unexplained[target] += negated(terms)
+        unexplained[source] = _without(unexplained[source], negated(terms))
+        unexplained[target] = _without(unexplained[target], terms)
         arrows.append(Arrow(source, target, wording.rate(terms, target)))
     for name, terms in unexplained.items():
         parts = wording.summands(terms, name)
@@ -70,13 +75,12 @@ class Wording:
         return _added([(sign * own, node) for own, node in self.summands(terms, state)])
 
     def summands(self, terms: Terms, state: str) -> list[Summand]:
-        left = {monomial: size for size, monomial in collected(terms)}
+        left = Counter(terms)
 
         def take(sign: int, node: Node) -> bool:
-            wanted = collected([(sign * size, monomial) for size, monomial in self._flows.expanded(node)])
-            there = bool(wanted) and all(math.isclose(left.get(monomial, 0), size) for size, monomial in wanted)
-            for _, monomial in wanted if there else ():
-                del left[monomial]
+            wanted = Counter((sign * size, monomial) for size, monomial in self._flows.expanded(node))
+            if there := bool(wanted) and all(left[term] >= count for term, count in wanted.items()):
+                left.subtract(wanted)
             return there
 
         whole, pieces = [], Terms()
@@ -87,7 +91,7 @@ class Wording:
                 pieces += [
                     (sign * size, it) for size, it in self._as_written(node) if take(1, self._product(sign * size, it))
                 ]
-        return [*whole, *self._factored(pieces + [(size, monomial) for monomial, size in left.items()])]
+        return [*whole, *self._factored(collected([*pieces, *left.elements()]))]
 
     def _factored(self, terms: Terms) -> Iterator[Summand]:
         """Terms that depend on the states in one way are written as one product."""

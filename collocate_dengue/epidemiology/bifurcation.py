@@ -130,11 +130,16 @@ class Bifurcations:
     def _with_folds(self, curve: Array) -> list[Array]:
         points = [curve[0]]
         for one, other in pairwise(curve):
-            if (fold := self._tracer.fold(one, other)) is not None and self._is_real(fold):
-                points.append(fold)
-                if self.values[0] <= fold[-1] <= self.values[-1]:
-                    self.folds.append(self._described(fold))
-            points.append(other)
+            fold = self._tracer.fold(one, other)
+            points += [other] if fold is None else [fold, other]
+        # Read off the points, so that a corner counts too. A step of a few roundings has no direction.
+        steps = np.diff([point[-1] for point in points])
+        moving = np.flatnonzero(np.abs(steps) > 1e-11 * np.ptp(self.values))
+        for before, after in pairwise(moving):
+            if steps[before] * steps[after] < 0:
+                turn = max(points[before + 1 : after + 1], key=lambda point: point[-1] * steps[before])
+                if self._is_real(turn) and self.values[0] <= turn[-1] <= self.values[-1]:
+                    self.folds.append(self._described(turn))
         return points
 
     def _asked(self, curve: list[Array]) -> list[Array]:
@@ -152,7 +157,7 @@ class Bifurcations:
                     abs(self.numbers[value] - 1) < _AT_ONE
                     and (point[:-1] < 1e-4 * self._tracer.size)[self._tracer.infected].all()
                 )
-                if self._is_real(point) and self._rests(point[:-1], value) and not (seen or at_threshold):
+                if self._is_real(point) and self._tracer.is_balanced(point) and not (seen or at_threshold):
                     found.append(point)
         return found
 

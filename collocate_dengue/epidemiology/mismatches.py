@@ -56,6 +56,7 @@ class _Ledger:
 
     def __init__(self, problem: Problem, flows: Flows) -> None:
         self._flows, self._controls = flows, {Name(name) for name in problem.controls}
+        self._infected = problem.reproduction.infected if problem.reproduction else ()
         self._open = {part: self._unbalanced(part, shares) for part, shares in flows.shares.items() if part}
         self._deaths = {
             name: {self._rate(it) for it in self._open.get(_alone(name), {}).get(name, ()) if it[0] < 0}
@@ -133,11 +134,20 @@ class _Ledger:
                     if (
                         leaving <= 0
                         or math.isclose(leaving, arriving)
-                        or (arriving < leaving and _is_share(lost, gained))
+                        or (arriving < leaving and _is_share(part, lost, gained))
                     ):
                         continue
-                    if _is_meeting(part) or not self._is_produced(source, target, gained):
+                    if not (
+                        self._is_prey(source, target)
+                        if _is_meeting(part)
+                        else self._is_produced(source, target, gained)
+                    ):
                         yield source, target, lost, gained
+
+    def _is_prey(self, source: str, target: str) -> bool:
+        """What breeds by itself is eaten, and not infected, unless the file says that the other is infected."""
+        breeds = any(it.state == source and it.size_when_off > 0 for it in self._flows.shares.get(_alone(source), ()))
+        return breeds and target not in self._infected
 
     def _is_produced(self, source: str, target: str, gained: Terms) -> bool:
         """Eggs and virus come at a rate of their own, and from several states or with their own death rate."""
@@ -201,9 +211,15 @@ def _struck_out(entries: list[tuple[str, float]]) -> list[tuple[str, float]]:
     return [it for it in losses if it is not split] if split else left
 
 
-def _is_share(lost: Terms, gained: Terms) -> bool:
+def _is_share(part: Monomial, lost: Terms, gained: Terms) -> bool:
     """Whether what arrives is what leaves times something named, such as the share that is female."""
-    return all(any(it < own and all(power > 0 for _, power in own - it) for _, it in lost) for _, own in gained)
+    return all(
+        any(
+            (it != part or not _is_meeting(part)) and it < own and all(power > 0 for _, power in own - it)
+            for _, it in lost
+        )
+        for _, own in gained
+    )
 
 
 def _alone(state: str) -> Monomial:

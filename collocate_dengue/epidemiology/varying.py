@@ -1,6 +1,6 @@
 """The reproduction number as parameters and controls vary."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -23,9 +23,9 @@ class VariedModel:
         self._gaps: dict[str, str] = {}
         self._last: Array | None = None
 
-    @property
-    def notes(self) -> list[str]:
-        return [f"there is no number at some values, such as {where}: {why}" for why, where in self._gaps.items()][:1]
+    def notes(self, said: Collection[str]) -> list[str]:
+        """The first reason for a gap that has not been `said` already."""
+        return [f"at some values, such as {where}, {why}" for why, where in self._gaps.items() if why not in said][:1]
 
     def case_at(self, values: Sequence[float]) -> Case:
         settings: dict[str, Setting] = {**self.case.overrides, **dict(zip(self.names, map(float, values), strict=True))}

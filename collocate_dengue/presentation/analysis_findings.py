@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME, analyse
+from collocate_dengue.epidemiology.analysis import FROZEN_IN_TIME, NO_ENDEMIC, analyse
 from collocate_dengue.epidemiology.bifurcation import Bifurcations
 from collocate_dengue.epidemiology.varying import VariedModel, reproduction_grid
 from collocate_dengue.presentation.findings import Exhibit, Findings, findings_in
@@ -29,7 +29,7 @@ def analysis_findings(case: Case, axes: Axes, out: PathLike | None, format: str 
         varied = VariedModel(case, list(axes))
         varied.require_steady(axes)
         exhibits.insert(0, (_branches if len(axes) == 1 else _grid)(varied, axes, summary))
-        summary["varied"], summary["notes"] = list(axes), summary["notes"] + varied.notes
+        summary["varied"], summary["notes"] = list(axes), summary["notes"] + varied.notes(summary["notes"])
     return findings_in(out, summary, exhibits, format, texts={"parameters.tex": parameter_table(case).latex()})
 
 
@@ -67,7 +67,8 @@ def _branches(varied: VariedModel, axes: Axes, summary: dict[str, Any]) -> Exhib
         }
         for it in found.folds
     ]
-    summary["notes"] = summary["notes"] + found.notes
+    elsewhere = any(branch.endemic and branch.asked for branch in found.branches)
+    summary["notes"] = [note for note in summary["notes"] if not (elsewhere and note == NO_ENDEMIC)] + found.notes
 
     def draw() -> "Figure":
         from collocate_dengue.presentation.figures.analysis import bifurcation_figure

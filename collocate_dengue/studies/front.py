@@ -17,8 +17,10 @@ from collocate_dengue.studies.workers import Workers
 
 # Past this, neighbours on a front are nearer than verified runs can tell apart.
 MOST_POINTS = 500
-# Two values that differ by less than these shares of their size and of the front's extent are equal.
-_TIE, _TIE_OF_EXTENT = 2e-5, 1e-7
+# Two values are equal if they differ by less than this many tolerances, or than this share of the front's extent.
+_TIE, _TIE_OF_EXTENT = 2, 1e-9
+# An end that does not verify is tried again this share of the extent inside: a nearer cap is too hard to price.
+_INSIDE = 1e-3
 # A front that bulges by less than this share of its extent is straight, and has no knee.
 _LEAST_BULGE = 1e-3
 # A gap with a hole in it is narrowed by halves, down to this share of the spacing.
@@ -73,27 +75,39 @@ class Front:
 
     @property
     def points(self) -> list[Trial]:
-        """In order along the front, without repeats, and without the failures that another probe made good."""
+        """In order along the front. Left out are the probes that added nothing, and failures that were made good."""
         kept: list[Trial] = []
         for trial in self._trials.values():
-            other = self._trials.get(self._second_tries.get(trial.probe, trial.probe), trial)
-            repeats = any(it.verified and (np.abs(self._lead(it, trial)) <= 1).all() for it in kept)
-            if not (repeats if trial.verified else other is not trial):
+            if trial.verified:
+                leads = self._leads(trial)
+                earlier = np.reshape([it.place for it in kept if it.verified], (-1, 2))
+                repeats = (np.abs(self._lead(earlier, trial.place)) <= 1).all(axis=1).any()
+                # On a flat stretch, each tighter cap finds the same best for less.
+                on_the_flat = (
+                    trial.probe.level is not None and self.is_dominated(trial) and leads.min(axis=1).max() <= 1
+                )
+                kept += [trial] * (not (repeats or on_the_flat))
+            elif self._second_tries.get(trial.probe) not in self._trials:
                 kept.append(trial)
         return sorted(kept, key=lambda it: (np.isnan(it.place[0]), it.place[0], -it.place[1]))
 
-    def _lead(self, one: Trial, other: Trial) -> Array:
-        """By how many ties the first is better, in each output."""
-        ends = np.nan_to_num([self._trials[Probe(goal)].place for goal in (0, 1)])
-        size, extent = np.maximum(np.abs(one.place), np.abs(other.place)), np.ptp(ends, axis=0)
-        # An output that hardly moves must still have room for many points.
-        tie = np.minimum(_TIE * size, np.maximum(1e-3 * extent, self.batch.settings.tol * size))
-        return np.asarray((other.place - one.place) / np.maximum(tie, np.maximum(_TIE_OF_EXTENT * extent, TINY)))
+    def _lead(self, places: Array, other: Array) -> Array:
+        """By how many ties the places are better than the other, in each output."""
+        extent = np.ptp(np.nan_to_num([self._trials[Probe(goal)].place for goal in (0, 1)]), axis=0)
+        tie = _TIE * self.batch.settings.tol * np.maximum(np.abs(places), np.abs(other))
+        # However loose the tolerance, there must be room for many points.
+        return np.asarray(
+            (other - places)
+            / np.clip(tie, _TIE_OF_EXTENT * extent + TINY, _INSIDE * extent + _TIE_OF_EXTENT * np.abs(other) + TINY)
+        )
+
+    def _leads(self, trial: Trial) -> Array:
+        return self._lead(np.reshape([it.place for it in self._trials.values() if it.verified], (-1, 2)), trial.place)
 
     def is_dominated(self, trial: Trial) -> bool:
         """Whether a verified plan is as good in both outputs, and clearly better in one."""
-        leads = (self._lead(it, trial) for it in self._trials.values() if it.verified)
-        return any(lead.min() >= -1 and lead.max() > max(1, -100 * lead.min()) for lead in leads)
+        worse, better = np.sort(self._leads(trial), axis=1).T
+        return bool(((worse >= -1) & (better > np.maximum(1, -100 * worse))).any())
 
     @property
     def efficient(self) -> list[Trial]:
@@ -121,29 +135,28 @@ class Front:
         return front[int(bulges.argmax())] if bulges.max() > _LEAST_BULGE else None
 
     def _tie_breaks(self) -> list[Probe]:
-        """Many plans may share the least of one output. The end of the front is the best of those in the other."""
+        """Where many plans share the least of one output, none may verify. The best of them in the other does."""
         ends, probes = [self._trials[Probe(goal)] for goal in (0, 1)], []
         for goal, end in enumerate(ends):
-            best, extent = end.place[goal], abs(ends[1 - goal].place[goal] - end.place[goal])
-            doubtful = self.is_dominated(end) if end.verified else end.status == UNVERIFIED
-            if doubtful and np.isfinite(extent) and end.probe not in self._second_tries:
-                slack = max(min(_TIE * abs(best), 1e-3 * extent), _TIE_OF_EXTENT * extent) / 2
-                probes.append(self._second_tries.setdefault(end.probe, Probe(1 - goal, float(best + slack))))
+            level = end.place[goal] + _INSIDE * abs(ends[1 - goal].place[goal] - end.place[goal])
+            if end.status == UNVERIFIED and np.isfinite(level) and end.probe not in self._second_tries:
+                probes.append(self._second_tries.setdefault(end.probe, Probe(1 - goal, float(level))))
         return probes
 
     def _splits(self) -> list[Probe]:
         """The points still due are shared among the gaps by length, and each gap that has some gets one now."""
-        front = self.efficient
-        ends = [
-            it for it in self.points if not it.verified and it.probe in self._end_probes and it.status == UNVERIFIED
-        ]
-        marks = sorted([*front, *(it for it in ends if not self.is_dominated(it))], key=lambda it: it.place[0])
-        due = self.count - sum(not it.verified or it in front for it in self.points)
+        points, ends = self.points, [self._second_tries.get(Probe(goal), Probe(goal)) for goal in (0, 1)]
+        marks = [it for it in points if it.verified or (it.probe in ends and it.status == UNVERIFIED)]
+        marks, due = (
+            [it for it in marks if np.isfinite(it.place).all() and not self.is_dominated(it)],
+            self.count - len(points),
+        )
         if len(marks) < 2 or len(self._trials) >= 3 * self.count:
             return []
         extent = np.maximum(np.ptp([it.place for it in marks], axis=0), TINY)
         gaps = [self._unexplored(one, other) for one, other in pairwise(marks)]
-        lengths = np.array([np.linalg.norm((high - low) / extent) * (high > low).all() for low, high in gaps])
+        # Across plus down: unlike a chord, that length does not grow when a corner is found inside the gap.
+        lengths = np.array([((high - low) / extent).sum() * (high > low).all() for low, high in gaps])
         if retries := self._retries(gaps):
             return retries
         lengths[lengths < _NARROWEST * lengths.sum() / self.count] = 0
@@ -159,16 +172,13 @@ class Front:
             probes += [probe for probe in wanted if probe not in self._trials][:1]
         return probes
 
-    @property
-    def _end_probes(self) -> list[Probe]:
-        return [self._second_tries.get(Probe(goal), Probe(goal)) for goal in (0, 1)]
-
     def _unexplored(self, one: Trial, other: Trial) -> tuple[Array, Array]:
         """The box in which a point between two neighbours can lie. A cap that found nothing better narrows it."""
         low, high = np.array([one.place[0], other.place[1]]), np.array([other.place[0], one.place[1]])
         for trial in self._trials.values():
-            capped, level = 1 - trial.probe.goal, trial.probe.level
-            if trial.verified and level is not None and low[capped] < level < high[capped]:
+            capped, level = 1 - trial.probe.goal, np.nan if trial.probe.level is None else trial.probe.level
+            slack = trial.place[capped] < (low[capped] + level) / 2
+            if trial.verified and slack and low[capped] < level < high[capped]:
                 low[capped] = level
         return low, high
 

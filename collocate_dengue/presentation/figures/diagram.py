@@ -20,6 +20,8 @@ from collocate_dengue.solver.numerics.arrays import Array
 _HALF_HEIGHT, _ROW, _STUB, _LINE = 0.2, 1.75, 0.42, 0.3
 # A wider rate is given a number, and is spelt out beneath the diagram. Rows of many boxes have less room.
 _WIDEST_RATE, _WIDEST_IN_LONG_ROWS, _LONG_ROW = 1.6, 0.95, 6
+# With more links than boxes, the boxes move apart by up to this factor.
+_MOST_ROOM = 1.4
 _ALONG = np.linspace(0, 1, 41)[:, None]
 
 
@@ -42,7 +44,10 @@ class _Diagram:
             key = self._numbered(rates, _WIDEST_IN_LONG_ROWS if long_rows else _WIDEST_RATE)
             self._half = np.array([max(0.3, *(self._size(it)[0] / 2 + 0.1 for it in names.values())), _HALF_HEIGHT])
             pitch = 2 * self._half[0] + max([0.6, *(self._size(it)[0] for it in rates)]) + 0.3
-            self._centres = {name: np.array([pitch * column, -_ROW * row]) for name, (column, row) in places.items()}
+            room = float(np.clip(len(self._links) / len(places), 1, _MOST_ROOM))
+            self._centres = {
+                name: room * np.array([pitch * column, -_ROW * row]) for name, (column, row) in places.items()
+            }
             # What is already drawn: rectangles as (centre, half size), and the points of lines.
             self._boxes = [np.array([centre, self._half]) for centre in self._centres.values()]
             self._ink = np.zeros((0, 2))
