@@ -21,32 +21,35 @@ FUNCTIONS = {
     "loads": "text *",
     "from_dict": "mapping *",
     "list_problems": "*",
-    "check": "problem *",
+    "check": "problem * out plot format",
     "new": "file * source",
     "solve": "problem scenario set * tol starts every time_limit method verbose",
     "simulate": "problem scenario set * controls tol time_limit",
     "sweep": "problem name * scenario set vary points sample ranges seed jobs scheduler tol starts time_limit out plot "
+    "progress verbose format",
+    "pareto": "problem x y * points maximize scenario set jobs scheduler tol starts time_limit out plot format "
     "progress verbose",
-    "compare": "problem scenario set * all_subsets tol starts time_limit out plot verbose",
-    "report": "problems * jobs tol starts time_limit out plot progress verbose",
-    "analyze": "problem scenario set * out plot",
+    "compare": "problem scenario set * all_subsets tol starts time_limit out plot verbose recovered format",
+    "report": "problems * jobs tol starts time_limit out plot progress verbose format",
+    "analyze": "problem scenario set * out plot vary format",
     "derive": "problem scenario set * latex",
     "fit": "problem data scenario set * observe estimate loss starts seed column time where from_ to sheet dates "
-    "decimal repeated out plot",
+    "decimal repeated out plot format",
 }
-RUN = "out json no-plot quiet verbose"
+RUN = "out json no-plot quiet verbose format"
 COMMANDS = {
     "solve": f"scenario set tol starts every time-limit method {RUN}",
     "simulate": f"scenario set controls tol time-limit {RUN}",
     "sweep": f"vary points sample range seed jobs scheduler scenario set tol starts time-limit {RUN}",
-    "compare": f"all-subsets scenario set tol starts time-limit {RUN}",
+    "compare": f"all-subsets recovered scenario set tol starts time-limit {RUN}",
     "report": f"jobs tol starts time-limit {RUN}",
-    "analyze": f"scenario set {RUN}",
+    "analyze": f"vary scenario set {RUN}",
     "derive": "scenario set latex out json quiet",
     "fit": "observe estimate loss starts seed column time where from to sheet dates decimal repeated "
     f"scenario set {RUN}",
     "new": "from json quiet",
-    "check": "json quiet",
+    "check": "json quiet out no-plot format",
+    "pareto": f"x y points maximize jobs scheduler scenario set tol starts time-limit {RUN}",
     "list": "json quiet",
 }
 

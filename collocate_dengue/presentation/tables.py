@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from collocate_dengue.epidemiology.formulas import TYPED_DIGITS, Namer, Typesetter
@@ -14,6 +15,8 @@ from collocate_dengue.studies.comparison import MEASURES
 
 # A column with longer text than this is wrapped, so that the table stays on the page.
 _LONGEST_UNWRAPPED = 22
+# More columns of numbers than this do not fit the width of a page.
+_MOST_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -40,25 +43,25 @@ class Table:
         return [bool(column) and all(it.is_number for it in column) for column in columns]
 
     def latex(self) -> str:
-        """A tabular that needs no package."""
-        columns = [
-            "r"
-            if numeric
-            else "l"
-            if all(row[index].math or len(row[index].text) <= _LONGEST_UNWRAPPED for row in self.rows)
-            else "p"
-            for index, numeric in enumerate(self.numeric)
-        ]
-        wrapped = rf"p{{{(0.35 if len(columns) < 6 else 0.2):g}\linewidth}}"
-        lines = [
-            " & ".join(row) + r" \\"
-            for row in (
-                map(latex_text, self.header),
-                *([f"${it.math}$" if it.math else latex_text(it.text) for it in row] for row in self.rows),
+        """A tabular that needs no package. One too wide for a page is two, each with the first column."""
+        width = len(self.header)
+        cuts = [1, width] if width <= _MOST_COLUMNS else [1, (width + 1) // 2, width]
+        return "\n\\medskip\n".join(self._tabular([0, *range(*ends)]) for ends in pairwise(cuts))
+
+    def _tabular(self, columns: list[int]) -> str:
+        def alignment(index: int) -> str:
+            if self.numeric[index]:
+                return "r"
+            short = all(row[index].math or len(row[index].text) <= _LONGEST_UNWRAPPED for row in self.rows)
+            return "l" if short else rf"p{{{0.4 if index else 0.22}\linewidth}}"
+
+        def line(row: list[Cell]) -> str:
+            return (
+                " & ".join(f"${row[it].math}$" if row[it].math else latex_text(row[it].text) for it in columns) + r" \\"
             )
-        ]
-        begin = rf"\begin{{tabular}}{{{''.join(columns).replace('p', wrapped)}}}"
-        return "\n".join([begin, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", ""])
+
+        begin, header = rf"\begin{{tabular}}{{{''.join(map(alignment, columns))}}}", line(list(map(Cell, self.header)))
+        return "\n".join([begin, r"\hline", header, r"\hline", *map(line, self.rows), r"\hline", r"\end{tabular}", ""])
 
 
 def cell(value: Any, digits: int = 4) -> Cell:

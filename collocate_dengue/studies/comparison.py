@@ -9,8 +9,8 @@ from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.studies.strategies import rank_strategies
 
 # The columns of numbers, with their titles.
-MEASURES = {"burden": "Burden", "averted": "Averted", "cost": "Cost", "acer": "ACER", "icer": "ICER", "iar": "IAR"}
-MEASURES |= {"efficiency_index": "Efficiency (%)"}
+MEASURES = {"burden": "Burden", "averted": "Averted", "efficiency_index": "Efficiency (%)", "iar": "IAR"}
+MEASURES |= {"cost": "Cost", "acer": "ACER", "icer": "ICER"}
 
 
 def comparison_of(problem: Problem) -> Comparison:

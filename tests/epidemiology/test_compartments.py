@@ -1,6 +1,7 @@
 """The arrows add up to the equations, and a mistyped term is told from a birth, a death or a share."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -121,5 +122,4 @@ def test_check_names_the_place_and_both_rates_and_draws_them():
     done = run("check", written(edited(STARTER, ('R = "gamma*I"', 'R = "beta*I"'))), "--format", "svg", "--out", "out")
     assert done.returncode == 0
     assert re.search(r"line \d+: dynamics.R: .*leaves I at the rate gamma\*I, .* in R at the rate beta\*I", done.stderr)
-    with open("out/diagram.svg", encoding="utf-8") as file:  # noqa: PTH123
-        assert "≠" in file.read()
+    assert "≠" in Path("out/diagram.svg").read_text(encoding="utf-8")

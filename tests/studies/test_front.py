@@ -11,7 +11,8 @@ from collocate_dengue import InputError, load_solution, pareto
 def tradeoff(a, b, more=""):
     """x runs from 0 to anywhere in [0, 1]."""
     return written(
-        '[time]\nend = 1\n[parameters]\nlevel = 1\n[states]\nx = 0\n[controls]\nu = { min = 0, max = 1 }\n[dynamics]\nx = "u"\n'
+        "[time]\nend = 1\n[parameters]\nlevel = 1\n"
+        '[states]\nx = 0\n[controls]\nu = { min = 0, max = 1 }\n[dynamics]\nx = "u"\n'
         f'[objective]\nmaximize = "final(x)"\n[outputs]\na = "{a}"\nb = "{b}"\n{more}'
     )
 

@@ -38,6 +38,11 @@ def test_every_subset_against_its_closed_form():
     assert table.index.tolist() == ["no-control", "v", "u", "u + v"]
     assert table["averted"].tolist() == pytest.approx([0, 1 / 8, 1 / 2, 5 / 8], abs=1e-5)
     assert table["acer"].iloc[1:].tolist() == pytest.approx([0.5] * 3, abs=1e-4)
+    assert table["iar"].tolist() == pytest.approx([0, 1 / 7, 1, 5 / 3], abs=1e-4)
+    assert table["efficiency_index"].tolist() == pytest.approx([0, 12.5, 50, 62.5], abs=1e-3)
+    assert compare(problem, recovered="spent").table["iar"][1] == pytest.approx(2, abs=1e-4)
+    with pytest.raises(InputError, match="--recovered: there is no output 'well'"):
+        compare(problem, recovered="well")
 
 
 def test_a_papers_burdens():

@@ -14,11 +14,12 @@ from collocate_dengue.epidemiology.bifurcation import Bifurcations, Branch
 from collocate_dengue.epidemiology.notation import number_text
 from collocate_dengue.presentation.figures.labels import entitle, label_axis, label_quantity
 from collocate_dengue.presentation.figures.series import add_legend
-from collocate_dengue.presentation.figures.style import COLOURS, GREY, bars, is_wide, letter, panels
+from collocate_dengue.presentation.figures.style import COLOURS, GREY, add_colour_bar, bars, is_wide, letter, panels
 from collocate_dengue.problem.statement import Problem
 from collocate_dengue.solver.numerics.arrays import Array
 
 _MOST_BARS, _MOST_PANELS = 20, 4
+_NUMBER = "Reproduction number, $R_0$"
 
 
 def sensitivity_figure(problem: Problem, heading: str, indices: Mapping[str, float]) -> Figure:
@@ -31,6 +32,8 @@ def sensitivity_figure(problem: Problem, heading: str, indices: Mapping[str, flo
 
 
 def bifurcation_figure(found: Bifurcations) -> Figure:
+    if not any(branch.endemic and branch.asked for branch in found.branches) and not found.folds:
+        return _number_figure(found)
     problem, states = found.varied.case.problem, found.varied.model.system.states
     infected = found.varied.model.section.infected
     names = [name for name in problem.shown if name in infected] or list(infected)[:_MOST_PANELS]
@@ -43,7 +46,8 @@ def bifurcation_figure(found: Bifurcations) -> Figure:
         for value in found.directions:
             panel.axvline(value, color=GREY, linestyle=":", linewidth=1.1, label="$R_0 = 1$")
         top = max(heights) or 1
-        panel.set_xscale("log") if found.logarithmic else None
+        if found.logarithmic:
+            panel.set_xscale("log")
         panel.set(xlim=tuple(ends), ylim=(-0.04 * top, 1.06 * top))
         label_quantity(panel.xaxis, problem, found.name, 44)
         label_quantity(panel.yaxis, problem, name)
@@ -52,6 +56,19 @@ def bifurcation_figure(found: Bifurcations) -> Figure:
     add_legend(figure, axes)
     directions = " and ".join(dict.fromkeys(found.directions.values()))
     entitle(figure, problem.title, f"The bifurcation at R₀ = 1 is {directions}" * bool(directions))
+    return figure
+
+
+def _number_figure(found: Bifurcations) -> Figure:
+    """With no endemic branch, a bifurcation diagram would be one flat line."""
+    problem, (figure, (panel,)) = found.varied.case.problem, panels(1, size=(6, 3.6))
+    panel.plot(list(found.numbers), list(found.numbers.values()), color=COLOURS[0], linewidth=2)
+    panel.axhline(1, color=GREY, linestyle=":", linewidth=1.1)
+    if found.logarithmic:
+        panel.set_xscale("log")
+    label_quantity(panel.xaxis, problem, found.name, 44)
+    label_axis(panel.yaxis, _NUMBER)
+    entitle(figure, problem.title, "No endemic equilibrium was found at these values")
     return figure
 
 
@@ -86,7 +103,7 @@ def _numbers_on_top(panel: Axes, numbers: Mapping[float, float]) -> None:
     top = panel.secondary_xaxis("top")
     top.set_xticks(list(kept), [number_text(tick) for tick in kept.values()], fontsize=9)
     top.minorticks_off()
-    label_axis(top.xaxis, "Reproduction number, $R_0$")
+    label_axis(top.xaxis, _NUMBER)
 
 
 def contour_figure(problem: Problem, axes: Mapping[str, Sequence[float]], numbers: Array) -> Figure:
@@ -102,7 +119,7 @@ def contour_figure(problem: Problem, axes: Mapping[str, Sequence[float]], number
         levels = np.union1d(levels[np.abs(levels - 1) > 1e-9], [1])
     norm = TwoSlopeNorm(1, min(levels[0], 0.5) - 0.3, 1 + 1.3 * max(levels[-1] - 1, 0.5))
     filled = panel.contourf(across, up, grid, levels, cmap="RdBu_r", norm=norm)
-    label_axis(figure.colorbar(filled, ax=panel).ax.yaxis, "Reproduction number, $R_0$")
+    add_colour_bar(panel, filled, _NUMBER)
     if low < 1 < high:
         panel.contour(across, up, grid, [1], colors="black", linewidths=2)
         panel.plot([], [], color="black", linewidth=2, label="$R_0 = 1$")

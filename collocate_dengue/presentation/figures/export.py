@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import rc_context
@@ -23,8 +23,7 @@ _SETTINGS: Any = {
     # Labels are the user's text, which LaTeX would read as code.
     "text.usetex": False,
     "text.parse_math": True,
-    # Text stays text that can be searched and edited. Journals refuse the Type 3 fonts that are the default.
-    "svg.fonttype": "none",
+    # Journals refuse the Type 3 fonts that are the default.
     "pdf.fonttype": 42,
     "svg.hashsalt": "collocate-dengue",
 }
@@ -77,9 +76,15 @@ class PortableFigure(Figure):
 
 
 def rendered(figure: Figure, format: str, dpi: int = 150) -> bytes:
-    file = io.BytesIO()
-    figure.savefig(file, format=format, dpi=dpi, metadata=_METADATA[format])
-    content = file.getvalue()
+    def saved(letters: Literal["none", "path"]) -> bytes:
+        with io.BytesIO() as file, rc_context({"svg.fonttype": letters}):
+            figure.savefig(file, format=format, dpi=dpi, metadata=_METADATA[format])
+            return file.getvalue()
+
+    # Text stays text that can be searched and edited, unless it needs the tall brackets that only Matplotlib has.
+    content = saved("none")
+    if format == "svg" and re.search(rb"<\w+ [^<>]*'(STIX|cm|DejaVu \w+ Display)", content):
+        return saved("path")
     for font, others in _STAND_INS.items() if format == "svg" else ():
         content = re.sub(rf"""(<\w+ [^<>]*'{font}')(?=[;"])""".encode(), rf"\1, {others}".encode(), content)
     return content

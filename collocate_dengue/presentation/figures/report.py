@@ -11,12 +11,12 @@ from collocate_dengue.problem.statement import NO_CONTROL, Problem
 from collocate_dengue.results.curves import curve, shown_names
 from collocate_dengue.solver.answer.result import Result
 
-_MOST_CONTROLS = 6
+MOST_CONTROLS = 6
 
 
 def scenarios_figure(problem: Problem, results: Mapping[str, Result]) -> Figure:
     """Every scenario's controls, and the states that matter."""
-    controls, ranges = list(problem.controls)[:_MOST_CONTROLS], next(iter(results.values())).case.ranges
+    controls, ranges = list(problem.controls)[:MOST_CONTROLS], next(iter(results.values())).case.ranges
     names = [*controls, *shown_names(problem)]
     figure, axes = panels(len(names), *((2, (4.2, 2.7)) if len(names) in (1, 2, 4) else (3, (3.3, 2.5))))
     for panel, name in zip(axes, names, strict=True):

@@ -19,7 +19,8 @@ from collocate_dengue.studies.comparison import comparison_of
 from collocate_dengue.studies.front import Front, Trial
 from collocate_dengue.studies.strategies import EFFICIENT
 
-_MOST_NAMED = 24
+# Every subset of five controls.
+_MOST_NAMED = 32
 # Points nearer than this share of the panel are drawn one inside another.
 _COINCIDENT = 0.02
 

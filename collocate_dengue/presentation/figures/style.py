@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.ticker import ScalarFormatter
 
 from collocate_dengue.presentation.figures.export import PortableFigure
-from collocate_dengue.presentation.figures.labels import name_label
+from collocate_dengue.presentation.figures.labels import label_axis, name_label
 from collocate_dengue.solver.numerics.arrays import Array
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#6B6B6B"
+_TICKS: dict[str, Any] = {"useMathText": True, "useOffset": False, "scilimits": (-3, 5)}
 
 
 def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7)) -> tuple[PortableFigure, list[Axes]]:
@@ -27,7 +30,7 @@ def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7))
         panel.grid(color="#E6E6E6", linewidth=0.6)
         panel.set_axisbelow(True)
         panel.tick_params(labelsize=9)
-        panel.ticklabel_format(useMathText=True, useOffset=False, scilimits=(-3, 5))
+        panel.ticklabel_format(**_TICKS)
     return figure, axes
 
 
@@ -53,6 +56,14 @@ def share_scale(keyed: Iterable[tuple[Hashable, Axes]]) -> None:
         limits = np.array([panel.get_ylim() for panel in group])
         for panel in group:
             panel.set_ylim(limits.min(), limits.max())
+
+
+def add_colour_bar(panel: Axes, image: ScalarMappable, label: str) -> None:
+    bar = panel.figure.colorbar(image, ax=panel).ax
+    if isinstance(bar.yaxis.get_major_formatter(), ScalarFormatter):
+        bar.ticklabel_format(axis="y", **_TICKS)
+    bar.tick_params(labelsize=9)
+    label_axis(bar.yaxis, label)
 
 
 def fit_scale(panel: Axes, curves: list[Array]) -> None:

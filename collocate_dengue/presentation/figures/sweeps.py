@@ -26,6 +26,7 @@ from collocate_dengue.presentation.figures.labels import (
 from collocate_dengue.presentation.figures.series import add_legend, curve_style, line_style, shade
 from collocate_dengue.presentation.figures.style import (
     COLOURS,
+    add_colour_bar,
     bars,
     fit_scale,
     is_wide,
@@ -43,6 +44,7 @@ from collocate_dengue.studies.sweeps.table import SweepColumns, correlation_rows
 _MOST_CURVES, _MOST_IN_BANDS, _MOST_PANELS = 7, 400, 6
 # The ends of more lines than this would be labelled on top of each other.
 _MOST_ANNOTATED = 2
+_LETTERS_ACROSS = 30
 _SMALL = (3.3, 2.4)
 
 
@@ -263,7 +265,7 @@ class SweepFigures:
             everywhere = self.table[column]
             norm = (LogNorm if is_wide(everywhere) else Normalize)(everywhere.min(), everywhere.max())
             image = panel.imshow(grid.to_numpy(float), origin="lower", aspect="auto", cmap="viridis", norm=norm)
-            label_axis(figure.colorbar(image, ax=panel).ax.yaxis, self.measures[column])
+            add_colour_bar(panel, image, self.measures[column])
             for axis, values, name in (
                 (panel.xaxis, grid.columns, self.varying[0]),
                 (panel.yaxis, grid.index, self.varying[1]),
@@ -271,6 +273,8 @@ class SweepFigures:
                 ticks = range(0, len(values), -(-len(values) // 5))
                 axis.set_ticks(ticks, [number_text(float(values[tick])) for tick in ticks])
                 label_quantity(axis, self.problem, name)
+            if len("".join(shown := [tick.get_text() for tick in panel.get_xticklabels()])) > _LETTERS_ACROSS:
+                panel.set_xticks(panel.get_xticks(), shown, rotation=30, ha="right")
             panel.grid(visible=False)
             panel.set_title(self._scenario_label(scenario) * (scenario != "default"), fontsize=9)
         return self._finished(figure, axes)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from collocate_dengue.epidemiology.compartments import Compartments
 from collocate_dengue.presentation.figures.export import data_url, rendered, small_png
-from collocate_dengue.presentation.figures.report import checks_figure, scenarios_figure
+from collocate_dengue.presentation.figures.report import MOST_CONTROLS, checks_figure, scenarios_figure
 from collocate_dengue.presentation.figures.strategies import plane_figure
 from collocate_dengue.presentation.figures.sweeps import SweepFigures
 from collocate_dengue.presentation.model_findings import diagram_of
@@ -147,6 +147,7 @@ class _Writer:
                 ]
             )
         caption = "Controls and infections in each scenario."
+        caption += f" Only the first {MOST_CONTROLS} controls are drawn." * (len(problem.controls) > MOST_CONTROLS)
         return Block(
             "Scenarios",
             "",
