@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import warnings
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -77,7 +78,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             # On Windows, Click would otherwise take the * in --observe "alpha*I" for a pattern of files.
             app(prog_name="collocate-dengue", windows_expand_args=False)
     except InputError as error:
@@ -97,6 +98,7 @@ def main() -> None:
         sys.exit(NOT_VERIFIED)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    if "--quiet" not in sys.argv:
+def _show_warning(said: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if "--quiet" not in sys.argv and str(message) not in said:
+        said.add(str(message))
         print(f"warning: {message}", file=sys.stderr)

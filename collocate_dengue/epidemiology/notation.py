@@ -61,7 +61,12 @@ def is_symbol(name: str) -> bool:
 
 
 def _parts(stem: str) -> list[str]:
-    return [_SHORT_FOR.get(part, part) for part in re.findall(r"[A-Za-z]+|\d+", spelled(stem))] or ["x"]
+    first, *rest = re.findall(r"[A-Za-z]+|\d+", spelled(stem)) or ["x"]
+    # Papers' Ih and muv are often typed without the underscore.
+    joined = first not in _GREEK and (
+        re.fullmatch("[A-Z][a-z]", first) or (first[:-1] in _GREEK and re.match("[A-Zhvm]", first[-1]))
+    )
+    return [_SHORT_FOR.get(part, part) for part in (*([first[:-1], first[-1]] if joined else [first]), *rest)]
 
 
 def symbol(name: str) -> str:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from collocate_dengue.epidemiology.formulas import TYPED_DIGITS, Namer, Typesetter
-from collocate_dengue.epidemiology.notation import latex_text, number_latex, number_text, symbol
+from collocate_dengue.epidemiology.notation import in_another_script, latex_text, number_latex, number_text, symbol
 from collocate_dengue.problem.case import Case, find_scenario
 from collocate_dengue.problem.expression import Expression, Number
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
@@ -45,8 +45,10 @@ class Table:
     def latex(self) -> str:
         """A tabular that needs no package. One too wide for a page is two, each with the first column."""
         width = len(self.header)
-        cuts = [1, width] if width <= _MOST_COLUMNS else [1, (width + 1) // 2, width]
-        return "\n\\medskip\n".join(self._tabular([0, *range(*ends)]) for ends in pairwise(cuts))
+        if width <= _MOST_COLUMNS:
+            return self._tabular(list(range(width)))
+        halves = (self._tabular([0, *range(*ends)]) for ends in pairwise([1, (width + 1) // 2, width]))
+        return "{\\footnotesize\\setlength{\\tabcolsep}{3pt}%\n" + "\n\\medskip\\noindent\n".join(halves) + "}\n"
 
     def _tabular(self, columns: list[int]) -> str:
         def alignment(index: int) -> str:
@@ -70,6 +72,10 @@ def cell(value: Any, digits: int = 4) -> Cell:
     return value if isinstance(value, Cell) else Cell("" if value is None else str(value))
 
 
+def _symbol_or_text(name: str) -> str:
+    return rf"\mbox{{{latex_text(name)}}}" if in_another_script(name) else symbol(name)
+
+
 def _value(expression: Expression, number: float, name: Namer) -> Cell:
     """As it was typed; and after a formula, what that comes to."""
     if isinstance(expression.tree, Number) or re.fullmatch(r"-[\d.]+(e[-+]?\d+)?", expression.text):
@@ -83,7 +89,7 @@ def _value(expression: Expression, number: float, name: Namer) -> Cell:
     return Cell(f"{expression.text} {sign} {worked.text}", f"{formula} {typeset_sign} {worked.math}")
 
 
-def parameter_table(case: Case, name: Namer = symbol) -> Table:
+def parameter_table(case: Case, name: Namer = _symbol_or_text) -> Table:
     """The parameters, the initial values and the controls, as the case has them."""
     problem, start = case.problem, cell(case.start, TYPED_DIGITS)
     rows = {
@@ -101,7 +107,7 @@ def parameter_table(case: Case, name: Namer = symbol) -> Table:
     return Table.of(["Name", "Value", "Unit", "Meaning"], described)
 
 
-def strategy_table(problem: Problem, rows: Iterable[Mapping[str, Any]], name: Namer = symbol) -> Table:
+def strategy_table(problem: Problem, rows: Iterable[Mapping[str, Any]], name: Namer = _symbol_or_text) -> Table:
     def strategy(key: str) -> Cell:
         if key in (*problem.scenarios, NO_CONTROL):
             return Cell(find_scenario(problem, key).label)

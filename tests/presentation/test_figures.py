@@ -40,6 +40,9 @@ def held(count):
     ("name", "latex"),
     [
         ("u_v", "u_{v}"),
+        ("Ih", "I_{h}"),
+        ("muv", r"\mu_{v}"),
+        ("Pi", r"\Pi"),
         ("β_hv", r"\beta_{\mathrm{hv}}"),
         ("I[port]", r"I_{\mathrm{port}}"),
         ("I_h[San José,2]", r"I_{h,\mathrm{San\ Jose},\mathrm{2}}"),

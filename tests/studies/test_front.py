@@ -38,7 +38,7 @@ def test_a_sharp_front_is_evenly_covered_and_has_its_knee():
 
 def test_a_concave_front_is_found_and_resumed():
     problem = tradeoff("integral(u^2)", "final(1 - x^4)")
-    arguments = ("pareto", problem, "--x", "a", "--y", "b", "--points", 5, "--jobs", 2, "--no-plot", "--out", "out")
+    arguments = ("pareto", problem, "--x", "a", "--y", "b", "--points", 5, "--jobs", 1, "--no-plot", "--out", "out")
     assert run_json(*arguments)["solved"] == 5
     again = front(problem, 5, out="out", starts=3)
     assert (again.summary["solved"], again.summary["knee"]) == (0, None)
