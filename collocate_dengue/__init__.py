@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from collocate_dengue.api.solving import simulate, solve
     from collocate_dengue.api.sweeping import sweep
     from collocate_dengue.api.tables import table
+    from collocate_dengue.api.tradeoffs import pareto
     from collocate_dengue.errors import InputError
     from collocate_dengue.presentation.solution import Solution, load_solution
     from collocate_dengue.problem.catalogue import from_dict, load, loads
@@ -31,6 +32,7 @@ __all__ = [
     "load_solution",
     "loads",
     "new",
+    "pareto",
     "report",
     "simulate",
     "solve",
@@ -47,6 +49,7 @@ _HOMES = {
     "api.comparing": "compare report",
     "api.sweeping": "sweep",
     "api.tables": "table",
+    "api.tradeoffs": "pareto",
     "errors": "InputError",
     "problem.catalogue": "from_dict load loads",
     "problem.statement": "Problem",

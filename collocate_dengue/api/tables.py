@@ -6,6 +6,7 @@ from pathlib import Path
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.presentation.findings import Findings
+from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.presentation.table_findings import choice_lines, table_findings
 from collocate_dengue.results.files import PathLike
 from collocate_dengue.tables.grid import TableSource
@@ -31,6 +32,7 @@ def table(
     weeks: str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
+    format: str | None = None,
 ) -> Findings:
     """Read a series as `fit` would. The summary has what was read (`data`), and what else could be (`choices`).
 
@@ -48,4 +50,4 @@ def table(
         raise
     name = [Path(data).name] if isinstance(data, str | os.PathLike) else []
     source = ", ".join([*name, *(f"{title} = {wanted}" for title, wanted in selection.where.items())])
-    return table_findings(series, source, choices, out, plot)
+    return table_findings(series, source, choices, out, figure_format(plot, format, out is not None))

@@ -5,7 +5,8 @@ import io
 import os
 import sys
 import warnings
-from typing import Any
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
@@ -17,6 +18,7 @@ from collocate_dengue.cli import (
     fit,
     listing,
     new,
+    pareto,
     report,
     simulate,
     solve,
@@ -39,6 +41,7 @@ for command in (
     solve.solve,
     simulate.simulate,
     sweep.sweep,
+    pareto.pareto,
     compare.compare,
     report.report,
     analyze.analyze,
@@ -52,6 +55,23 @@ for command in (
 app.command("list")(with_groups_spread(listing.list_problems))
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from collocate_dengue.results.summary import versions
+
+        print(f"collocate-dengue {versions()['collocate_dengue']}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version, and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     # The matrices are small: more BLAS threads would only wait on each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -60,7 +80,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             # On Windows, Click would otherwise take the * in --observe "alpha*I" for a pattern of files.
             app(prog_name="collocate-dengue", windows_expand_args=False)
     except InputError as error:
@@ -80,6 +100,7 @@ def main() -> None:
         sys.exit(NOT_VERIFIED)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    if "--quiet" not in sys.argv:
+def _show_warning(said: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if "--quiet" not in sys.argv and str(message) not in said:
+        said.add(str(message))
         print(f"warning: {message}", file=sys.stderr)

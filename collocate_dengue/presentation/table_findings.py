@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from collocate_dengue.presentation.findings import Findings, findings_in
+from collocate_dengue.presentation.findings import Exhibit, Findings, findings_in
 from collocate_dengue.results.files import PathLike
 from collocate_dengue.tables.observed import Series
 from collocate_dengue.tables.remarks import counted
@@ -41,7 +41,9 @@ def _listed(names: Sequence[str], most: int, separator: str) -> str:
     return separator.join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
-def table_findings(series: Series, source: str, choices: dict[str, Any], out: PathLike | None, plot: bool) -> Findings:
+def table_findings(
+    series: Series, source: str, choices: dict[str, Any], out: PathLike | None, format: str | None
+) -> Findings:
     """`source` says which table and which of its rows, for the figure's title."""
 
     def draw() -> "Figure":
@@ -53,4 +55,4 @@ def table_findings(series: Series, source: str, choices: dict[str, Any], out: Pa
         {"period": label, **({"date": moment_text(time)} if series.dated else {}), "value": value}
         for label, time, value in zip(series.labels, series.times, series.values, strict=True)
     ]
-    return findings_in(out, {"data": series.describe(), "choices": choices}, ("series.csv", rows), draw, plot)
+    return findings_in(out, {"data": series.describe(), "choices": choices}, [Exhibit("series", rows, draw)], format)

@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 from collocate_dengue import InputError
 from collocate_dengue.problem.expression import to_float
 from collocate_dengue.problem.parser import parse
+from collocate_dengue.problem.vocabulary import Vocabulary
 
 VALUES = {"a": 2.0, "b": 3.0, "lambda": 5.0, "β": 7.0, "μ": 11.0, "E": 13.0}
 seeded = settings(max_examples=500, derandomize=True, deadline=None, database=None)
 
 
 def value(text, values=VALUES):
-    return to_float(parse(text, values).tree, values)
+    return to_float(parse(text, Vocabulary(frozenset(values))).tree, values)
 
 
 @pytest.mark.parametrize(
@@ -68,6 +69,6 @@ def test_precedence_is_pythons(text):
 @given(st.lists(st.sampled_from([*"ab()+-*/^,. 1e²<=_'\0", "min(", "exp(", "1e308"]) | st.characters(), max_size=12))
 def test_any_text_is_read_or_refused_with_a_message(pieces):
     try:
-        assert parse("".join(pieces), VALUES).names <= VALUES.keys()
+        assert parse("".join(pieces), Vocabulary(frozenset(VALUES))).names <= VALUES.keys()
     except InputError as error:
         assert str(error).endswith((".", "?"))

@@ -107,7 +107,7 @@ EXTREMES = {
     "nesting": (edited(STARTER, ("1/5", "(" * 5000 + "1" + ")" * 5000)), 2),
     "nested tables": (STARTER + "x = " + "[" * 100_000, 2),
     "length": (edited(STARTER, ("1/5", "1+" * 100_000 + "1")), 2),
-    "states": (edited(STARTER, ("R = 0", "".join(f"x{index} = 0\n" for index in range(5000)))), 2),
+    "states": (edited(STARTER, ("R = 0", "".join(f"x{index} = 0\n" for index in range(15000)))), 2),
     "mesh": (edited(STARTER, ("min = 0,", "min = 0, every = 1e-9,")), 2),
     "a tower of powers": (edited(STARTER, ("1/5", "9^9^9^9")), 2),
     "doubling definitions": (doubling(200), 0),

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from collocate_dengue.presentation.figures.style import COLOURS, fit_scale, literal, panels
+from collocate_dengue.presentation.figures.labels import literal
+from collocate_dengue.presentation.figures.style import COLOURS, fit_scale, panels
 from collocate_dengue.tables.observed import Series
 from collocate_dengue.tables.timing.timeline import SECONDS_A_DAY
 

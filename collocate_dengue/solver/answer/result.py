@@ -24,7 +24,7 @@ class Result:
     objective: float | None = None
     outputs: Mapping[str, float] = field(default_factory=dict)
     checks: Mapping[str, Check] = field(default_factory=dict)
-    shadow_prices: Mapping[str, float] = field(default_factory=dict)
+    shadow_prices: Mapping[str, float | None] = field(default_factory=dict)
     # The objectives of the other verified local optima that the starts led to, best first.
     other_optima: tuple[float, ...] = ()
     undetermined: tuple[str, ...] = ()
@@ -33,6 +33,8 @@ class Result:
     table: Mapping[str, Array] = field(default_factory=dict)
     # Each event that happened: its name, its time and its controls.
     events: tuple[Mapping[str, Any], ...] = ()
+    # How widely the search looked: `optima` met, `starts` followed, and how many of those `reached_best`.
+    search: Mapping[str, int] = field(default_factory=dict)
     effort: Mapping[str, Any] = field(default_factory=dict)
     run: Replay | None = None
     point: Iterate | None = None

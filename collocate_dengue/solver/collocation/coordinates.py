@@ -11,6 +11,8 @@ from collocate_dengue.solver.simulation.replay import Replay
 # A state that falls below this share of its peak would underflow as a logarithm. It keeps a shift, of this share of
 # its first value.
 _COLLAPSE, _FLOOR = 1e-100, 1e-2
+# A state that starts at 0 is given this share of the horizon to leave it.
+_RISING = 0.005
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ class Coordinates:
             jumped = (run.x[1:, 0] != run.x[:-1, -1]).any(axis=0)
             nonnegative = nonnegative & ~(jumped & (empty | (run.x <= 0).any(axis=(0, 1))))
             alive = np.logical_or.accumulate(ends > 0)
-            wide |= ends.max(axis=0) > spread * np.where(alive, ends, np.inf).min(axis=0)
+            # Rising from 0 spans any factor, and needs no logarithm.
+            begun = alive & (~empty | (nodes > nodes[0] + _RISING * (nodes[-1] - nodes[0]))[:, None])
+            wide |= ends.max(axis=0) > spread * np.where(begun, ends, np.inf).min(axis=0)
             first = ends[alive.argmax(axis=0), np.arange(len(wide))]
             collapsing |= np.where(alive, ends, np.inf).min(axis=0) < _COLLAPSE * ends.max(axis=0)
             floor = np.minimum(floor, np.where(first > 0, _FLOOR * first, np.inf))

@@ -95,7 +95,7 @@ class Grid:
 
     def integrals(self, done: Pass) -> Array:
         """(interval, row): up to each interval's end."""
-        return np.cumsum(done.gains, axis=0)[self._at_points[:, -1] - 1]
+        return np.asarray(np.cumsum(done.gains, axis=0)[self._at_points[:, -1] - 1])
 
     def starts(self, done: Pass) -> Array:
         return np.asarray(done.states[self._at_starts])

@@ -93,7 +93,7 @@ class Reduced:
         v, q = self.variables(u), np.zeros(model.nq)
         values, by_path = at_points(slopes, instance.x0, u, *self._moment, q)
         by_path = by_path.reshape(*u.shape[:2], -1, model.nu)
-        for place, index in enumerate(np.flatnonzero(paths)):
+        for place, index in enumerate(np.flatnonzero(paths).tolist()):
             held = model.path_controls[index]
             if self._penalised_paths[index] and held.any() and (orders[:, held] == orders[:, held][:, :1]).all():
                 coefficients = by_path[..., place, held]
@@ -101,7 +101,7 @@ class Reduced:
                 self._penalised_paths[index] = not self._linear.add_path(
                     index, self._variable[..., held], coefficients, limits, self._path_equal[index]
                 )
-        for row in np.flatnonzero(rows):
+        for row in np.flatnonzero(rows).tolist():
             done, totals, _ = self._simulate(u, q)
             coefficients = self._gradient(done, u, q, Multipliers(np.eye(model.rows)[row + 1], 0 * self._prices.path))[
                 0
@@ -301,7 +301,7 @@ def _linear(model: Model) -> tuple[Array, Array, ca.Function]:
     others = ca.vertcat(model.x, model.q)
 
     def which(parts: ca.SX) -> Array:
-        alone = ~uses(parts, others).any(axis=1)
+        alone = np.asarray(~uses(parts, others).any(axis=1))
         return np.array([free and ca.is_linear(parts[row], model.u) for row, free in enumerate(alone)], dtype=bool)
 
     paths, rows = which(model.path), which(model.running) & which(model.impulse) & which(model.end)
