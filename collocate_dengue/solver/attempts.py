@@ -1,5 +1,6 @@
 """The order in which ways to search are tried, from the quickest to the most patient."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,18 +19,27 @@ from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
 
 _SIMPLE_STARTS = 2
+# Collocation is no way out for more states than this.
+_MOST_FOR_COLLOCATION = 400
 
 
 def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
     """Tries ever more patient ways until one is settled. Returns a result only to say that there is no optimum."""
     instance, nonnegative = search.instance, search.structure.nonnegative
-    first = Coordinates.logarithmic(starts, nonnegative, WIDE)
+    first = Coordinates.logarithmic(instance, starts, nonnegative, WIDE)
     second = (
-        Coordinates.plain(instance.model.nx) if first.logged.any() else Coordinates.logarithmic(starts, nonnegative, 1)
+        Coordinates.plain(instance.model.nx)
+        if first.logged.any()
+        else Coordinates.logarithmic(instance, starts, nonnegative, 1)
     )
     if search.runs and not search_widely(search, starts):
         _search_stiff(search, starts, first)
+    elif not search.settled and (
+        search.structure.reduced and (instance.model.has_products or instance.model.nx > _MOST_FOR_COLLOCATION)
+    ):
+        return None
     elif not search.settled:
+        search.structure = replace(search.structure, decays=None)
         search.from_runs(starts, first)
     if reason := unbounded(search):
         return explain_failure(search, reason)
@@ -61,7 +71,7 @@ def _search_stiff(search: Search, starts: list[Replay], coordinates: Coordinates
     on_or_off = (search.structure.linear & ~instance.stepwise & np.isfinite(instance.high - instance.low)).all()
     if on_or_off and model.rows == 1 and not search.structure.imposed.any() and not instance.case.free_end:
         for run in simple[:_SIMPLE_STARTS]:
-            search.from_start(partial(start_from_switches, instance, run, search.structure))
+            search.from_start(partial(start_from_switches, instance, run, search.structure), tethered=True)
         if search.settled:
             return
     search.from_runs(starts, coordinates)

@@ -31,6 +31,7 @@ def conclude(search: Search, cause: str = "") -> Result:
         other_optima=tuple(instance.model.sense * other.cost for other in others),
         undetermined=idle,
         warnings=(*result.warnings, *notes),
+        effort={**result.effort, "method": "reduced" if search.structure.reduced else instance.settings.method},
         structure=search.structure,
         kinks=tuple(kinks_of(instance, best, search.structure.linear)),
     )

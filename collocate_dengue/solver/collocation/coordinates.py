@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import TINY, Array
 from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.simulation.replay import Replay
@@ -13,6 +14,7 @@ from collocate_dengue.solver.simulation.replay import Replay
 _COLLAPSE, _FLOOR = 1e-100, 1e-2
 # A state that starts at 0 is given this share of the horizon to leave it.
 _RISING = 0.005
+_FLOOD = 1e6
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Coordinates:
         return Coordinates(np.zeros(states, dtype=bool), np.zeros(states), np.zeros(states))
 
     @staticmethod
-    def logarithmic(runs: list[Replay], nonnegative: Array, spread: float) -> "Coordinates":
+    def logarithmic(instance: Instance, runs: list[Replay], nonnegative: Array, spread: float) -> "Coordinates":
         """Logs the states that, once above 0, span more than a factor of `spread` in some run."""
         wide, empty = np.zeros(len(nonnegative), dtype=bool), runs[0].x[0, 0] <= 0
         collapsing, floor = np.zeros(len(wide), dtype=bool), np.full(len(wide), np.inf)
@@ -40,6 +42,7 @@ class Coordinates:
             # What a state gains within a sliver is too little to measure it by.
             solid = np.append(True, ~slivers(run.nodes))
             ends, nodes = np.vstack([run.x[0, 0], run.x[:, -1]])[solid], run.nodes[solid]
+            nonnegative = nonnegative & ~_flooded(instance, run)
             jumped = (run.x[1:, 0] != run.x[:-1, -1]).any(axis=0)
             nonnegative = nonnegative & ~(jumped & (empty | (run.x <= 0).any(axis=(0, 1))))
             alive = np.logical_or.accumulate(ends > 0)
@@ -69,3 +72,14 @@ class Coordinates:
     def stretch(self, x: Array, times: Array | float) -> Array:
         """dx/dy."""
         return np.where(self.logged, x + self._shift_at(times), 1)
+
+
+def _flooded(instance: Instance, run: Replay) -> Array:
+    """The states into which a control could pour, within an interval, vastly more than they hold."""
+    x, u = run.x[:, -1:], run.u[:, -1:]
+    low, high = (np.clip(u + side * instance.spans(run.u), instance.low, instance.high) for side in (-1, 1))
+    least, most = (
+        instance.along(instance.model.rate_values, run.nodes, np.ones(1), x, it, run.q)[0] for it in (low, high)
+    )
+    poured = np.abs(most - least)[:, 0] * np.diff(run.nodes)[:, None]
+    return np.asarray((poured > _FLOOD * np.abs(x[:, 0]))[~slivers(run.nodes)].any(axis=0))

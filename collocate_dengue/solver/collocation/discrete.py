@@ -151,7 +151,7 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
     orders = plain_orders(instance, structure, guess, straight=guess_kind is GuessKind.SIMULATED)
     motion, leeway = free_times(instance, nodes, np.zeros(0, dtype=int))
     if guess_kind is GuessKind.SIMULATED:
-        restrictions = Restrictions(floor=floors(structure, guess, scales), leeway=leeway)
+        restrictions = Restrictions(floor=floors(structure, guess, scales), leeway=leeway, tethered=structure.tethered)
     else:
         law = discrete_law(instance, structure, guess, orders)
         frozen = law.influence.max(axis=1) * (nodes[-1] - nodes[0]) < LOW_INFLUENCE * scales.cost
@@ -161,7 +161,7 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
         saturated = (law.best == instance.low).all(axis=1) | (law.best == instance.high).all(axis=1)
         guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
         waived = Multipliers(np.zeros(instance.model.rows, dtype=bool), out_of_reach(instance, frozen))
-        restrictions = Restrictions(frozen=frozen, leeway=leeway, waived=waived)
+        restrictions = Restrictions(frozen=frozen, leeway=leeway, tethered=structure.tethered, waived=waived)
     layout = Layout.of(instance, structure, guess, orders, motion)
     return run_ipopt(instance, guess, layout, scales, restrictions, guess_kind, tol or nlp_tolerance(instance))
 

@@ -18,6 +18,8 @@ from collocate_dengue.solver.verification.scales import Scales
 _SHORT_OF_BOUND = 1e-7
 # And it leaves a trace of a multiplier on every constraint, which is none where that is slack by this much.
 _SLACK = 1e-4
+# How far a tethered state may move: as a share of its size, and as a logarithm.
+_TETHER, _LOG_TETHER = 0.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Restrictions:
     waived: Multipliers | None = None
     # Path constraints to hold as equalities, shaped like their multipliers.
     binding: Array | None = None
+    # Whether the states stay near the guess.
+    tethered: bool = False
 
 
 class Packing:
@@ -74,6 +78,7 @@ class Packing:
         x0 = guess.coordinates.of(instance.x0, guess.nodes[0]) / scales.x
         y = np.vstack([guess.y[:, 1:].reshape(-1, model.nx), guess.y[1:, 0][layout.jumps[:-1]]]) / scales.x
         floor = np.full(model.nx, -np.inf) if restrictions.floor is None else restrictions.floor / scales.x
+        tether = np.where(guess.coordinates.logged, _LOG_TETHER, _TETHER) if restrictions.tethered else np.inf
         span = scales.u[self.owner]
         low, high = instance.low[self.owner] / span, instance.high[self.owner] / span
         u = np.clip(self._control_variables(guess.u) / span, low, high)
@@ -102,8 +107,8 @@ class Packing:
         lower, upper = self._constraint_bounds(restrictions.waived, restrictions.binding)
         return {
             "x0": np.concatenate([x0, y.ravel(), u, q, still]),
-            "lbx": np.concatenate([x0, np.tile(floor, len(y)), low, q_low, leeway[:, 0]]),
-            "ubx": np.concatenate([x0, np.full(y.size, np.inf), high, q_high, leeway[:, 1]]),
+            "lbx": np.concatenate([x0, np.maximum(floor, y - tether).ravel(), low, q_low, leeway[:, 0]]),
+            "ubx": np.concatenate([x0, (y + tether).ravel(), high, q_high, leeway[:, 1]]),
             "lam_x0": np.concatenate([np.zeros(self.programme.states), on_bounds, 0 * q, still]),
             "lbg": lower,
             "ubg": upper,

@@ -23,6 +23,14 @@ class Structure:
     nonnegative: Array
     # Path constraints to impose. A floor that the equations keep anyway would only slow the search.
     imposed: Array
+    # Whether each solve keeps the states near its guess, since the mesh is too coarse for any that are far from it.
+    tethered: bool = False
+    # Where the answer comes from working in the controls alone: each state's own rate of decay.
+    decays: Array | None = None
+
+    @property
+    def reduced(self) -> bool:
+        return self.decays is not None
 
 
 def structure_of(instance: Instance, runs: list[Replay]) -> Structure:
@@ -34,6 +42,7 @@ def structure_of(instance: Instance, runs: list[Replay]) -> Structure:
         places, x, u = SAMPLES.nodes[every_few], run.x[:, every_few], run.u[:, every_few]
         linear &= linear_controls(instance, run.nodes, places, x, u, run.q)
         nonnegative &= (run.x >= -_DIP * np.abs(run.x).max(axis=(0, 1))).all(axis=(0, 1))
+        nonnegative &= not model.large  # the test below is one evaluation for each state
         for state in np.flatnonzero(nonnegative):
             empty = np.where(np.arange(model.nx) == state, 0, np.maximum(x, 0))
             rates = instance.along(model.rate_values, run.nodes, places, empty, u, run.q)[0]

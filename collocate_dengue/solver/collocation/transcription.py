@@ -38,12 +38,13 @@ class Layout:
     # Which intervals end in a jump.
     jumps: Array
     # The controls whose variables are Bernstein coefficients. Within those bounds, so is the whole polynomial: a
-    # control that the cost is linear in would otherwise slip past them between its values.
+    # control that the cost is linear in would otherwise slip past them between its values, and so would one that
+    # shares a constraint, at the expense of the others.
     hulled: Array
 
     @staticmethod
     def of(instance: Instance, structure: Structure, guess: Iterate, orders: Array, motion: Array) -> "Layout":
-        coordinates = guess.coordinates
+        coordinates, holding = guess.coordinates, instance.model.path_controls
         return Layout(
             guess.degree,
             coordinates.logged,
@@ -52,7 +53,7 @@ class Layout:
             motion,
             structure.imposed,
             instance.jumps(guess.nodes),
-            structure.linear & ~instance.model.path_controls.any(axis=0),
+            np.where(holding.any(axis=0), holding[holding.sum(axis=1) > 1].any(axis=0), structure.linear),
         )
 
     def key(self) -> tuple[object, ...]:

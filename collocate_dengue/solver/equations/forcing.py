@@ -18,6 +18,8 @@ _BISECTIONS = 40
 # A curve that moves by this share of its range between two nodes cannot hide a bump between them.
 _MOVE = 0.5
 _NO_CURVES = (*STEPPED, "and", "or", "not", "product")
+# Beyond so many, curves are those of an index's members, and some stand for all.
+_MOST_CURVES = 200
 
 
 class Forcing:
@@ -49,7 +51,10 @@ class Forcing:
         curves *= Name("t") in nodes  # an input has breakpoints of its own
         self._corners, self._curves = (
             ca.Function("forcing", [scope.t, scope.signals, p], [column(parts)]) if parts else None
-            for parts in (margins, [scope(node) for node in curves])
+            for parts in (
+                margins,
+                [scope(node) for node in list(dict.fromkeys(curves))[:: len(curves) // _MOST_CURVES + 1]],
+            )
         )
 
     def _at(self, function: ca.Function, case: Case, times: Array) -> Array:

@@ -31,6 +31,10 @@ _KEPT_MODELS = 4
 _KEPT_BUILDS = 60
 # A worker may take turns between a few runs of a sweep, each with its own mesh.
 _KEPT_BULKY = 3
+# With more states than this, factorising the collocation's equations costs more than working in the controls alone.
+_LARGE = 48
+# Two times that always coincide must still leave IPOPT an interior.
+_ORDER_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,7 @@ class Model:
         if elastic:
             objective = self._relax(once, always)
         ceilings = [(Limit("", "peak()", 1), inner - ceiling) for ceiling, inner in self._found["peak"]]
-        always += [(Limit("", "the order of times", 1), -jumps.stretch)] * case.warped
+        always += [(Limit("", "the order of times", 1), -jumps.stretch - _ORDER_SLACK)] * case.warped
         self.row_limits = [limit for limit, _ in once]
         self.path_limits = [limit for limit, _ in ceilings + always]
         self.path = column(function for _, function in ceilings + always)
@@ -82,6 +86,7 @@ class Model:
         self._split(column([objective, *(function for _, function in once)]))
         self.rates, self.running = jumps.stretch * self.rates, jumps.stretch * self.running
         self.nx, self.nu, self.nq = self.x.numel(), self.u.numel(), self.q.numel()
+        self.large = self.nx > _LARGE
         self.rows, self.paths = self.running.numel(), self.path.numel()
         self._built: dict[Hashable, Any] = {}
         self._bulky: dict[Hashable, Any] = {}
@@ -136,11 +141,11 @@ class Model:
     @cached_property
     def terms(self) -> ca.SX:
         """The objective's integrand as a sum, so that one huge term cannot hide the others in rounding."""
-        return _summands(self.running[0], ca.vertcat(self.x, self.u))
+        return self.running[0] if self.large else _summands(self.running[0], ca.vertcat(self.x, self.u))
 
     @cached_property
     def end_terms(self) -> ca.SX:
-        return _summands(self.end[0], ca.vertcat(self.x, self.q))
+        return self.end[0] if self.large else _summands(self.end[0], ca.vertcat(self.x, self.q))
 
     @cached_property
     def term_values(self) -> ca.Function:

@@ -57,6 +57,11 @@ def _mapped(function: ca.Function, count: int) -> ca.Function:
 def at_points(function: ca.Function, *arguments: Array) -> list[Array]:
     """The function at many points. An argument is (..., size), and they broadcast over the leading axes."""
     shape = np.broadcast_shapes(*(argument.shape[:-1] for argument in arguments))
+    size = sum(argument.shape[-1] for argument in arguments) * math.prod(shape[1:])
+    if shape and len(parts := batches(shape[0], size)) > 1:
+        whole = [np.broadcast_to(argument, (*shape, argument.shape[-1])) for argument in arguments]
+        found = [at_points(function, *(argument[part] for argument in whole)) for part in parts]
+        return [np.concatenate(pieces) for pieces in zip(*found, strict=True)]
     spread = [np.empty((*shape, argument.shape[-1])) for argument in arguments]
     for target, argument in zip(spread, arguments, strict=True):
         target[...] = argument

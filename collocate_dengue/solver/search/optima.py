@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from collocate_dengue.solver.collocation.coordinates import Coordinates
-from collocate_dengue.solver.collocation.discrete import LOW_INFLUENCE, optimise
+from collocate_dengue.solver.collocation.discrete import LOW_INFLUENCE
 from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
+from collocate_dengue.solver.search.on_mesh import optimum_near
 from collocate_dengue.solver.search.refinement import refine
 from collocate_dengue.solver.search.scouting import Survey
 from collocate_dengue.solver.search.starts import Start, prepare, same_plan
@@ -102,23 +103,27 @@ class Search:
                     self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
                     self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
 
-    def from_start(self, making: Callable[[], Start | None]) -> None:
+    def from_start(self, making: Callable[[], Start | None], tethered: bool = False) -> None:
         self._known = [verdict.run.plan for verdict in self.verified]
         with self._surviving():
             if start := making():
                 self.runs.append(start.run)
                 self.from_guess(
-                    start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED, near=start.run
+                    start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED, start.run, tethered
                 )
 
-    def from_guess(self, guess: Iterate, guess_kind: GuessKind, near: Replay | None = None) -> None:
+    def from_guess(
+        self, guess: Iterate, guess_kind: GuessKind, near: Replay | None = None, tethered: bool = False
+    ) -> None:
         """Path constraints that are far from binding in a run `near` the optimum are imposed only once missed."""
-        instance, structure = self.instance, self.structure
+        instance, structure = self.instance, replace(self.structure, tethered=tethered)
         if near and structure.imposed.any():
             close = near.excess.max(axis=0) > -_FAR_FROM_BINDING * scales_of_run(instance, near).path
             structure = replace(structure, imposed=structure.imposed & (close | instance.model.mixed))
         instance.clock.note("solving")
-        point = optimise(instance, structure, guess, guess_kind)
+        point = optimum_near(instance, structure, guess, guess_kind)
+        if not point.converged and near and not tethered:
+            return self.from_guess(guess, guess_kind, near, tethered=True)
         if not point.converged:
             instance.clock.check()
             self.stranded.append(point)

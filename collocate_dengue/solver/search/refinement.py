@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from collocate_dengue.problem import limits
-from collocate_dengue.solver.collocation.discrete import optimise
 from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.meshes import halved
 from collocate_dengue.solver.search.low_influence import settle_low_influence_controls
+from collocate_dengue.solver.search.on_mesh import optimum_near
 from collocate_dengue.solver.search.remeshing import refined
-from collocate_dengue.solver.search.second_order import with_second_order_check
-from collocate_dengue.solver.search.switching import sharpen, solve_for_switches
+from collocate_dengue.solver.search.second_order import past_saddles, with_second_order_check
+from collocate_dengue.solver.search.switching import sharpen, solve_for_switches, with_switch_nodes
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, replay, tolerance
 from collocate_dengue.solver.verification.checks import verify
@@ -41,9 +41,11 @@ _CLOSE_STATES, _FALSE_STATES = 0.01, 0.1
 def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Iterator[Verdict[Iterate]]:
     """A verdict for each round, up to the first that passes. `hopeful` says that the first may."""
     best, stalled, trusting, switched = np.inf, 0, True, False
+    # A descent sees no curvature, so it is always nudged: on the first mesh, where that is cheap.
+    point, curvature = past_saddles(instance, structure, point) if structure.reduced else (point, {})
     for number in range(_MOST_ROUNDS):
         try:
-            if not point.arcs:
+            if not point.arcs and not structure.reduced:
                 point = settle_low_influence_controls(instance, structure, point)
                 point = point if switched else sharpen(instance, structure, point, trusting)
                 trusting = trusting and (point.arcs is not None or not number)
@@ -57,8 +59,8 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
                 raise
             guess, guess_kind = point.on(instance, halved(point.nodes)), GuessKind.NEAR_OPTIMUM
         else:
-            lower = None
-            if verdict.passed:
+            lower, verdict = None, replace(verdict, checks=verdict.checks | curvature)
+            if verdict.passed and not structure.reduced:
                 verdict, lower = with_second_order_check(instance, structure, verdict)
             yield verdict
             if verdict.passed or not np.isfinite(verdict.costate).all():
@@ -83,14 +85,14 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
             point = solve_for_switches(instance, structure, guess, guess.arcs)
             if point.converged:
                 continue
-        point = optimise(instance, structure, guess, guess_kind)
+        point = optimum_near(instance, structure, guess, guess_kind)
         if not point.converged:
             return
 
 
 def _verified(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Verdict[Iterate]:
     """A first mesh nearly always fails, and a quick integration shows where. Only a full one can pass it."""
-    if not hopeful:
+    if not hopeful and not structure.reduced:
         quick = verify(instance, point, structure.linear, _QUICK * tolerance(instance))
         if max(check.ratio for check in quick.checks.values()) > _QUICK_NOISE:
             return quick
@@ -111,6 +113,8 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
         if (missed / verdict.scales.path).max(initial=0) > constraint_limit(instance):
             return replace(point, margin=2 * missed), GuessKind.REMESHED
     nodes = refined(instance, verdict, structure.linear)
+    if structure.reduced:
+        return point.on(instance, with_switch_nodes(instance, point, nodes, structure.linear)), GuessKind.REMESHED
     if error < _FALSE_STATES:
         return point.with_costates(verdict.costate).on(
             instance, nodes

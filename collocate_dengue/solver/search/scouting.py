@@ -143,10 +143,12 @@ class Scout:
         for u in islice(fresh, _POLISHED):
             self.polish(u)
 
-    def survey(self, runs: list[Replay]) -> Survey:
+    def survey(self, runs: list[Replay], widely: bool = True) -> Survey:
         controls, random = self._instance.model.nu, np.random.default_rng(0)
         for run in runs:
             self.polish(levels_of(run.plan, self._reduced.nodes))
+        if not widely:
+            return Survey(self._valleys, sum(self._visits), max(self._visits, default=0))
         self.polish_best(simple_plans(self._places, controls, _CUTS), _APART)
         if len(self._valleys) > 1:
             self.polish_best(simple_plans(self._places, controls, _MORE_CUTS), _APART / 2)

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from collocate_dengue.solver.collocation.discrete import optimise
 from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.search.on_mesh import optimum_near
+from collocate_dengue.solver.verification.scales import Scales, scales_of
 from collocate_dengue.solver.verification.tolerances import limit
 from collocate_dengue.solver.verification.verdict import Check, Verdict
 
 # As a share of each control's span: far above IPOPT's tolerance, and too small to leave a true minimum's valley.
 _NUDGE = 0.03
+_MOST_NUDGES = 5
 
 
 def with_second_order_check(
@@ -23,17 +25,28 @@ def with_second_order_check(
 
     Returns the lower point as well, if there is one.
     """
-    point, fall, lower = verdict.point, 0.0, None
-    if point.indefinite:
-        place = (point.times - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
-        nudge = _NUDGE * verdict.scales.u * np.sin(5 * place[..., None] + 1 + np.arange(instance.model.nu))
-        lower = optimise(
-            instance,
-            structure,
-            replace(point, u=np.clip(point.u + nudge, instance.low, instance.high)),
-            GuessKind.SIMULATED,
-        )
-        if lower.converged:
-            fall = max(point.objective - lower.objective, 0) / verdict.scales.rows[0]
-    check = Check(fall, limit("second_order", instance.settings.tol))
+    check, lower = Check(0, limit("second_order", instance.settings.tol)), None
+    if verdict.point.indefinite:
+        check, lower = _nudged(instance, structure, verdict.point, verdict.scales)
     return replace(verdict, checks=verdict.checks | {"second_order": check}), None if check.passed else lower
+
+
+def past_saddles(instance: Instance, structure: Structure, point: Iterate) -> tuple[Iterate, dict[str, Check]]:
+    """The point from which a nudge leads no lower, and that check."""
+    for _ in range(_MOST_NUDGES):
+        check, lower = _nudged(instance, structure, point, scales_of(instance, point))
+        if check.passed:
+            break
+        point = lower
+    return point, {"second_order": check}
+
+
+def _nudged(instance: Instance, structure: Structure, point: Iterate, scales: Scales) -> tuple[Check, Iterate]:
+    place = (point.times - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
+    nudge = _NUDGE * scales.u * np.sin(5 * place[..., None] + 1 + np.arange(instance.model.nu))
+    # A time that a control decides may have very little room.
+    nudge *= np.where(instance.decisions & instance.case.warped, 0.01, 1)
+    moved = replace(point, u=np.clip(point.u + nudge, instance.low, instance.high))
+    lower = optimum_near(instance, structure, moved, GuessKind.SIMULATED)
+    fall = max(point.objective - lower.objective, 0) / scales.rows[0] if lower.converged else 0
+    return Check(fall, limit("second_order", instance.settings.tol)), lower

@@ -21,7 +21,7 @@ from collocate_dengue.solver.shooting.pace import levels_of
 from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh, finer_mesh, resolved_run
-from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay, tolerance
+from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
 
 # Where in their range the first starts hold the controls: the middle, and nearly each bound.
 _LEVELS = (0.5, 0.98, 0.02)
@@ -43,7 +43,8 @@ _FEW_CUTS = 4
 _WIDE_ON_ARCS = 1e7
 # A state whose values span more than this factor is solved for in logarithms.
 WIDE = 1e3
-_FINAL_FIT = 3e-6
+_FINAL_FIT = 3e-5
+_DESCENT_INTERVALS = 16
 
 
 def trial_range(instance: Instance) -> tuple[Array, Array]:
@@ -196,9 +197,11 @@ def start_from_shot(instance: Instance, shot: Shot, levels: Array, coarse: Array
     linear, nonnegative = structure.linear, structure.nonnegative
     stepwise = Plan(shot.nodes, shot.u, instance.low, instance.high)
     priced = np.abs(shot.multipliers.path).sum(axis=(1, 2)) > 0
+    if structure.reduced:
+        return _start_of_descent(instance, shot, levels, coarse, linear)
     if not (priced.any() or shot.multipliers.rows[1:].any() or (linear | instance.stepwise).any()):
         run = replay(instance, _smoothed(instance, stepwise, coarse), rtol=ROUGH_RTOL)
-        return prepare(instance, run, linear, Coordinates.logarithmic([run], nonnegative, WIDE), [])
+        return prepare(instance, run, linear, Coordinates.logarithmic(instance, [run], nonnegative, WIDE), [])
     # Where a level changes, and at the next place on each side where one might.
     inner = levels[1:-1]
     changes = np.diff(levels_of(stepwise, levels)[:, 0], axis=0).any(axis=1)
@@ -212,7 +215,18 @@ def start_from_shot(instance: Instance, shot: Shot, levels: Array, coarse: Array
         return None
     step = _resolved(instance, step, linear)
     spread = _WIDE_ON_ARCS if priced.any() and (linear & ~instance.stepwise).any() else WIDE
-    return Start(step.run, step.guess(instance, Coordinates.logarithmic([step.run], nonnegative, spread)), near=True)
+    return Start(
+        step.run, step.guess(instance, Coordinates.logarithmic(instance, [step.run], nonnegative, spread)), near=True
+    )
+
+
+def _start_of_descent(instance: Instance, shot: Shot, levels: Array, coarse: Array, linear: Array) -> Start:
+    stepwise = Plan(shot.nodes, shot.u, instance.low, instance.high)
+    nodes = levels if (linear & ~instance.stepwise).any() else evenly_cut(coarse, _DESCENT_INTERVALS)
+    u = np.where(linear | instance.stepwise, levels_of(stepwise, nodes), _smoothed(instance, stepwise, nodes).u)
+    run = replay(instance, Plan(nodes, u, instance.low, instance.high), rtol=ROUGH_RTOL)
+    prices = shot.multipliers.on(shot.nodes, nodes, instance.degree)
+    return Start(run, replace(guess_from(instance, run), multipliers=prices), near=True)
 
 
 def _smoothed(instance: Instance, plan: Plan, nodes: Array) -> Plan:
@@ -247,10 +261,12 @@ def simple_runs(instance: Instance, like: Replay) -> Iterator[Replay]:
 
 
 def start_from_switches(instance: Instance, run: Replay, structure: Structure) -> Start | None:
-    """An on-or-off plan that is already at its optimum, on a mesh that needs no more refining."""
+    """An on-or-off plan that is nearly at its optimum, on a mesh that needs little refining."""
     if not (step := with_best_switches(instance, run)):
         return None
-    step = _resolved(instance, step, structure.linear, _FINAL_FIT, tolerance(instance))
+    step = _resolved(instance, step, structure.linear, _FINAL_FIT, _FINAL_FIT / 10)
     return Start(
-        step.run, step.guess(instance, Coordinates.logarithmic([step.run], structure.nonnegative, WIDE)), near=True
+        step.run,
+        step.guess(instance, Coordinates.logarithmic(instance, [step.run], structure.nonnegative, WIDE)),
+        near=True,
     )

@@ -20,12 +20,12 @@ from collocate_dengue.solver.simulation.meshes import even_mesh, resolved_run
 from collocate_dengue.solver.simulation.replay import Plan, Replay
 
 # The samples' polynomials must carry the states to the adjoint; the cost must be smooth enough to descend on.
-_SIZE, _FIT, _RTOL = 9, 1e-4, 1e-7
+_SIZE, _FIT, _RTOL = 9, 1e-4, 1e-5
 # A first step moves a switch by this share of the horizon; the descent ends with this share of the cost left to gain.
-_FIRST_MOVE, _LEFT = 0.02, 1e-9
-_MOST_STEPS, _MOST_BIRTHS = 30, 4
+_FIRST_MOVE, _LEFT = 0.02, 1e-5
+_MOST_STEPS, _MOST_BIRTHS = 10, 3
 # A stretch at the wrong bound is worth a new pair of switches if the Hamiltonian promises this share of the cost.
-_WORTH = 1e-7
+_WORTH = 1e-4
 
 
 class _Switches:

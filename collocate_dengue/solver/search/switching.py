@@ -21,6 +21,7 @@ from collocate_dengue.solver.collocation.transcription import Layout
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import uses
 from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.numerics.polynomials import radau
 from collocate_dengue.solver.search.remeshing import with_nodes
 from collocate_dengue.solver.verification.scales import scales_of
@@ -108,7 +109,7 @@ def _solve_for_jumps(instance: Instance, structure: Structure, point: Iterate, a
     # A mesh that stretched along an arc could be moved to where its errors pay.
     motion, leeway = free_times(instance, guess.nodes, np.unique(at), locally=True)
     layout = Layout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
-    restrictions = Restrictions(frozen=frozen, leeway=leeway)
+    restrictions = Restrictions(frozen=frozen, leeway=leeway, tethered=structure.tethered)
     sharp = run_ipopt(
         instance, guess, layout, scales_of(instance, guess), restrictions, GuessKind.SHARPENED, nlp_tolerance(instance)
     )
@@ -202,7 +203,7 @@ def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arc
         guess,
         layout,
         scales,
-        Restrictions(frozen=frozen, frozen_ends=ends, leeway=leeway, binding=binding),
+        Restrictions(frozen=frozen, frozen_ends=ends, leeway=leeway, tethered=structure.tethered, binding=binding),
         GuessKind.SHARPENED,
         tol,
     )
@@ -211,3 +212,11 @@ def _solve_on_arcs(instance: Instance, structure: Structure, point: Iterate, arc
         for control, found in arcs.items()
     }
     return replace(sharp, arcs=moved, indefinite=point.indefinite)
+
+
+def with_switch_nodes(instance: Instance, point: Iterate, nodes: Array, linear: Array) -> Array:
+    """For a method that cannot move nodes: one at each time that a level between two bounds stands for."""
+    level, sides = radau(instance.degree).weights @ point.u, sides_of(instance, point)
+    controls = np.flatnonzero(linear & ~instance.stepwise).tolist()
+    times = [time for at in controls for time in _arcs(instance, point.nodes, sides[:, at], level[:, at], at).switches]
+    return distinct(np.append(nodes, times), nodes[0], nodes[-1])

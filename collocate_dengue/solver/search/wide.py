@@ -84,8 +84,10 @@ def _survey(search: Search, trials: list[Replay]) -> list[_Valley] | None:
     levels = evenly_cut(coarse, 1 if instance.stepwise.all() and len(coarse) > _LEVELS else _LEVELS)
     if not (pace := pace_for(instance, levels, trials, _MOST_STEPS * max(_LEVELS, len(levels) // 4))):
         return None
+    if instance.model.large and not instance.case.free_end:
+        search.structure = replace(search.structure, decays=pace.decays)
     scout = Scout(instance, search.structure, trials, pace)
-    survey = scout.survey(trials)
+    survey = scout.survey(trials, widely=not instance.case.warped)
     shots = [shot for shot in survey.shots if is_admissible(shot)]
     if shots and (not search.survey or shots[0].priced < search.survey.shots[0].priced):
         search.survey = replace(survey, shots=shots)

@@ -14,7 +14,7 @@ from collocate_dengue.solver.shooting.region import Face, Region
 _MEMORY = 20
 # A step must gain this share of what its slope promises. One that gains nearly all of it is tried longer.
 _ENOUGH, _NEARLY_ALL = 1e-4, 0.8
-_MOST_CUTS, _MOST_STRETCHES = 12, 6
+_MOST_CUTS, _MOST_STRETCHES = 10, 6
 # Two vectors that are nearer than this to a right angle show no curvature that can be trusted.
 _LEAST_COSINE = 1e-6
 

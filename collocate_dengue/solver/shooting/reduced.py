@@ -55,8 +55,10 @@ class Shot:
 
 
 class Reduced:
-    def __init__(self, instance: Instance, grid: Grid, orders: Array, scales: Scales, imposed: Array) -> None:
-        """`orders` is 0, 1 or the degree, as for collocation."""
+    def __init__(
+        self, instance: Instance, grid: Grid, orders: Array, scales: Scales, imposed: Array, margin: Array | None = None
+    ) -> None:
+        """`orders` is 0, 1 or the degree, as for collocation. `margin` tightens each interval's path constraints."""
         model, degree, nodes = instance.model, instance.degree, grid.nodes
         self.instance, self.nodes, self.scales, self.grid = instance, nodes, scales, grid
         self.weights = np.diff(nodes)[:, None] * radau(degree).weights
@@ -76,6 +78,7 @@ class Reduced:
         self._penalty, self._unit = 0.0, np.ones(self._count + model.nq)
         # Of descent, in all its solves.
         self.steps = 0
+        self._margin = 0.0 if margin is None else margin[:, None]
         self._find_linear(orders)
 
     def _summed(self, values: Array) -> Array:
@@ -92,7 +95,7 @@ class Reduced:
         u = np.clip(np.zeros(self._variable.shape), instance.low, instance.high)
         v, q = self.variables(u), np.zeros(model.nq)
         values, by_path = at_points(slopes, instance.x0, u, *self._moment, q)
-        by_path = by_path.reshape(*u.shape[:2], -1, model.nu)
+        values, by_path = values + self._margin, by_path.reshape(*u.shape[:2], -1, model.nu)
         for place, index in enumerate(np.flatnonzero(paths).tolist()):
             held = model.path_controls[index]
             if self._penalised_paths[index] and held.any() and (orders[:, held] == orders[:, held][:, :1]).all():
@@ -125,7 +128,11 @@ class Reduced:
         done = self.grid.forward(u)
         end = call(model.end_values, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q)[0]
         wanted = self._penalised_paths.any()
-        path = at_points(model.path_values, done.x, u, *self._moment, q)[0] if wanted else 0 * self._prices.path
+        path = (
+            at_points(model.path_values, done.x, u, *self._moment, q)[0] + self._margin
+            if wanted
+            else 0 * self._prices.path
+        )
         return done, done.integrals + end, path
 
     def _gradient(self, done: Pass, u: Array, q: Array, prices: Multipliers) -> tuple[Array, Array]:

@@ -1,14 +1,14 @@
 """Runs a plan through the model with the independent integrator."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
-from collocate_dengue.solver.numerics.arrays import Array, call
+from collocate_dengue.solver.numerics.arrays import Array, batches, call
 from collocate_dengue.solver.numerics.polynomials import (
     FINE,
     SAMPLES,
@@ -101,12 +101,20 @@ def replay(instance: Instance, plan: Plan, q: Array | None = None, rtol: float |
     q = np.zeros(model.nq) if q is None else np.where(np.arange(model.nq) < model.peaks, 0, q)
     excess = np.zeros((len(x), 0))
     if model.paths:
-        path = instance.along(model.path_values, nodes, FINE, TO_FINE @ x, plan.at(FINE), q)[0]
-        excess = highest(np.where([limit.equality for limit in model.path_limits], np.abs(path), path))
+        excess = np.concatenate(
+            [_highest(instance, plan, x, q, part) for part in batches(len(x), len(FINE) * model.nx)]
+        )
         q[: model.peaks] = excess[:, : model.peaks].max(axis=0)
         excess[:, : model.peaks] -= q[: model.peaks]
     end = instance.along(model.values, nodes[-2:], np.ones(1), x[-1:, -1:], u[-1:, -1:], q)[3]
     return Replay(plan, x, u, integrals, q, integrals[-1, -1] + end[0, 0], excess)
+
+
+def _highest(instance: Instance, plan: Plan, x: Array, q: Array, part: slice) -> Array:
+    """Of each path constraint, in each of some intervals."""
+    model, nodes, u = instance.model, plan.nodes[part.start : part.stop + 1], replace(plan, u=plan.u[part]).at(FINE)
+    path = instance.along(model.path_values, nodes, FINE, TO_FINE @ x[part], u, q)[0]
+    return highest(np.where([limit.equality for limit in model.path_limits], np.abs(path), path))
 
 
 def _jumping(instance: Instance, nodes: Array, u: Array) -> Callable[[int, Array], Array]:

@@ -16,6 +16,7 @@ from collocate_dengue.solver.verification.tolerances import FLATTEST, SINGULAR_N
 _PROBES, _POLISHES = 7, 4
 # A fall in H below this share of its largest terms is lost in the costates' error.
 _COSTATE_NOISE = 1e-6
+_FEW_CONTROLS = 4
 
 
 @dataclass(frozen=True)
@@ -123,10 +124,10 @@ def _probe(
         return instance.along(model.values, curves.nodes, curves.places, curves.x, controls, curves.q)
 
     def each_alone(levels: Array) -> Iterator[tuple[int, Array]]:
-        return ((control, np.where(np.arange(model.nu) == control, levels, u)) for control in range(model.nu))
+        return ((control, np.where(np.arange(model.nu) == control, levels, u)) for control in probed)
 
     def change_at(levels: Array) -> Array:
-        change = np.zeros_like(u)
+        change = np.full(u.shape, np.inf)
         for control, controls in each_alone(levels):
             moved = parts(controls)
             # Term by term, so that a huge cost which does not change cancels exactly.
@@ -152,6 +153,11 @@ def _probe(
     low = np.where(np.isfinite(instance.low), instance.low, u.min(axis=(0, 1)) - spans)
     high = np.where(np.isfinite(instance.high), instance.high, u.max(axis=(0, 1)) + spans)
     grid = np.linspace(low, high, _PROBES)[:, None, None] + 0 * u
+    probed = np.flatnonzero(~instance.decisions).tolist()
+    if model.nu > _FEW_CONTROLS and model.once("separable", lambda: _is_separable(model)):
+        # One pass shows the curvature of all at once, and a control that is convex throughout has no other valley.
+        lowest = np.min([_slopes_at(instance, curves, it, groups)[1].min(axis=(0, 1)) for it in (u, *grid)], axis=0)
+        probed = [control for control in probed if not lowest[control] >= 0]
     tried = [(levels, change_at(levels)) for levels in grid]
     # The bottom of another valley lies between two probes.
     heights = np.array([change for _, change in tried])
@@ -209,6 +215,11 @@ def _slopes(model: Model) -> ca.Function:
     terms = ca.fabs(ca.jacobian(parts, model.u)).T @ ca.fabs(weights)
     bend = ca.diag(ca.jacobian(slope, model.u))
     return model.function([slope, bend, terms, ca.substitute(slope, density, ca.SX.zeros(model.paths))], *multipliers)
+
+
+def _is_separable(model: Model) -> bool:
+    pattern = uses(ca.gradient(model.hamiltonian[0], model.u), model.u)
+    return bool(pattern.sum() == pattern.diagonal().sum())
 
 
 def is_quadratic(model: Model) -> bool:
