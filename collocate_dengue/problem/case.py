@@ -65,6 +65,8 @@ class Case:
     past: bool = False
     # Whether an event at the very end is left to the run that goes on from this one.
     open_end: bool = False
+    # Where the case is several draws side by side: how many.
+    draws: int = 0
     # What has been worked out from the rest.
     memo: dict[object, Any] = field(default_factory=dict, init=False, compare=False)
 

@@ -86,13 +86,16 @@ class Clock:
                     raise KeyboardInterrupt
 
     @contextmanager
-    def allowing(self, seconds: float) -> Iterator[None]:
-        """For an extra: the block is given up after so long, and the solve goes on."""
+    def allowing(self, seconds: float, fatal: bool = True) -> Iterator[None]:
+        """For an extra: the block is given up after so long, and the solve goes on.
+
+        Unless the time limit is `fatal`, the solve goes on after that too.
+        """
         limit, self.limit = self.limit, min(self.limit, self.elapsed + seconds)
         try:
             yield
         except OutOfTime:
-            if self.limit == limit:
+            if self.limit == limit and fatal:
                 raise
         finally:
             self.limit = limit

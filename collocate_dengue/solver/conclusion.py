@@ -5,6 +5,7 @@ from dataclasses import replace
 from collocate_dengue.solver.answer.reporting import result_of_run, result_of_verdict
 from collocate_dengue.solver.answer.result import UNVERIFIED, Result
 from collocate_dengue.solver.diagnosis.explanation import explain_failure, only_approached
+from collocate_dengue.solver.diagnosis.prices import prices_of
 from collocate_dengue.solver.diagnosis.undetermined import undetermined
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.search.optima import Search
@@ -26,11 +27,21 @@ def conclude(search: Search, cause: str = "") -> Result:
     result = result_of_verdict(instance, best)
     notes = [f"the control {name} has no effect on the objective, so it is undetermined." for name in idle]
     notes += [f"{cause} before every start was followed."] if cause else []
+    prices, survey = prices_of(search, best), search.survey
+    starts = survey.descents if survey else instance.settings.starts
+    optima = max(len(survey.shots) if survey else 0, len(search.verified))
     return replace(
         result,
+        shadow_prices=prices.values,
+        one_sided=prices.one_sided,
+        search={
+            "optima": optima,
+            "starts": starts,
+            "reached_best": survey.reached_best if survey else starts - len(others),
+        },
         other_optima=tuple(instance.model.sense * other.cost for other in others),
         undetermined=idle,
-        warnings=(*result.warnings, *notes),
+        warnings=(*result.warnings, *notes, *prices.notes),
         effort={**result.effort, "method": "reduced" if search.structure.reduced else instance.settings.method},
         structure=search.structure,
         kinks=tuple(kinks_of(instance, best, search.structure.linear)),

@@ -21,6 +21,8 @@ from collocate_dengue.solver.search.fbsm import sweep_to_optimum
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.search.starts import standing_still, trial_runs
 from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.simulation.replay import Replay
+from collocate_dengue.solver.timing.orders import TimedSearch
 from collocate_dengue.solver.verification.constraints import missed_from_the_start
 
 # Seconds allowed, after the time limit, to write down the best plan.
@@ -57,6 +59,8 @@ def _optimise(instance: Instance, hint: Mapping[str, Array] | None) -> Result:
         )
     instance.trial_cost = min((abs(run.rows[0]) for run in runs if run.rows[0]), default=0)
     instance.trial_sizes = np.max([np.abs(run.x).max(axis=(0, 1)) for run in starts], axis=0)
+    if instance.case.timing or (instance.case.free_end and instance.model.large):
+        return _optimise_times(instance, starts[0])
     search = Search(instance, structure_of(instance, starts), runs=list(runs), breakdown=breakdown)
     try:
         if instance.settings.method == "fbsm":
@@ -67,3 +71,16 @@ def _optimise(instance: Instance, hint: Mapping[str, Array] | None) -> Result:
     except OutOfTime:
         instance.clock.limit = instance.clock.elapsed + _GRACE
         return conclude(search, unbounded(search) or _out_of_time(instance.settings))
+
+
+def _optimise_times(instance: Instance, trial: Replay) -> Result:
+    if instance.settings.method == "fbsm":
+        raise InputError("--method fbsm handles no event, constant control or free final time. Use collocation.")
+    search = TimedSearch(instance)
+    try:
+        search.explore(trial)
+        search.solve()
+        return search.result()
+    except OutOfTime:
+        instance.clock.limit = instance.clock.elapsed + _GRACE
+        return search.result(_out_of_time(instance.settings))

@@ -46,7 +46,7 @@ def continue_from(case: Case, settings: Settings, path: Sequence[Foothold]) -> R
     clock = Clock(settings.time_limit)
     with clock.running(), np.errstate(all="ignore"):
         instance = Instance(case, settings, clock)
-        if not _fits(instance, neighbour.point):
+        if case.timing or not _fits(instance, neighbour.point):
             return None
         search = Search(instance, neighbour.structure)
         try:

@@ -25,6 +25,8 @@ class Result:
     outputs: Mapping[str, float] = field(default_factory=dict)
     checks: Mapping[str, Check] = field(default_factory=dict)
     shadow_prices: Mapping[str, float | None] = field(default_factory=dict)
+    # The constraints whose price holds only for loosening them.
+    one_sided: tuple[str, ...] = ()
     # The objectives of the other verified local optima that the starts led to, best first.
     other_optima: tuple[float, ...] = ()
     undetermined: tuple[str, ...] = ()

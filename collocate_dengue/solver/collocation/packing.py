@@ -140,7 +140,11 @@ class Packing:
         inert = inert_constraints(self.instance, guess.nodes, radau(guess.degree).nodes, guess.x, guess.u, guess.q)
         waived = waived or Multipliers(np.zeros(model.rows), zeros)
         free = self._as_constraints(defects, inert + waived.path, waived.rows) > 0
-        return np.where(free, -np.inf, lower), np.where(free, np.inf, upper)
+        on_rows, on_path = np.split(self.instance.loosening, [model.rows - 1])
+        shift = self._as_constraints(
+            defects, zeros + on_path / self.scales.path, np.append(0, on_rows) / self.scales.rows
+        )
+        return np.where(free, -np.inf, lower + shift), np.where(free, np.inf, upper + shift)
 
     def _parameters(self, kept_terms: Array | None, layout: Layout) -> Array:
         instance, nodes, scales = self.instance, self.guess.nodes, self.scales

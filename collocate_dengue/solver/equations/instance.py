@@ -3,6 +3,7 @@
 import copy
 import math
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -58,6 +59,10 @@ class Instance:
         # Each state's largest value under the simple plans.
         self.trial_sizes = np.zeros(model.nx)
         self.iterations = 0
+        # By how much collocation loosens each row after the objective, and then each path constraint.
+        self.loosening = np.zeros(model.rows - 1 + model.paths)
+        # The reduced method's last steps.
+        self.grids: list[Any] = []
 
     def of_degree(self, degree: int) -> "Instance":
         other = copy.copy(self)

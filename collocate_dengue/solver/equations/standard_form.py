@@ -9,7 +9,7 @@ control of an event, are controls like any other, held in one block or in a bloc
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -48,6 +48,8 @@ class Limit:
     equality: bool = False
     # For a state's own min or max: which state.
     state: int | None = None
+    # Whether it holds only at the times of an event.
+    at_events: bool = False
 
 
 class Model:
@@ -262,7 +264,7 @@ def _constraints(case: Case, scope: Scope, jumps: Jumps) -> tuple[list[tuple[Lim
         kind = kind_of(constraint.left, kinds) | kind_of(constraint.right, kinds)
         if kind & Kind.SIZE:
             event = events_of(case.problem, [constraint.left, constraint.right])[0]
-            entry = entry[0], ca.if_else(jumps.due[event], entry[1], 0)
+            entry = replace(entry[0], at_events=True), ca.if_else(jumps.due[event], entry[1], 0)
         (always if kind & (Kind.VARYING | Kind.SIZE) else once).append(entry)
     for index, (name, state) in enumerate(case.problem.states.items()):
         for key, bound, sign, relation in (("min", state.min, -1, ">="), ("max", state.max, 1, "<=")):

@@ -10,7 +10,9 @@ from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import halved
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate
 from collocate_dengue.solver.search.low_influence import settle_low_influence_controls
 from collocate_dengue.solver.search.on_mesh import optimum_near
 from collocate_dengue.solver.search.remeshing import refined
@@ -36,6 +38,8 @@ _RIGHT_ARCS = 0.02
 _QUICK, _QUICK_NOISE = 40, 3
 # With states off by less than the first share, IPOPT's multipliers carry over; by over the second, nothing does.
 _CLOSE_STATES, _FALSE_STATES = 0.01, 0.1
+# Further from the plan than this share of a span, the minimiser of H overshoots.
+_LAW_REACH = 0.05
 
 
 def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Iterator[Verdict[Iterate]]:
@@ -106,6 +110,7 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
         list(failed) == ["constraints"]
         and failed["constraints"].ratio < _FAR_OFF
         and point.margin is None
+        and not (structure.reduced and instance.model.mixed.all())
         and not (structure.linear & ~instance.stepwise).any()
     ):
         # So small a miss is cheaper to step back from than to resolve.
@@ -114,7 +119,9 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
             return replace(point, margin=2 * missed), GuessKind.REMESHED
     nodes = refined(instance, verdict, structure.linear)
     if structure.reduced:
-        return point.on(instance, with_switch_nodes(instance, point, nodes, structure.linear)), GuessKind.REMESHED
+        return _by_the_law(
+            instance, verdict, with_switch_nodes(instance, point, nodes, structure.linear), structure
+        ), GuessKind.REMESHED
     if error < _FALSE_STATES:
         return point.with_costates(verdict.costate).on(
             instance, nodes
@@ -122,3 +129,13 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
     # The collocation's states were a fiction: go on from the true ones.
     run = replay(instance, verdict.run.plan.on(nodes), point.q, ROUGH_RTOL)
     return guess_from(instance, run, point.coordinates), GuessKind.SIMULATED
+
+
+def _by_the_law(instance: Instance, verdict: Verdict[Iterate], nodes: Array, structure: Structure) -> Iterate:
+    """On other nodes. A smooth control takes the minimiser of H, whose corners the old mesh had rounded off."""
+    guess, law, run = verdict.point.on(instance, nodes), verdict.law, verdict.run
+    smooth = (law.bend > 0).all(axis=(0, 1)) & ~structure.linear & ~instance.stepwise
+    unbounded = run.u - law.slope / np.where(smooth, law.bend, 1)
+    best = np.clip(interpolate(SAMPLES, unbounded, *locate(run.nodes, guess.times)), instance.low, instance.high)
+    near = np.abs(best - guess.u).max(axis=(0, 1)) < _LAW_REACH * verdict.scales.u
+    return replace(guess, u=np.where(smooth & near, best, guess.u))

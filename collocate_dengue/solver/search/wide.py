@@ -92,3 +92,8 @@ def _survey(search: Search, trials: list[Replay]) -> list[_Valley] | None:
     if shots and (not search.survey or shots[0].priced < search.survey.shots[0].priced):
         search.survey = replace(survey, shots=shots)
     return [_Valley(shot, scout, levels, coarse) for shot in shots]
+
+
+def rough_optima(search: Search, trials: list[Replay]) -> list[Shot]:
+    """The wide search alone."""
+    return [valley.shot for valley in _survey(search, trials) or ()]

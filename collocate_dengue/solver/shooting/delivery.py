@@ -11,7 +11,9 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import TINY, Array
 from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.shooting.grid import Grid
+from collocate_dengue.solver.shooting.linear import kept_between_points
 from collocate_dengue.solver.shooting.reduced import Accuracy, Reduced
+from collocate_dengue.solver.simulation.replay import Plan
 from collocate_dengue.solver.verification.scales import scales_of
 from collocate_dengue.solver.verification.tolerances import constraint_limit, control_limit
 
@@ -20,7 +22,7 @@ _SHARE = 0.1
 _MOST_STEPS, _MOST_HALVINGS = 1500, 8
 # The prices that come with a guess are nearly right, so the penalty may start high.
 _STIFFNESS = 100
-_ROUGHER = 10
+_ROUGHER = 300
 
 
 def optimise_reduced(instance: Instance, structure: Structure, guess: Iterate, first: bool) -> Iterate:
@@ -29,7 +31,12 @@ def optimise_reduced(instance: Instance, structure: Structure, guess: Iterate, f
     orders = np.where(structure.linear | slivers(guess.nodes)[:, None], 1, instance.degree)
     for control, blocks in enumerate(instance.blocks(guess.nodes)):
         orders[:, control] = orders[:, control] if blocks is None else np.diff(blocks, prepend=-1) > 0
-    grid = _grid(instance, guess, scales.rows, np.asarray(structure.decays), _ROUGHER if first else 1)
+    # Two solves on one mesh share their steps, so that their costs can be compared.
+    if not (instance.grids and np.array_equal(instance.grids[0].nodes, guess.nodes)):
+        instance.grids[:] = [
+            _grid(instance, guess, scales.rows, np.asarray(structure.decays), _ROUGHER if first else 1)
+        ]
+    grid = instance.grids[0]
     reduced = Reduced(instance, grid, orders, scales, structure.imposed, guess.margin)
     accuracy = Accuracy(
         _SHARE**2 * tol, _SHARE * constraint_limit(instance), _SHARE * control_limit(instance), _MOST_STEPS
@@ -38,17 +45,19 @@ def optimise_reduced(instance: Instance, structure: Structure, guess: Iterate, f
     instance.iterations += reduced.steps
     if shot is None:
         return replace(guess, outcome="Invalid_Number_Detected")
-    y, costate = reduced.curves()
+    plan = Plan(guess.nodes, shot.u, instance.low, instance.high)
+    u = shot.u if first else kept_between_points(instance, plan, constraint_limit(instance) * scales.path)
+    y, costate, cost = reduced.curves(u)
     return Iterate(
         nodes=guess.nodes,
         coordinates=Coordinates.plain(instance.model.nx),
         y=y,
-        u=shot.u,
+        u=u,
         q=shot.q,
         costate=costate,
         multipliers=shot.multipliers,
         bound_density=np.zeros_like(shot.u),
-        objective=shot.cost,
+        objective=cost,
         # Even a descent that ran out of steps leaves a true trajectory, and the checks say how good it is.
         outcome="Solve_Succeeded",
         margin=guess.margin,
@@ -64,11 +73,13 @@ def _grid(instance: Instance, guess: Iterate, sizes: Array, decays: Array, rough
     for _ in range(_MOST_HALVINGS):
         step = step / 2
         fine = Grid(instance, nodes, step, decays)
+        if fine.steps == coarse.steps:
+            continue
         after = fine.forward(guess.u)
         states = np.abs(after.x - before.x).max(axis=(0, 1)) / (np.abs(after.x).max(axis=(0, 1)) + TINY)
         needed = constraint_limit(instance) if instance.model.paths and not instance.model.mixed.all() else 20 * tol
         errors = np.append(states / needed, np.abs(after.integrals - before.integrals) / sizes / tol)
-        if (errors < 3 * _SHARE * rougher).all() and fine.steps > coarse.steps:
+        if (errors < 3 * _SHARE * rougher).all():
             break
         coarse, before = fine, after
     return coarse

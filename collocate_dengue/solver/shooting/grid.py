@@ -10,7 +10,7 @@ import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
-from collocate_dengue.solver.numerics.arrays import Array, symbols_for
+from collocate_dengue.solver.numerics.arrays import ROUNDING, Array, symbols_for
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
 from collocate_dengue.solver.simulation.replay import Replay
 
@@ -56,6 +56,7 @@ class Grid:
         model, points, lengths = instance.model, radau(instance.degree), np.diff(nodes)
         self.nodes = nodes
         self._model, self._x0, self._shape = model, instance.x0, (len(lengths), instance.degree)
+        self._last: tuple[Array, Pass] | None = None
         self._stiff = decays * step.max() > _STABLE
         edges = np.append(0, points.nodes)
         # A jump is one more step, of no length, after the interval's last point.
@@ -81,6 +82,8 @@ class Grid:
 
     def forward(self, u: Array) -> Pass:
         model, count = self._model, len(self._data)
+        if self._last and np.abs(u - self._last[0]).max() <= ROUNDING * np.abs(u).max():
+            return self._last[1]
         self._load(u)
         states, gains = np.empty((count + 1, model.nx)), np.empty((count, model.rows))
         states[0] = self._x0
@@ -91,7 +94,8 @@ class Grid:
             buffer.set_res(0, states[first + 1 : first + 1 + _CHUNK].data)
             buffer.set_res(1, gains[first : first + _CHUNK].data)
             run()
-        return Pass(states, states[self._at_points], gains)
+        self._last = u.copy(), Pass(states, states[self._at_points], gains)
+        return self._last[1]
 
     def integrals(self, done: Pass) -> Array:
         """(interval, row): up to each interval's end."""

@@ -11,10 +11,11 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.equations.standard_form import Model, uses
-from collocate_dengue.solver.numerics.arrays import TINY, Array, at_points, call, column
+from collocate_dengue.solver.equations.standard_form import Model
+from collocate_dengue.solver.numerics.arrays import TINY, Array, at_points, call
 from collocate_dengue.solver.numerics.polynomials import radau, times_of
 from collocate_dengue.solver.shooting.grid import Grid, Pass
+from collocate_dengue.solver.shooting.linear import linear_constraints
 from collocate_dengue.solver.shooting.minimiser import Memory, Progress, descend
 from collocate_dengue.solver.shooting.region import LinearConstraints, Region
 from collocate_dengue.solver.simulation.adjoint import Multipliers
@@ -78,6 +79,7 @@ class Reduced:
         self._penalty, self._unit = 0.0, np.ones(self._count + model.nq)
         # Of descent, in all its solves.
         self.steps = 0
+        self._known: tuple[Pass, Multipliers, Array, Array] | None = None
         self._margin = 0.0 if margin is None else margin[:, None]
         self._find_linear(orders)
 
@@ -89,7 +91,7 @@ class Reduced:
 
     def _find_linear(self, orders: Array) -> None:
         instance, model = self.instance, self.instance.model
-        paths, rows, slopes = model.once("linear", lambda: _linear(model))
+        paths, rows, slopes = linear_constraints(model)
         if not (paths & self._penalised_paths).any() and not rows.any():
             return
         u = np.clip(np.zeros(self._variable.shape), instance.low, instance.high)
@@ -204,9 +206,10 @@ class Reduced:
 
     def _slopes(self) -> Array:
         done, u, q, _, prices, _ = self._last
-        gradient, self._costate = self._gradient(done, u, q, prices)
-        self._accepted = self._last
-        return np.asarray(gradient * self._unit)
+        if not (self._known and self._known[0] is done and self._known[1] is prices and not len(q)):
+            self._known = done, prices, *self._gradient(done, u, q, prices)
+        self._accepted, self._costate = self._last, self._known[3]
+        return np.asarray(self._known[2] * self._unit)
 
     def _units(self, size: float) -> Array:
         """Units in which the cost's own curvature is 1, at the point last valued."""
@@ -262,7 +265,7 @@ class Reduced:
                 # Far from the constraints, a rough minimum is all that the next prices need.
                 loose = max(miss / accuracy.miss, 1)
                 calm = calm + 1 if step.hope < min(accuracy.gain * loose, max(1e-4, accuracy.gain)) * size else 0
-                if calm > 2 and (
+                if calm > (2 if accuracy.distance > 1 or self._penalised_paths.any() else 0) and (
                     accuracy.distance > 1 or self._distance(step, region, spans) < accuracy.distance * loose
                 ):
                     break
@@ -287,10 +290,10 @@ class Reduced:
     def _distance(self, step: Progress, region: Region, spans: Array) -> float:
         return float(np.abs((region.nearest(step.point - step.gradient).point - step.point) / spans).max())
 
-    def curves(self) -> tuple[Array, Array]:
-        """Where the last solve ended: the states at each interval's start and points, and the costates there."""
-        done = self._accepted[0]
-        return np.concatenate([self.grid.starts(done)[:, None], done.x], axis=1), self._costate
+    def curves(self, u: Array) -> tuple[Array, Array, float]:
+        """For a plan beside the last solve's: the states at each start and point, that solve's costates, the cost."""
+        done, rows, _ = self._simulate(u, self._accepted[2])
+        return np.concatenate([self.grid.starts(done)[:, None], done.x], axis=1), self._costate, float(rows[0])
 
 
 def _pulls(model: Model) -> list[ca.Function]:
@@ -301,16 +304,3 @@ def _pulls(model: Model) -> list[ca.Function]:
         for prices, parts in ((path, model.path), (rows, model.end))
     ]
     return [*found, model.function([ca.diag(ca.jacobian(ca.gradient(model.running[0], model.u), model.u))])]
-
-
-def _linear(model: Model) -> tuple[Array, Array, ca.Function]:
-    """Which path constraints and which rows are linear in the controls alone; and the former's values and slopes."""
-    others = ca.vertcat(model.x, model.q)
-
-    def which(parts: ca.SX) -> Array:
-        alone = np.asarray(~uses(parts, others).any(axis=1))
-        return np.array([free and ca.is_linear(parts[row], model.u) for row, free in enumerate(alone)], dtype=bool)
-
-    paths, rows = which(model.path), which(model.running) & which(model.impulse) & which(model.end)
-    slopes = ca.jacobian(column(model.path[int(index)] for index in np.flatnonzero(paths)), model.u).T
-    return paths, rows[1:], model.function([model.path, slopes])

@@ -1,0 +1,132 @@
+"""Shadow prices, and where they hold on one side only or not at all.
+
+A multiplier is the cost's slope only where it is unique. Where that is in doubt, the constraint is moved each way and
+the problem solved again.
+"""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from collocate_dengue.solver.collocation.discrete import optimise, sides_of
+from collocate_dengue.solver.collocation.ipopt import GuessKind
+from collocate_dengue.solver.collocation.iterate import Iterate
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.polynomials import radau
+from collocate_dengue.solver.search.optima import Search
+from collocate_dengue.solver.search.switching import solve_for_switches
+from collocate_dengue.solver.verification.constraints import inert_constraints
+from collocate_dengue.solver.verification.tolerances import constraint_limit
+from collocate_dengue.solver.verification.verdict import Verdict
+
+# A constraint is moved by this share of its size; and by a tenth of that, to see whether the slope has a limit.
+_MOVE = 2e-4
+# Two slopes differ if by this share of the larger. Where switches keep their nodes, the mesh alone makes some of it.
+_DIFFERENT, _DIFFERENT_ON_NODES = 0.05, 0.6
+# A price is none if the whole constraint is worth less than this share of the cost.
+_NO_PRICE = 1e-7
+# Seconds for all the solves, and as a share of the time so far.
+_LEAST_ALLOWANCE, _ALLOWANCE = 3.0, 0.5
+
+
+@dataclass(frozen=True)
+class Prices:
+    # The change in the objective for a unit of the right-hand side.
+    values: dict[str, float | None]
+    one_sided: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def prices_of(search: Search, verdict: Verdict[Iterate]) -> Prices:
+    instance, model = search.instance, search.instance.model
+    limits, totals = model.row_limits + model.path_limits, _totals(verdict.point)
+    sizes = np.append(verdict.scales.rows[1:], verdict.scales.path)
+    named = np.array([bool(limit.name) for limit in limits], dtype=bool)
+    priced = named & (np.abs(totals) * sizes > _NO_PRICE * verdict.scales.rows[0])
+    one_sided = priced & np.append(np.zeros(model.rows - 1, dtype=bool), _cannot_tighten(search, verdict))
+    doubtful = np.flatnonzero(priced).tolist() if _in_doubt(search, verdict, priced) else []
+    with instance.clock.allowing(max(_LEAST_ALLOWANCE, _ALLOWANCE * instance.clock.elapsed), fatal=False):
+        while doubtful:
+            index = doubtful[0]
+            totals[index], lopsided = _probed(
+                search, verdict.point, index, _MOVE * sizes[index], limits[index].equality
+            )
+            one_sided[index] |= lopsided
+            del doubtful[0]
+    values: dict[str, float | None] = {}
+    for limit, total in zip(limits, totals, strict=True):
+        if limit.name:
+            values[limit.name] = -model.sense * limit.sign * float(total) + 0.0 if np.isfinite(total) else None
+    sided = tuple(limit.name for limit, is_so in zip(limits, one_sided & np.isfinite(totals), strict=True) if is_so)
+    notes = [
+        *(
+            f"the shadow price of '{name}' is one-sided: it holds for loosening the constraint, not tightening."
+            for name in sided
+        ),
+        *(
+            f"the constraint '{name}' has no shadow price: the cost has no slope there."
+            for name, it in values.items()
+            if it is None
+        ),
+        *["there was no time to check that each shadow price holds on both sides."] * bool(doubtful),
+    ]
+    return Prices(values, sided, tuple(notes))
+
+
+def _totals(point: Iterate) -> Array:
+    return np.append(point.multipliers.rows[1:], point.multipliers.path.sum(axis=(0, 1)))
+
+
+def _cannot_tighten(search: Search, verdict: Verdict[Iterate]) -> Array:
+    """The path constraints that are on their limit somewhere whatever the plan: at the start, or where gated off."""
+    instance, run, point = search.instance, verdict.run, verdict.point
+    model, places = instance.model, radau(instance.degree).nodes
+    first = instance.along(model.path_values, run.nodes[:2], np.zeros(1), instance.x0, run.u[:1, :1], run.q)[0][0, 0]
+    at_start = (first > -constraint_limit(instance) * verdict.scales.path) & ~model.mixed
+    inert = inert_constraints(instance, point.nodes, places, point.x, point.u, point.q).any(axis=(0, 1))
+    return np.asarray(at_start | (inert & ~np.array([limit.at_events for limit in model.path_limits], dtype=bool)))
+
+
+def _in_doubt(search: Search, verdict: Verdict[Iterate], priced: Array) -> bool:
+    """One constraint alone has one price, as long as some control is free to answer it."""
+    instance, point = search.instance, verdict.point
+    if not priced.any() or search.structure.reduced or instance.case.draws:
+        return False
+    model, sides = instance.model, sides_of(instance, point)
+    if priced.sum() > 1:
+        return True
+    if (path := int(np.argmax(priced)) - model.rows + 1) >= 0 and model.mixed[path]:
+        binding = point.multipliers.path[..., path].any(axis=1)
+        return not (sides[binding][:, model.path_controls[path]] == 0).any(axis=1).all()
+    return not ((sides == 0).any() or (np.diff(sides, axis=0)[:, ~instance.stepwise] != 0).any())
+
+
+def _probed(search: Search, point: Iterate, index: int, move: float, equality: bool) -> tuple[float, bool]:
+    """The multiplier, or NaN if there is none; and whether it holds on one side only."""
+    instance, structure, own = search.instance, search.structure, float(_totals(point)[index])
+    on_nodes = (structure.linear & ~instance.stepwise).any() and not point.arcs
+
+    def moved(by: float) -> float:
+        other = copy.copy(instance)
+        other.loosening = by * (np.arange(len(instance.loosening)) == index)
+        found = solve_for_switches(other, structure, point, point.arcs) if point.arcs else point
+        if not (point.arcs and found.converged):
+            found = optimise(other, structure, point, GuessKind.NEAR_OPTIMUM)
+        instance.clock.check()
+        return float(_totals(found)[index]) if found.converged else np.nan
+
+    def agree(one: float, other: float) -> bool:
+        allowed = (_DIFFERENT_ON_NODES if on_nodes else _DIFFERENT) * max(abs(one), abs(other))
+        return abs(one - other) <= allowed + 1e-6 * abs(own) * (one * other == 0)
+
+    looser, tighter = moved(move), moved(-move)
+    if agree(looser, tighter):
+        return own, False
+    if equality:
+        return np.nan, False
+    # A slope that is merely steep comes nearer to the multiplier from both sides.
+    if agree(nearer := moved(move / 10), own) and agree(moved(-move / 10), own):
+        return own, False
+    negligible = max(abs(nearer), abs(looser)) < 1e-6 * abs(own)
+    return (0.0 if negligible else nearer if agree(nearer, looser) else np.nan), True
