@@ -1,6 +1,7 @@
 """The whole of a solve: from a case to a result with an honest status."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from collocate_dengue.solver.collocation.structure import structure_of
 from collocate_dengue.solver.conclusion import conclude, with_effort
 from collocate_dengue.solver.diagnosis.explanation import require_peaks_pushed_down
 from collocate_dengue.solver.diagnosis.unbounded import unbounded
-from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.equations.instance import DEGREE, Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.search.fbsm import sweep_to_optimum
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.search.starts import standing_still, trial_runs
+from collocate_dengue.solver.search.wide import can_search_widely
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.simulation.replay import Replay
 from collocate_dengue.solver.timing.orders import TimedSearch
@@ -27,6 +29,7 @@ from collocate_dengue.solver.verification.constraints import missed_from_the_sta
 
 # Seconds allowed, after the time limit, to write down the best plan.
 _GRACE = 5
+_FEW_CONTROLS = 8
 
 
 def solve_case(case: Case, settings: Settings, hint: Mapping[str, Array] | None = None) -> Result:
@@ -50,6 +53,10 @@ def _out_of_time(settings: Settings) -> str:
 
 def _optimise(instance: Instance, hint: Mapping[str, Array] | None) -> Result:
     runs, breakdown = trial_runs(instance, hint)
+    if instance.model.large and instance.model.nu <= _FEW_CONTROLS and runs and can_search_widely(instance, runs):
+        # With no equations to factorise, and few corners to meet, longer intervals of a higher degree do better.
+        instance.degree = DEGREE
+        runs = [replace(run, plan=run.plan.of_degree(DEGREE)) for run in runs]
     starts = runs or [standing_still(instance)]
     require_peaks_pushed_down(instance, starts[0])
     if instance.model.paths and (broken := missed_from_the_start(instance, starts[0])):

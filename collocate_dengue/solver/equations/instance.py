@@ -22,7 +22,7 @@ from collocate_dengue.solver.settings import Settings
 
 # Collocation points in an interval. Odd, so that a state which decays faster than the mesh resolves stays positive.
 # Factorising an interval costs (points*states)^3, so a large model does better with more, smaller intervals.
-_DEGREE, _DEGREE_IF_LARGE, _LARGE = 5, 3, 24
+DEGREE, _DEGREE_IF_LARGE, _LARGE = 5, 3, 24
 # A simulation is so much cheaper than a solve that it may have this many times the intervals.
 _SIMULATION_ALLOWANCE = 20
 # Bounds over this many times a control's size are a formality, and no measure of it. They still count up to 0.1.
@@ -39,7 +39,7 @@ class Instance:
         self.case = case
         self.settings = settings
         self.clock = clock
-        self.degree = degree or (_DEGREE if len(case.initial) <= _LARGE else _DEGREE_IF_LARGE)
+        self.degree = degree or (DEGREE if len(case.initial) <= _LARGE else _DEGREE_IF_LARGE)
         self.model = model = model_of(case, elastic=slack_sizes is not None)
         constants = {**case.constants, **case.held}
         self.p = np.append(

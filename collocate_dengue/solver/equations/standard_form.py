@@ -35,6 +35,8 @@ _KEPT_BULKY = 3
 _LARGE = 48
 # Two times that always coincide must still leave IPOPT an interior.
 _ORDER_SLACK = 1e-9
+# A repeated integral() is recognised among so many. Beyond them it is only worked out twice.
+_COMPARED = 50
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Model:
         self._bulky: dict[Hashable, Any] = {}
 
     def _functional(self, kind: str, inner: ca.SX) -> ca.SX:
-        for symbol, earlier in self._found[kind]:
+        for symbol, earlier in self._found[kind][:_COMPARED]:
             if ca.is_equal(inner, earlier, 8):
                 return symbol
         self._found[kind].append((ca.SX.sym(kind), inner))
@@ -116,15 +118,36 @@ class Model:
         changing = column(symbol for found in self._found.values() for symbol, _ in found)
         at_end = list(self._found["final"])
         sums = [(symbol, inner, 0) for symbol, inner in self._found["integral"]]
-        for symbol, flow, step in sums + [(symbol, 0, inner) for symbol, inner in self._found["total"]]:
-            factors = ca.densify(ca.jacobian(rows, symbol))
-            if ca.depends_on(factors, changing):
+        sums += [(symbol, 0, inner) for symbol, inner in self._found["total"]]
+        slopes = ca.jacobian(rows, column(symbol for symbol, _, _ in sums)) if sums else ca.SX()
+        all_linear = not (sums and ca.depends_on(slopes, changing))
+        for index, (symbol, flow, step) in enumerate(sums):
+            factors = slopes[:, index]
+            if not all_linear and ca.depends_on(factors, changing):
                 self.x, self.rates = ca.vertcat(self.x, symbol), ca.vertcat(self.rates, flow)
                 self.jump = ca.vertcat(self.jump, symbol + step)
             else:
                 self.running, self.impulse = self.running + factors * flow, self.impulse + factors * step
                 at_end.append((symbol, ca.SX(0)))
         self.end = ca.substitute(rows, column(old for old, _ in at_end), column(new for _, new in at_end))
+
+    def feeding(self, paths: list[int]) -> tuple["Model", Array]:
+        """The part that decides these path constraints, with them alone and no rows; and which states it has."""
+        needed = uses(self.path[paths], self.x).any(axis=0)
+        fed, source = map(np.array, ca.jacobian_sparsity(self.rates + self.jump, self.x).get_triplet())
+        while not needed[source[needed[fed]]].all():
+            needed[source[needed[fed]]] = True
+        part, states = object.__new__(Model), np.flatnonzero(needed).tolist()
+        vars(part).update({name: it for name, it in vars(self).items() if not hasattr(Model, name)})
+        part.x, part.rates, part.jump, part.path = (
+            self.x[states],
+            self.rates[states],
+            self.jump[states],
+            self.path[paths],
+        )
+        part.running = part.impulse = part.end = ca.SX.zeros(1)
+        part.nx, part.rows, part.paths, part._built, part._bulky = len(states), 1, len(paths), {}, {}
+        return part, needed
 
     def function(self, outputs: list[ca.SX], *more: ca.SX) -> ca.Function:
         """A function of (x, u, t, signals, p, q) and `more`, with dense outputs."""

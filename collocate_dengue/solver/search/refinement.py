@@ -110,11 +110,11 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
         list(failed) == ["constraints"]
         and failed["constraints"].ratio < _FAR_OFF
         and point.margin is None
-        and not (structure.reduced and instance.model.mixed.all())
+        and not structure.reduced
         and not (structure.linear & ~instance.stepwise).any()
     ):
         # So small a miss is cheaper to step back from than to resolve.
-        missed = np.maximum(verdict.run.excess, 0)
+        missed = np.maximum(verdict.run.excess, 0) * instance.model.mixed
         if (missed / verdict.scales.path).max(initial=0) > constraint_limit(instance):
             return replace(point, margin=2 * missed), GuessKind.REMESHED
     nodes = refined(instance, verdict, structure.linear)

@@ -76,9 +76,12 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
 
 
 def _touches(instance: Instance, verdict: Verdict[Iterate]) -> Array:
-    """The times at which a constraint on states is missed most, in a lone crest between two collocation points."""
+    """The times of lone crests, between two collocation points, that pass a ceiling or a constraint on states."""
     run, limit = verdict.run, constraint_limit(instance)
-    missed = np.where(instance.model.mixed, 0, run.excess / verdict.scales.path) > _NEAR_LIMIT * limit
+    worth = np.abs(verdict.point.multipliers.path).sum(axis=(0, 1)) / verdict.scales.rows[0] / instance.settings.tol
+    peak = np.arange(instance.model.paths) < instance.model.peaks
+    ratio = verdict.overshoot * np.where(peak, worth, 1 / (limit * verdict.scales.path))
+    missed = ~instance.model.mixed & (ratio > _NEAR_LIMIT)
     around = np.pad(missed, ((1, 1), (0, 0)))
     interval, which = np.nonzero(missed & ~(around[2:] & around[:-2]))
     if not interval.size:

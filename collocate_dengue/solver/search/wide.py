@@ -10,7 +10,7 @@ from collocate_dengue.solver.numerics.meshes import evenly_cut
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.search.scouting import Scout, is_admissible
 from collocate_dengue.solver.search.starts import start_from_shot, trial_runs
-from collocate_dengue.solver.shooting.pace import pace_for
+from collocate_dengue.solver.shooting.pace import Pace, pace_for
 from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.replay import Replay
 
@@ -79,10 +79,19 @@ def _trials_by_end(instance: Instance, trials: list[Replay]) -> list[list[Replay
     return [trial_runs(instance, None, end)[0] for end in np.linspace(first, case.latest_end, 3)]
 
 
+def can_search_widely(instance: Instance, trials: list[Replay]) -> bool:
+    return instance.case.free_end or _pace(instance, trials) is not None
+
+
+def _pace(instance: Instance, trials: list[Replay]) -> Pace | None:
+    coarse = trials[0].nodes
+    levels = evenly_cut(coarse, 1 if instance.stepwise.all() and len(coarse) > _LEVELS else _LEVELS)
+    return pace_for(instance, levels, trials, _MOST_STEPS * max(_LEVELS, len(levels) // 4))
+
+
 def _survey(search: Search, trials: list[Replay]) -> list[_Valley] | None:
     instance, coarse = search.instance, trials[0].nodes
-    levels = evenly_cut(coarse, 1 if instance.stepwise.all() and len(coarse) > _LEVELS else _LEVELS)
-    if not (pace := pace_for(instance, levels, trials, _MOST_STEPS * max(_LEVELS, len(levels) // 4))):
+    if not (pace := _pace(instance, trials)):
         return None
     if instance.model.large and not instance.case.free_end:
         search.structure = replace(search.structure, decays=pace.decays)
@@ -91,7 +100,7 @@ def _survey(search: Search, trials: list[Replay]) -> list[_Valley] | None:
     shots = [shot for shot in survey.shots if is_admissible(shot)]
     if shots and (not search.survey or shots[0].priced < search.survey.shots[0].priced):
         search.survey = replace(survey, shots=shots)
-    return [_Valley(shot, scout, levels, coarse) for shot in shots]
+    return [_Valley(shot, scout, pace.nodes, coarse) for shot in shots]
 
 
 def rough_optima(search: Search, trials: list[Replay]) -> list[Shot]:

@@ -54,7 +54,7 @@ class Grid:
     def __init__(self, instance: Instance, nodes: Array, step: Array, decays: Array) -> None:
         """`step` is the longest in each interval. `decays` are the states' own rates."""
         model, points, lengths = instance.model, radau(instance.degree), np.diff(nodes)
-        self.nodes = nodes
+        self.nodes, self.step, self.decays = nodes, step, decays
         self._model, self._x0, self._shape = model, instance.x0, (len(lengths), instance.degree)
         self._last: tuple[Array, Pass] | None = None
         self._stiff = decays * step.max() > _STABLE

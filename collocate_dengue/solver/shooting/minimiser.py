@@ -45,35 +45,54 @@ class Memory:
     def forget(self) -> None:
         self.steps, self.changes = self.steps[:0], self.changes[:0]
 
-    def direction(self, region: Region, face: Face, gradient: Array) -> Array:
-        """Within the face, by the compact form of the inverse BFGS matrix."""
-        found = region.along(face, np.vstack([gradient, self.steps, self.changes]))
-        gradient, s, y = found[0], found[1 : len(self.steps) + 1], found[len(self.steps) + 1 :]
+    def direction(self, region: Region, face: Face, gradient: Array, walls: Array) -> Array:
+        """Within the face. The curvature is the memory's, plus that of the `walls`, by Woodbury's identity."""
+        found = region.along(face, np.vstack([gradient, walls, self.steps, self.changes]))
+        vectors, s, y = np.split(found, [1 + len(walls), 1 + len(walls) + len(self.steps)])
+        moved = self._times_inverse(vectors, s, y)
+        if len(walls):
+            overlaps = vectors[1:] @ moved.T
+            return np.asarray(
+                np.linalg.solve(np.eye(len(walls)) + overlaps[:, 1:], overlaps[:, 0]) @ moved[1:] - moved[0]
+            )
+        return np.asarray(-moved[0])
+
+    def _times_inverse(self, vectors: Array, s: Array, y: Array) -> Array:
+        """By the compact form of the inverse BFGS matrix."""
         bends, squares = np.einsum("ij,ij->i", s, y), np.einsum("ij,ij->i", y, y)
         usable = bends > _LEAST_COSINE * np.sqrt(squares * np.einsum("ij,ij->i", s, s)) + TINY
         if not usable.any():
-            return np.asarray(-self.length * gradient)
+            return self.length * vectors
         norms = np.sqrt(bends[usable])[:, None]
         s, y = s[usable] / norms, y[usable] / norms
         self.length = float(bends[usable][-1] / squares[usable][-1])
         inverse = np.linalg.inv(np.triu(s @ y.T))
-        first = inverse @ (s @ gradient)
-        rest = self.length * (gradient - first @ y)
-        return np.asarray(-(rest + (first - y @ rest) @ inverse @ s))
+        first = vectors @ s.T @ inverse.T
+        rest = self.length * (vectors - first @ y)
+        return np.asarray(rest + (first - rest @ y.T) @ inverse @ s)
 
 
 def descend(
-    value_at: Callable[[Array], float], gradient_here: Callable[[], Array], region: Region, start: Array, memory: Memory
+    value_at: Callable[[Array], float],
+    gradient_here: Callable[[], Array],
+    region: Region,
+    start: Array,
+    memory: Memory,
+    walls_here: Callable[[], tuple[Array, Array]] | None = None,
 ) -> Iterator[Progress]:
-    """The start and ever lower points, until none is found. `gradient_here` is for the point last valued."""
+    """The start and ever lower points, until none is found. `gradient_here` is for the point last valued.
+
+    So is `walls_here`: rows whose outer products are a known, stiff part of the curvature, and that part's gradient.
+    """
     point = region.nearest(start).point
     if not np.isfinite(value := value_at(point)):
         return
-    gradient = gradient_here()
+    walls_here = walls_here or (lambda: (np.zeros((0, len(start))), np.zeros(len(start))))
+    gradient, (walls, push) = gradient_here(), walls_here()
     while np.isfinite(gradient).all():
         face = region.nearest(point - memory.length * gradient)
         plain, prices = face.point - point, face.prices / memory.length
-        direction = memory.direction(region, face, gradient) + plain - region.along(face, plain[None])[0]
+        direction = memory.direction(region, face, gradient, walls) + plain - region.along(face, plain[None])[0]
         yield Progress(point, value, gradient, -float(gradient @ direction) / 2, Face(face.point, face.loose, prices))
         found = _line_search(value_at, region, point, value, gradient, direction)
         if found is None and len(memory.steps):
@@ -81,10 +100,10 @@ def descend(
             found = _line_search(value_at, region, point, value, gradient, plain)
         if found is None:
             return
-        (ahead, value, stride), before = found, gradient
-        gradient = gradient_here()
-        memory.add(ahead - point, gradient - before)
-        point, memory.length = ahead, memory.length * stride
+        (ahead, value, stride), before = found, gradient - push
+        gradient, (walls, push) = gradient_here(), walls_here()
+        memory.add(ahead - point, gradient - push - before)
+        point, memory.length = ahead, memory.length * (1 if len(walls) else stride)
 
 
 def _line_search(

@@ -11,13 +11,14 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.equations.standard_form import Model
+from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import TINY, Array, at_points, call
 from collocate_dengue.solver.numerics.polynomials import radau, times_of
 from collocate_dengue.solver.shooting.grid import Grid, Pass
 from collocate_dengue.solver.shooting.linear import linear_constraints
 from collocate_dengue.solver.shooting.minimiser import Memory, Progress, descend
 from collocate_dengue.solver.shooting.region import LinearConstraints, Region
+from collocate_dengue.solver.shooting.walls import PathSlopes
 from collocate_dengue.solver.simulation.adjoint import Multipliers
 from collocate_dengue.solver.verification.scales import Scales
 
@@ -29,6 +30,11 @@ _ROUND_GAIN, _PENALTY_GROWTH = 0.3, 5.0
 _FIRST_MOVE = 0.2
 # A control with no cost of its own is given this share of the steepest slope as its curvature.
 _BORROWED_CURVATURE = 0.3
+# Constraints within this share of binding get their slopes, but only so many; and the nudge, as a share of a span.
+_NEAR_WALL, _MOST_WALLS, _NUDGE = 1e-2, 600, 1e-6
+# A backward pass costs as much as so many forward ones.
+_BACKWARD_COST = 3
+_ROUND_STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,7 @@ class Reduced:
         # Of descent, in all its solves.
         self.steps = 0
         self._known: tuple[Pass, Multipliers, Array, Array] | None = None
+        self._walled = np.zeros(0, dtype=int)
         self._margin = 0.0 if margin is None else margin[:, None]
         self._find_linear(orders)
 
@@ -211,6 +218,44 @@ class Reduced:
         self._accepted, self._costate = self._last, self._known[3]
         return np.asarray(self._known[2] * self._unit)
 
+    def _flat(self, prices: Multipliers) -> Array:
+        """Of the constraints relative to their sizes."""
+        return np.append(prices.rows[1:] * self.scales.rows[1:], prices.path * self.scales.path)
+
+    def _walls(self, point: Array) -> Callable[[], tuple[Array, Array]]:
+        """The slopes of the penalised constraints that bind at `point` or nearly, which change little in one round."""
+        self._value(point)
+        done, u, q, _, prices, _ = self._last
+        misses, priced = np.concatenate(self._misses(*self._simulate(u, q)[1:]), axis=None), self._flat(prices) != 0
+        penalised = np.append(self._penalised_rows, np.broadcast_to(self._penalised_paths, prices.path.shape))
+        ranked = np.argsort(np.where(penalised, -misses - priced, np.inf))[
+            : max(min(3 * priced.sum() + 10, _MOST_WALLS), priced.sum())
+        ]
+        near = ranked[penalised[ranked] & (priced[ranked] | (misses[ranked] > -_NEAR_WALL))]
+        slopes, rows = np.zeros((len(near), len(point))), len(prices.rows) - 1
+        holding = np.broadcast_to(uses(self.instance.model.path, self.instance.model.x).any(axis=1), prices.path.shape)
+        on_states = np.append(np.zeros(rows, dtype=bool), holding)[near]
+        part = PathSlopes(self.instance, self.grid, near[on_states] - rows) if on_states.any() else None
+        on_states &= part is not None and part.share * len(point) < _BACKWARD_COST * on_states.sum()
+        if part and on_states.any():
+            nudges = _NUDGE * np.append(self.scales.u[self._control], self.scales.q)
+            sizes = self.scales.path[(near[on_states] - rows) % len(self.scales.path), None]
+            slopes[on_states] = part.by_nudging(u, q, self._variable, nudges) / sizes
+        for place in np.flatnonzero(~on_states):
+            one = 1.0 * (np.arange(len(misses)) == near[place])
+            on_path = one[rows:].reshape(prices.path.shape) / self.scales.path
+            slopes[place] = self._gradient(
+                done, u, q, Multipliers(np.append(0, one[:rows]) / self.scales.rows, on_path)
+            )[0]
+        slopes = np.nan_to_num(slopes) * self._unit
+        self._walled, shares = near, np.where(near < rows, 1, self.weights.size)[:, None]
+
+        def here() -> tuple[Array, Array]:
+            now = self._flat(self._last[4])[near]
+            return (np.sqrt(self._penalty / shares) * slopes)[now != 0], now @ slopes
+
+        return here
+
     def _units(self, size: float) -> Array:
         """Units in which the cost's own curvature is 1, at the point last valued."""
         (done, u, q, *_), spans = self._last, self.scales.u[self._control]
@@ -253,10 +298,16 @@ class Reduced:
         spans = np.append(self.scales.u[self._control], self.scales.q) / unit
         region, point = self.region(unit), values / unit
         memory = Memory(len(point), min(1, _FIRST_MOVE / (np.abs(gradient * unit / spans).max() + TINY)))
-        steps, last_miss, step, converged = 0, np.inf, None, False
+        steps, last_miss, step, converged, walls = 0, np.inf, None, False, None
         while not converged and steps < accuracy.most_steps:
-            calm, miss = 0, 0.0
-            for step in islice(descend(self._value, self._slopes, region, point, memory), accuracy.most_steps - steps):
+            calm, miss, before = 0, 0.0, steps
+            binding = np.flatnonzero(self._flat(self._prices)) if accuracy.distance < 1 else []
+            # A round that has taken this long has probably met walls that were not foreseen.
+            most = min(accuracy.most_steps - steps, _ROUND_STEPS if accuracy.distance < 1 else accuracy.most_steps)
+            if len(binding) and (walls is None or not np.isin(binding, self._walled).all()):
+                walls = self._walls(point)
+            settled = False
+            for step in islice(descend(self._value, self._slopes, region, point, memory, walls), most):
                 steps, miss = steps + 1, self._accepted[5]
                 size = max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0])
                 if pointless and pointless(self._accepted[1], step.value):
@@ -268,18 +319,20 @@ class Reduced:
                 if calm > (2 if accuracy.distance > 1 or self._penalised_paths.any() else 0) and (
                     accuracy.distance > 1 or self._distance(step, region, spans) < accuracy.distance * loose
                 ):
+                    settled = True
                     break
             if step is None:
                 return None
-            point, self._prices, converged = (
-                step.point,
-                self._accepted[4],
-                miss <= accuracy.miss and steps < accuracy.most_steps,
-            )
+            point, finished = step.point, settled or steps - before < most
+            if not finished and steps < accuracy.most_steps:
+                self._prices = self._prices if self._flat(self._prices).any() else self._accepted[4]
+                continue
+            self._prices, converged = self._accepted[4], miss <= accuracy.miss and finished
             if miss > _ROUND_GAIN * last_miss:
                 self._penalty *= _PENALTY_GROWTH
-                memory.forget()
-                memory.length /= _PENALTY_GROWTH
+                if walls is None:
+                    memory.forget()
+                    memory.length /= _PENALTY_GROWTH
             last_miss = miss
         assert step
         self.steps += steps

@@ -45,6 +45,9 @@ class Plan:
         values: Array = np.clip(last + radau(self.u.shape[1]).at(places) @ (self.u - last), self.low, self.high)
         return values
 
+    def of_degree(self, degree: int) -> "Plan":
+        return replace(self, u=self.at(radau(degree).nodes))
+
     def holding(self, control: int, level: float) -> "Plan":
         return Plan(self.nodes, np.where(np.arange(self.u.shape[2]) == control, level, self.u), self.low, self.high)
 

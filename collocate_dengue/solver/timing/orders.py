@@ -104,7 +104,8 @@ class TimedSearch:
         instance, scanner, tried = self._instance, self._scanner, list[Timed]()
         samples = scanner.samples(Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan)))
         if not all(control.constant for control in instance.case.free.values()):
-            samples = [best := self._with_best_curves(samples[0]), *scanner.samples(best)]
+            like = self._with_best_curves(samples[0])
+            samples = [like, *scanner.samples(like)]
 
         def follow(starts: list[Timed], count: int) -> None:
             known = [*tried, *(timed for _, timed in self._optima)]

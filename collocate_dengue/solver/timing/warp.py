@@ -175,7 +175,9 @@ def _places(timing: Mapping[Node, float], fixed: Array, kept_inside: set[Node]) 
     places = {}
     for tree, time in sorted(timing.items(), key=lambda item: item[1]):
         if fixed[0] <= time <= fixed[-1] or tree in kept_inside:
-            gaps.setdefault(wide[max(np.searchsorted(fixed[wide], time, side="right") - 1, 0)], []).append(tree)
+            gaps.setdefault(int(wide[max(int(np.searchsorted(fixed[wide], time, side="right")) - 1, 0)]), []).append(
+                tree
+            )
         else:
             places[tree] = fixed[0] - length if time < fixed[0] else fixed[-1] + length
     for gap, trees in gaps.items():

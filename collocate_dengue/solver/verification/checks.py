@@ -70,7 +70,7 @@ def verify(instance: Instance, point: Claimed, linear: Array, rtol: float | None
         + np.abs(integrals / scales.rows)[:, 1:].sum(axis=1),
         "costates": unresolved,
     }
-    return Verdict(point, scales, run, costate, law, checks, blame)
+    return Verdict(point, scales, run, costate, law, checks, blame, overshoot)
 
 
 def _sizes(curves: Array) -> Array:

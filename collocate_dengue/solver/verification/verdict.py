@@ -39,6 +39,8 @@ class Verdict(Generic[Claimed]):
     checks: dict[str, Check]
     # For each check, the share of its error that arises in each interval.
     blame: dict[str, Array]
+    # (interval, path constraint): how far it rises beyond its limit between the points where it is imposed.
+    overshoot: Array
 
     @property
     def passed(self) -> bool:

@@ -1,0 +1,55 @@
+"""A table of draws: values of uncertain parameters or initial values, each with a weight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem import limits
+from collocate_dengue.problem.resolving import require_settable
+from collocate_dengue.problem.statement import Problem
+from collocate_dengue.tables.grid import TableSource, read_grid
+from collocate_dengue.tables.numbers import read_numbers
+
+
+@dataclass(frozen=True)
+class Draws:
+    file: str
+    values: list[dict[str, float]]
+    # They add up to 1.
+    weights: list[float]
+    # Each one's line in the file.
+    lines: list[int]
+    warnings: list[str]
+
+
+def read_draws(problem: Problem, source: TableSource) -> Draws:
+    grid = read_grid(source)
+    warnings, columns, weights = list(grid.guesses), dict[str, list[float]](), [1.0] * len(grid.rows)
+    # What a run over draws adds to its own table, which may be given back.
+    results = {"draw", "objective", *problem.outputs} - set(problem.settable) if "objective" in grid.header else set()
+    if ignored := [title for title in grid.header if title in results]:
+        warnings.append(f"{grid.file}: {', '.join(ignored[:6])} are results of an earlier run, and were not used.")
+    for index, title in enumerate(grid.header):
+        if title in results or not (title or any(grid.cells(index))):
+            continue
+        if title in columns:
+            raise grid.error(f"two columns are called '{title}'. Keep one.")
+        is_weight = title.casefold() == "weight" and title not in problem.settable
+        try:
+            is_weight or require_settable(problem, title)
+        except InputError as error:
+            raise grid.error(f"column '{title}': {error}") from None
+        numbers = read_numbers(grid, index)
+        for number, (line, _) in zip(numbers, grid.rows, strict=True):
+            if not np.isfinite(number) or (is_weight and number < 0):
+                wanted = "a weight of 0 or more" if is_weight else "a number"
+                raise grid.error(f"column '{title}' needs {wanted}. Fill it in, or remove the draw.", line)
+        weights, columns = (numbers, columns) if is_weight else (weights, {**columns, title: numbers})
+    if not columns or not sum(weights) > 0:
+        raise grid.error("there are no draws. Give a column for each uncertain name, and some weight above 0.")
+    if len(weights) > limits.DRAWS:
+        raise grid.error(f"{len(weights):,} draws are over the limit of {limits.DRAWS:,}. Keep a sample of them.")
+    values = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    shares = (np.array(weights) / sum(weights)).tolist()
+    return Draws(grid.file, values, shares, [line for line, _ in grid.rows], warnings)
