@@ -34,8 +34,9 @@ def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
     )
     if search.runs and not search_widely(search, starts):
         _search_stiff(search, starts, first)
-    elif not search.settled and (
-        search.structure.reduced and (instance.model.has_products or instance.model.nx > _MOST_FOR_COLLOCATION)
+    elif search.switches_without_end or (
+        not search.settled
+        and (search.structure.reduced and (instance.model.has_products or instance.model.nx > _MOST_FOR_COLLOCATION))
     ):
         return None
     elif not search.settled:
@@ -43,7 +44,7 @@ def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
         search.from_runs(starts, first)
     if reason := unbounded(search):
         return explain_failure(search, reason)
-    if search.settled:
+    if search.settled or search.switches_without_end:
         return None
     admissible = any(verdict.feasible for verdict in search.verdicts) or any(
         not misses(instance, run) for run in search.runs

@@ -27,6 +27,8 @@ class Result:
     shadow_prices: Mapping[str, float | None] = field(default_factory=dict)
     # The constraints whose price holds only for loosening them.
     one_sided: tuple[str, ...] = ()
+    # Where the optimum switches without end: the most by which this plan can fall short of it.
+    gives_away: float | None = None
     # The objectives of the other verified local optima that the starts led to, best first.
     other_optima: tuple[float, ...] = ()
     undetermined: tuple[str, ...] = ()

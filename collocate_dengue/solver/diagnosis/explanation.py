@@ -14,10 +14,13 @@ from collocate_dengue.solver.answer.result import FAILED, INFEASIBLE, UNVERIFIED
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import uses
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
+from collocate_dengue.solver.search.leaps import FEW
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.simulation.breakdown import equation_name
 from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
+
+_CALMER = "For a plan that can be verified, hold it in blocks with --every, or give it a squared cost."
 
 
 def require_peaks_pushed_down(instance: Instance, run: Replay) -> None:
@@ -62,14 +65,29 @@ def _with_advice(search: Search, result: Result) -> Result:
     advice = ""
     if any(kind_of(node, kinds) & (Kind.STATE | Kind.CONTROL) for node in corners):
         advice = " The optimum may ride the corner of an abs(), min() or max(): write that as constraints instead."
-    elif search.verdicts and not instance.stepwise.all() and instance.settings.method != "fbsm":
-        advice = " If the control switches without end, hold it in blocks with --every, or give it a squared cost."
+    elif any(leaps > FEW // 2 for leaps, _, _ in search.failed):
+        advice = f" The control switches very often. {_CALMER}"
     return replace(result, reason=result.reason + advice) if result.status == UNVERIFIED else result
+
+
+def _with_few_switches(search: Search) -> Result:
+    """The cheapest plan that switches seldom. The integrated gap in the Hamiltonian bounds what any could gain."""
+    instance, fewest = search.instance, max(min(leaps for leaps, _, _ in search.failed), FEW)
+    leaps, _, verdict = min((it for it in search.failed if it[0] <= fewest), key=lambda it: it[2].cost)
+    least = min(max(least for _, least, _ in search.failed), *(it.cost for _, _, it in search.failed))
+    given = verdict.cost - least
+    reason = (
+        f"the best control switches without end, so no plan is optimal. This one switches {leaps} times, and by the "
+        f"Hamiltonian's gap it gives away at most {given:.3g} ({given / verdict.scales.rows[0]:.2g} of the objective). {_CALMER}"
+    )
+    return replace(result_of_verdict(instance, verdict), reason=reason, shadow_prices={}, gives_away=given)
 
 
 def explain_failure(search: Search, cause: str) -> Result:
     """The best that was found, with the reason that it is no verified optimum."""
     instance, hopeless = search.instance, cause.startswith("the objective is unbounded")
+    if search.switches_without_end and not hopeless:
+        return _with_few_switches(search)
     verdict = search.best_unverified
     run = min(search.runs, key=lambda some: (bool(misses(instance, some)), some.rows[0]), default=None)
     if (

@@ -14,6 +14,7 @@ from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
+from collocate_dengue.solver.search.leaps import ENDLESS, count_leaps
 from collocate_dengue.solver.search.on_mesh import optimum_near
 from collocate_dengue.solver.search.refinement import refine
 from collocate_dengue.solver.search.scouting import Survey
@@ -46,6 +47,8 @@ class Search:
     breakdown: Breakdown | None = None
     # What the wide search met.
     survey: Survey | None = None
+    # Every feasible plan that failed: how often it leaps, and the least cost that its Hamiltonian leaves possible.
+    failed: list[tuple[int, float, Verdict[Iterate]]] = field(default_factory=list)
     _known: list[Plan] = field(default_factory=list)
 
     @property
@@ -79,6 +82,11 @@ class Search:
                     if self.is_lower(run.rows[0], best[0]) and not misses(self.instance, run):
                         return run
         return None
+
+    @property
+    def switches_without_end(self) -> bool:
+        """Whether each finer mesh was only used to switch more often."""
+        return not self.verified and any(leaps > ENDLESS for leaps, _, _ in self.failed)
 
     @property
     def settled(self) -> bool:
@@ -139,6 +147,10 @@ class Search:
                 ):
                     del self.verdicts[slot:]
                     return
+                if verdict.feasible and not verdict.passed and np.isfinite(gap := verdict.checks["hamiltonian"].value):
+                    self.failed.append(
+                        (count_leaps(instance, verdict), verdict.cost - gap * verdict.scales.rows[0], verdict)
+                    )
                 instance.clock.note(
                     "verifying", instance.model.sense * min(found.cost for found in (verdict, *self.verified))
                 )

@@ -13,6 +13,7 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import halved
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate
+from collocate_dengue.solver.search.leaps import ENDLESS, count_leaps, with_leaps_placed
 from collocate_dengue.solver.search.low_influence import settle_low_influence_controls
 from collocate_dengue.solver.search.on_mesh import optimum_near
 from collocate_dengue.solver.search.remeshing import refined
@@ -61,13 +62,13 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
         except Breakdown:
             if (stalled := stalled + 2) > _PATIENCE:
                 raise
-            guess, guess_kind = point.on(instance, halved(point.nodes)), GuessKind.NEAR_OPTIMUM
+            guess, guess_kind, judged = point.on(instance, halved(point.nodes)), GuessKind.NEAR_OPTIMUM, False
         else:
-            lower, verdict = None, replace(verdict, checks=verdict.checks | curvature)
+            judged, lower, verdict = True, None, replace(verdict, checks=verdict.checks | curvature)
             if verdict.passed and not structure.reduced:
                 verdict, lower = with_second_order_check(instance, structure, verdict)
             yield verdict
-            if verdict.passed or not np.isfinite(verdict.costate).all():
+            if verdict.passed or not np.isfinite(verdict.costate).all() or count_leaps(instance, verdict) > ENDLESS:
                 return
             if lower is not None:
                 point = lower
@@ -89,7 +90,8 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
             point = solve_for_switches(instance, structure, guess, guess.arcs)
             if point.converged:
                 continue
-        point = optimum_near(instance, structure, guess, guess_kind)
+        placed = None if structure.reduced or not judged else with_leaps_placed(instance, structure, verdict, guess)
+        point = placed or optimum_near(instance, structure, guess, guess_kind)
         if not point.converged:
             return
 

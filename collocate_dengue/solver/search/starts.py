@@ -22,6 +22,7 @@ from collocate_dengue.solver.shooting.reduced import Shot
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh, finer_mesh, resolved_run
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
+from collocate_dengue.solver.verification.pontryagin import is_quadratic
 
 # Where in their range the first starts hold the controls: the middle, and nearly each bound.
 _LEVELS = (0.5, 0.98, 0.02)
@@ -45,6 +46,8 @@ _WIDE_ON_ARCS = 1e7
 WIDE = 1e3
 _FINAL_FIT = 3e-5
 _DESCENT_INTERVALS = 16
+# A stepwise plan with a step of this share of a span may have crossed to another valley of H.
+_LEAP = 0.2
 
 
 def trial_range(instance: Instance) -> tuple[Array, Array]:
@@ -199,7 +202,10 @@ def start_from_shot(instance: Instance, shot: Shot, levels: Array, coarse: Array
     priced = np.abs(shot.multipliers.path).sum(axis=(1, 2)) > 0
     if structure.reduced:
         return _start_of_descent(instance, shot, levels, coarse, linear)
-    if not (priced.any() or shot.multipliers.rows[1:].any() or (linear | instance.stepwise).any()):
+    leaping = (
+        not is_quadratic(instance.model) and (np.abs(np.diff(shot.u, axis=0)) > _LEAP * instance.spans(shot.u)).any()
+    )
+    if not (leaping or priced.any() or shot.multipliers.rows[1:].any() or (linear | instance.stepwise).any()):
         run = replay(instance, _smoothed(instance, stepwise, coarse), rtol=ROUGH_RTOL)
         return prepare(instance, run, linear, Coordinates.logarithmic(instance, [run], nonnegative, WIDE), [])
     # Where a level changes, and at the next place on each side where one might.

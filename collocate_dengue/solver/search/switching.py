@@ -105,15 +105,20 @@ def _solve_for_jumps(instance: Instance, structure: Structure, point: Iterate, a
     for node, (control, _, before) in zip(at, jumps, strict=True):
         u[node - 1 : node + 1, :, control] = np.array([[instance.low[control]], [instance.high[control]]])[::-before]
         frozen[node - 1 : node + 1, control] = True
-    guess = replace(guess, u=u)
-    # A mesh that stretched along an arc could be moved to where its errors pay.
-    motion, leeway = free_times(instance, guess.nodes, np.unique(at), locally=True)
+    return with_nodes_free(instance, structure, replace(guess, u=u), np.unique(at), frozen)
+
+
+def with_nodes_free(
+    instance: Instance, structure: Structure, guess: Iterate, at: Array, frozen: Array | None = None
+) -> Iterate:
+    """Only the intervals beside them stretch: a mesh that stretched along an arc would move to where its errors pay."""
+    motion, leeway = free_times(instance, guess.nodes, at, locally=True)
     layout = Layout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
     restrictions = Restrictions(frozen=frozen, leeway=leeway, tethered=structure.tethered)
     sharp = run_ipopt(
         instance, guess, layout, scales_of(instance, guess), restrictions, GuessKind.SHARPENED, nlp_tolerance(instance)
     )
-    return replace(sharp, indefinite=point.indefinite)
+    return replace(sharp, indefinite=guess.indefinite)
 
 
 def _arcs(instance: Instance, nodes: Array, sides: Array, level: Array, control: int) -> Arcs:

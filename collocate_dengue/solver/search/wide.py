@@ -59,6 +59,8 @@ def search_widely(search: Search, trials: list[Replay]) -> bool:
     first.follow(search)
     cheap = instance.iterations <= _CHEAP and not structure.linear.any() and not instance.case.free_end
     for valley in others:
+        if search.switches_without_end:
+            break
         if not (verified := search.verified):
             valley.follow(search)
             continue

@@ -49,6 +49,8 @@ class Law:
     terms: Array
     # How much H can change over the control's span.
     influence: Array
+    # For each control, whether H is lower somewhere in another valley.
+    valleys: Array
 
 
 def minimise_hamiltonian(
@@ -73,6 +75,7 @@ def minimise_hamiltonian(
         -certain / np.maximum(bend, 1e-300), np.maximum(instance.low - u, -reach), np.minimum(instance.high - u, reach)
     )
     gain = -step * (certain + np.maximum(bend, 0) * step / 2)
+    nearby = best
     if not instance.decisions.all() and ((bend < 0).any() or not is_quadratic(model)):
         probed = _probe(instance, curves, spans, groups, slope, terms, best, gain)
         best, gain = (np.where(instance.decisions, own, other) for own, other in zip((best, gain), probed, strict=True))
@@ -85,6 +88,7 @@ def minimise_hamiltonian(
         bend * per_time,
         terms * per_time,
         (np.where(linear, floor * spans, terms) + np.abs(bend) * spans) * spans,
+        (best != nearby).any(axis=(0, 1)),
     )
 
 
