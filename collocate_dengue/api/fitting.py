@@ -2,20 +2,20 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
-from collocate_dengue.api.arguments import Numeric, Values
+from collocate_dengue.api.arguments import Numeric, Values, job_count
 from collocate_dengue.errors import InputError
 from collocate_dengue.fitting.procedure import fit_counts
 from collocate_dengue.presentation.findings import Findings
 from collocate_dengue.presentation.fit_findings import fit_findings
 from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.problem.catalogue import ProblemLike, load
-from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.results.files import PathLike
+from collocate_dengue.studies.refitting import run_refits
 from collocate_dengue.tables.grid import TableSource
-from collocate_dengue.tables.selection import Selection, missing_codes
-from collocate_dengue.tables.series import read_series
+from collocate_dengue.tables.selection import missing_codes
 
 
 def fit(
@@ -24,12 +24,14 @@ def fit(
     scenario: str | None = None,
     set: Values = None,
     *,
-    observe: str | None = None,
+    observe: str | Sequence[str] | None = None,
     estimate: Mapping[str, str | Sequence[Numeric]] | None = None,
     loss: str | None = None,
     starts: int | str | None = None,
     seed: int | str | None = None,
-    column: str | None = None,
+    refits: int | str | None = None,
+    holdout: int | str | None = None,
+    column: str | Sequence[str] | None = None,
     time: str | None = None,
     where: Mapping[str, str] | None = None,
     from_: str | None = None,
@@ -41,18 +43,22 @@ def fit(
     cumulative: bool | None = None,
     missing: Numeric | Sequence[Numeric] | None = None,
     weeks: str | None = None,
+    jobs: int | str | None = None,
+    scheduler: str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
     format: str | None = None,
+    progress: bool = False,
 ) -> Findings:
     """Estimate the names in `estimate`, within their (low, high), so that `observe` follows a column of `data`.
 
-    What is not given comes from the file's [fit] section. With `out`, fitted.toml is written there too.
+    For several series, `observe` and `column` are lists. What is not given comes from the file's [fit] section.
+    With `out`, fitted.toml and draws.csv are written there too.
     """
     loaded, format = load(problem), figure_format(plot, format, out is not None)
     given: dict[str, object] = {"observe": observe, "estimate": estimate or None}
-    given |= {"loss": loss, "starts": starts, "seed": seed}
-    given |= {"column": column, "time": time, "where": where or None, "from": from_, "to": to, "sheet": sheet}
+    given |= {"loss": loss, "starts": starts, "seed": seed, "refits": refits, "holdout": holdout}
+    given |= {"column": column or None, "time": time, "where": where or None, "from": from_, "to": to, "sheet": sheet}
     given |= {"dates": dates, "decimal": decimal, "repeated": repeated, "scenario": scenario}
     given |= {"cumulative": cumulative, "missing": list(missing_codes(missing)) or None, "weeks": weeks}
     options = dict(loaded.fit)
@@ -60,7 +66,6 @@ def fit(
     if data is None and "data" not in options:
         raise InputError('name the table of case counts: fit PROBLEM DATA, or data = "cases.csv" under [fit].')
     table = data if data is not None else loaded.source.path.parent / options["data"]
-    case = resolve(loaded, options.get("scenario"), set, controls=())
-    series = read_series(table, Selection.of(options), counts=True)
+    run = partial(run_refits, jobs=job_count(jobs), scheduler=scheduler, progress=progress)
     path = Path(table) if isinstance(table, str | os.PathLike) else None
-    return fit_findings(fit_counts(case, series, options), path, list(set or ()), out, format)
+    return fit_findings(fit_counts(loaded, table, set, options, run), path, list(set or ()), out, format)

@@ -1,28 +1,42 @@
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from collocate_dengue.cli import options
-from collocate_dengue.cli.output import finish
+from collocate_dengue.cli.output import Output, finish
+
+_MOST_READINGS = 12
+
+
+@dataclass(frozen=True)
+class _Reading(options.Reading):
+    column: Annotated[
+        list[str] | None, Option(metavar="NAME", help="The column of counts. One for each --observe.")
+    ] = None  # type: ignore[assignment]
 
 
 def fit(
     problem: options.ProblemName,
     data: Annotated[Path | None, Argument(metavar="[DATA]", help="A CSV, TSV, xlsx or xls table.")] = None,
-    observe: Annotated[str | None, Option(metavar="EXPRESSION", help="What the data measure.")] = None,
+    observe: Annotated[list[str] | None, Option(metavar="EXPRESSION", help="What a column measures.")] = None,
     estimate: Annotated[list[str] | None, Option(metavar="NAME=LOW:HIGH", help="Repeatable.")] = None,
     loss: Annotated[str | None, Option(metavar="NAME", help="least-squares, poisson or negative-binomial.")] = None,
     starts: Annotated[str | None, Option(metavar="N", help="How many starts; 12 by default.")] = None,
-    seed: Annotated[str | None, Option(metavar="N", help="For the random starts.")] = None,
+    seed: Annotated[str | None, Option(metavar="N", help="For the random starts and the draws.")] = None,
+    refits: Annotated[str | None, Option(metavar="N", help="How many rows draws.csv has; 200 by default.")] = None,
+    holdout: Annotated[str | None, Option(metavar="N", help="Leave out the last N periods, and forecast them.")] = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
     *,
     choice: options.Choice,
-    reading: options.Reading,
+    reading: _Reading,
     saving: options.Saving,
 ) -> None:
     """Estimate parameters from case counts."""
     from collocate_dengue.api import fitting
-    from collocate_dengue.presentation.table_findings import reading_lines
     from collocate_dengue.problem.catalogue import load
 
     loaded, output = load(problem), saving.output
@@ -30,24 +44,59 @@ def fit(
         loaded,
         data,
         **choice.arguments,
-        observe=observe,
+        observe=observe or None,
         estimate=options.pairs("--estimate", estimate, "beta=0.1:3"),
         loss=loss,
         starts=starts,
         seed=seed,
+        refits=refits,
+        holdout=holdout,
         **reading.arguments,
+        jobs=jobs,
+        scheduler=scheduler,
         out=saving.folder(loaded.name, "fit"),
         **saving.drawing,
+        progress=not saving.quiet,
     )
-    summary, read = findings.summary, findings.summary["data"]
+    summary = findings.summary
     output.document(summary)
-    for line in reading_lines(read):
-        output.say(line)
-    for warning in read["warnings"]:
+    for warning in summary["warnings"]:
         output.warn(warning)
+    _say_what_was_read(output, summary)
     if not findings.verified:
         output.fail(f"failed: {summary['reason']}")
         finish(False)
+    _say_estimates(output, summary)
+    draws = f" draws.csv has {summary['settings']['refits']} draws of them." * bool(summary["settings"]["refits"])
+    output.say(
+        f"Saved in {findings.directory}. "
+        f"fitted.toml has the estimates, and its scenario '{summary['fitted_scenario']}' gives this curve.{draws}"
+    )
+
+
+def _say_what_was_read(output: Output, summary: Mapping[str, Any]) -> None:
+    from collocate_dengue.presentation.table_findings import reading_lines
+
+    several = len(summary["series"]) > 1
+    readings = [(f"{it['name']}: " * several, it["data"]) for it in summary["series"]]
+    readings += [(f"Input {name}: ", read) for name, read in summary.get("inputs", {}).items()]
+    guesses: set[str] = set()
+    for name, read in readings[:_MOST_READINGS]:
+        first, *more = reading_lines(read)
+        for line in (name + first, *(guess for guess in more if guess not in guesses)):
+            output.say(line)
+        guesses.update(more)
+    if len(readings) > _MOST_READINGS:
+        output.say(f"{len(readings) - _MOST_READINGS} more series were read: see summary.json.")
+    told: dict[str, list[str]] = {}
+    for name, read in readings:
+        for warning in read["warnings"]:
+            told.setdefault(warning, []).append(name)
+    for warning, names in told.items():
+        output.warn(names[0] * (len(names) == 1) + warning)
+
+
+def _say_estimates(output: Output, summary: Mapping[str, Any]) -> None:
     output.table(
         ["Name", "Estimate", "95% interval"],
         [
@@ -59,9 +108,11 @@ def fit(
         f"RMSE {summary['rmse']:.6g}; AIC {summary['aic']:.6g}; "
         f"{summary['starts_agreeing']} of {summary['settings']['starts']} starts agree."
     )
-    for warning in summary["warnings"]:
-        output.warn(warning)
-    output.say(
-        f"Saved in {findings.directory}. "
-        f"fitted.toml has the estimates, and its scenario '{summary['fitted_scenario']}' gives this curve."
-    )
+    if (forecast := summary["holdout"]) and forecast["rmse"] is not None:
+        within = f" {forecast['within_band']} of {forecast['rows']} counts are in the 95% band."
+        within *= forecast["within_band"] is not None
+        output.say(
+            f"Forecast of the last {forecast['periods']} periods: RMSE {forecast['rmse']:.6g}, against "
+            f"{forecast['naive_rmse']:.6g} for repeating the last count.{within} "
+            "Before you plan, fit them too: --holdout 0."
+        )

@@ -1,51 +1,82 @@
-"""What a model predicts for a series of reports, with exact derivatives in the estimated values."""
+"""What a model predicts for the reports, with exact derivatives in the estimated values."""
+
+from itertools import pairwise
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from collocate_dengue.epidemiology.system import System
 from collocate_dengue.errors import InputError
+from collocate_dengue.fitting.dating import Rows
+from collocate_dengue.fitting.unknowns import Unknown
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import Call, Expression, Name
-from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds, reachable
+from collocate_dengue.problem.expression import Expression, Node, calls
+from collocate_dengue.problem.kinds import Kind, jump_trees, kind_of, name_kinds, reachable
+from collocate_dengue.problem.occurrences import SLIVER, occurrences
 from collocate_dengue.solver.numerics.arrays import Array, column
 from collocate_dengue.solver.numerics.meshes import distinct
 
 
 class Observer:
-    """The observation is an expression at each time, or one of integral()s over the period that starts there."""
+    """An observation is an expression at each row's time, or one of integral()s over the row's period.
 
-    def __init__(self, case: Case, names: list[str], observed: Expression, times: Array, period: float) -> None:
-        problem = case.problem
-        kind = kind_of(observed.tree, name_kinds(problem))
-        calls = {node.function for node in reachable(problem, [observed.tree]) if isinstance(node, Call)}
-        if kind & Kind.READING or calls & {"final", "peak"} or (kind & Kind.FUNCTIONAL and kind & Kind.VARYING):
-            raise InputError(
-                '--observe takes a value at each time, such as "alpha*I", or "integral(...)" over each period.'
-            )
+    A row at the very time of an event sees the state after it.
+    """
+
+    def __init__(self, case: Case, unknowns: list[Unknown], observed: list[Expression], rows: Rows) -> None:
+        self._case, self._unknowns, self._expressions, self.rows = case, unknowns, observed, rows
+        trees = [expression.tree for expression in observed]
+        for tree in trees:
+            _require_observable(case, tree)
         self._integrals: list[tuple[ca.SX, ca.SX]] = []
-        self.system = system = System(case, names, [observed.tree], {"integral": self._integral})
-        edges = [part for step in system.signals.steps for part in step.arguments]
-        if timing := {node.name for node in reachable(problem, edges) if isinstance(node, Name)} & set(names):
-            raise InputError(
-                f"--estimate {min(timing)}: the time of a pulse() or an if() cannot be estimated. Sweep it."
-            )
-        self._observed = system.scope(observed.tree)
-        self._times, self._period, self._expression = times, period, observed
+        self._owners = [at for at, unknown in enumerate(unknowns) for _ in unknown.members]
+        names = [name for unknown in unknowns for name in unknown.members]
+        self._system = system = System(case, names, trees + jump_trees(case.problem), {"integral": self._integral})
+        self._refuse_estimated_times()
+        self._observed = column(map(system.scope, trees))
         self._functions: dict[tuple[float, bool], ca.Function] = {}
 
-    def at(self, times: Array) -> "Observer":
-        return Observer(self.system.case, self.system.chosen, self._expression, times, self._period)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Observer, (self._case, self._unknowns, self._expressions, self.rows)
+
+    def at(self, rows: Rows) -> "Observer":
+        return Observer(self._case, self._unknowns, self._expressions, rows)
+
+    @property
+    def own_values(self) -> Array:
+        """The case's numbers for the unknowns."""
+        return np.asarray(np.bincount(self._owners, self._system.values) / np.bincount(self._owners))
+
+    @property
+    def accrues(self) -> bool:
+        return bool(self._integrals)
 
     def _integral(self, inner: ca.SX) -> ca.SX:
         self._integrals.append((ca.SX.sym("total"), inner))
         return self._integrals[-1][0]
 
+    def _refuse_estimated_times(self) -> None:
+        system, problem = self._system, self._case.problem
+        steps = [part for step in system.signals.steps for part in step.arguments]
+        timed = {"the start": [problem.start.tree], "the time of a pulse(), if(), mod() or floor()": steps}
+        for name, event in problem.events.items():
+            timed[f"the time of the event '{name}'"] = [it.tree for it in (*event.times, event.step) if it]
+        for what, trees in timed.items():
+            used = {symbol.element_hash() for symbol in ca.symvar(column(map(system.scope, trees)))}
+            for at, owner in enumerate(self._owners):
+                if system.p[at].element_hash() in used:
+                    name = self._unknowns[owner].name
+                    raise InputError(
+                        f"--estimate {name}: {what} cannot be estimated. "
+                        f"Fit with --set {name}=... for each likely value, and compare the AIC."
+                    )
+
     def __call__(self, values: Array, rtol: float, slopes: bool = False) -> Array:
         """The predictions, or their Jacobian. NaN where the model cannot be integrated."""
         if (rtol, slopes) not in self._functions:
             p = ca.MX.sym("p", len(values))
-            predicted = self._predicted(p, rtol)
+            predicted = self._predicted(p[self._owners], rtol)
             output = ca.jacobian(predicted, p, {"helper_options": {"ad_weight": 0}}) if slopes else predicted
             self._functions[rtol, slopes] = ca.Function("observer", [p], [ca.densify(output)])
         function = self._functions[rtol, slopes]
@@ -58,32 +89,85 @@ class Observer:
         return found.reshape(len(values), -1).T if slopes else found
 
     def _predicted(self, p: ca.MX, rtol: float) -> ca.MX:
-        system, case, times = self.system, self.system.case, self._times
-        scope, totals = system.scope, column(total for total, _ in self._integrals)
-        ends = times + self._period * bool(self._integrals)
-        nodes = distinct(np.concatenate([times, ends, system.signals.breakpoints(case)]), case.start, ends[-1])
+        system, case, rows, scope = self._system, self._case, self.rows, self._system.scope
+        periods, period_of = np.unique(np.column_stack([rows.starts, rows.ends]), axis=0, return_inverse=True)
+        times, ends = periods[:, 0], periods[:, int(self.accrues)]
+        marks = [times, ends, system.signals.breakpoints(case), np.array([it.time for it in occurrences(case)])]
+        nodes = distinct(np.concatenate(marks), case.start, case.latest_end)
         signals = system.signals.coefficients(case, (nodes[:-1] + nodes[1:]) / 2)
-        equations = {
-            "x": ca.vertcat(system.x, totals),
-            "p": system.p,
-            "u": scope.signals,
-            "t": scope.t,
-            "ode": ca.vertcat(system.rates, *(inner for _, inner in self._integrals)),
-        }
-        smallest = min((abs(value) for value in case.initial.values() if value), default=1)
-        options = {"reltol": rtol, "abstol": 1e-4 * rtol * smallest, "max_num_steps": 3000, "show_eval_warnings": False}
-        # The integrator restarts only where a signal changes.
-        changes = np.flatnonzero(np.append(True, np.diff(signals, axis=0).any(axis=1)))
-        options["control_group_size"] = np.diff(changes, append=len(signals)).tolist()
-        integrator = ca.integrator("fit", "rosenbrock", equations, nodes[0], nodes[1:], options)
-        first = ca.vertcat(ca.Function("initial", [system.p], [system.initial])(p), ca.DM.zeros(totals.numel()))
-        path = ca.horzcat(
-            first, integrator(x0=first, p=p, u=ca.DM(signals[changes].T) if signals.size else ca.DM(0, 1))["xf"]
-        )
-        at, until = (np.abs(nodes - part[:, None]).argmin(axis=1) for part in (times, ends))
-        now, later = path[:, at.tolist()], path[:, until.tolist()]
-        count = system.x.numel()
+        at, until = _nearest(nodes, times), _nearest(nodes, ends)
+        path = self._path(p, nodes[: until.max() + 1], signals, rtol)
+        now, later, count = path[:, at.tolist()], path[:, until.tolist()], system.x.numel()
+        totals = column(total for total, _ in self._integrals)
         observe = ca.Function("observe", [system.x, totals, system.p, scope.t, scope.signals], [self._observed])
         coefficients = ca.DM(signals[np.minimum(at, len(signals) - 1)].T) if signals.size else ca.DM(0, len(times))
-        accrued = (later - now)[count:, :] if self._integrals else ca.DM(0, len(times))
-        return observe.map(len(times))(now[:count, :], accrued, p, times[None], coefficients).T
+        accrued = (later - now)[count:, :] if self.accrues else ca.DM(0, len(times))
+        table = observe.map(len(times))(now[:count, :], accrued, p, times[None], coefficients)
+        return ca.vec(table)[(period_of.ravel() * len(self._expressions) + rows.series).tolist()]
+
+    def _path(self, p: ca.MX, nodes: Array, signals: Array, rtol: float) -> ca.MX:
+        """The states and the integrals at each node, after any event there."""
+        system, case, scope = self._system, self._case, self._system.scope
+        y, since = column([system.x, *(total for total, _ in self._integrals)]), ca.SX.sym("since")
+        rates = ca.vertcat(system.rates, *(inner for _, inner in self._integrals))
+        # Time counts from the last event, so that stretches of one shape share an integrator.
+        equations = {"x": y, "p": ca.vertcat(system.p, since), "u": scope.signals, "t": scope.t}
+        equations["ode"] = ca.substitute(rates, scope.t, scope.t + since)
+        smallest = min((abs(value) for value in case.initial.values() if value), default=1)
+        options = {"reltol": rtol, "abstol": 1e-4 * rtol * smallest, "max_num_steps": 3000, "show_eval_warnings": False}
+        integrators: dict[bytes, ca.Function] = {}
+        jumps = self._jumps(y, nodes)
+
+        def jumped(node: int, state: ca.MX) -> ca.MX:
+            for jump, time, coefficients in jumps.get(node, ()):
+                state = jump(state, p, time, coefficients)
+            return state
+
+        first = ca.vertcat(ca.Function("initial", [system.p], [system.initial])(p), ca.DM.zeros(len(self._integrals)))
+        path = [jumped(0, first)]
+        for begin, end in pairwise(sorted({0, *jumps, len(nodes) - 1})):
+            own, grid = signals[begin:end], nodes[begin + 1 : end + 1] - nodes[begin]
+            # The integrator restarts only where a signal changes.
+            changes = np.flatnonzero(np.append(True, np.diff(own, axis=0).any(axis=1)))
+            if (shape := grid.tobytes() + changes.tobytes()) not in integrators:
+                groups = {"control_group_size": np.diff(changes, append=len(own)).tolist()}
+                integrators[shape] = ca.integrator("fit", "rosenbrock", equations, 0, grid, options | groups)
+            levels = ca.DM(own[changes].T) if own.size else ca.DM(0, 1)
+            found = integrators[shape](x0=path[-1], p=ca.vertcat(p, nodes[begin]), u=levels)["xf"]
+            path += [found[:, : len(grid) - 1]] * (len(grid) > 1) + [jumped(end, found[:, -1])]
+        return ca.horzcat(*path)
+
+    def _jumps(self, y: ca.SX, nodes: Array) -> dict[int, list[tuple[ca.Function, float, Array]]]:
+        """By node and in order: each jump, its time, and the signals then."""
+        system, case, scope = self._system, self._case, self._system.scope
+        functions, sliver = {}, SLIVER * (case.latest_end - case.start)
+        for name, event in case.problem.events.items():
+            after = ca.SX(y)
+            for state, jump in event.jump.items():
+                after[system.states.index(state)] = scope(jump.tree)
+            functions[name] = ca.Function("jump", [y, system.p, scope.t, scope.signals], [after])
+        found: dict[int, list[tuple[ca.Function, float, Array]]] = {}
+        for it in occurrences(case):
+            if it.time <= nodes[-1] + sliver:
+                coefficients = system.signals.coefficients(case, np.array([it.node - sliver / 2]))[0]
+                node = int(_nearest(nodes, np.array(it.time)))
+                found.setdefault(node, []).append((functions[it.event], it.time, coefficients))
+        return found
+
+
+def _nearest(nodes: Array, times: Array) -> Array:
+    return np.asarray(np.searchsorted((nodes[:-1] + nodes[1:]) / 2, times))
+
+
+def _require_observable(case: Case, tree: Node) -> None:
+    try:
+        kind = kind_of(tree, name_kinds(case.problem))
+    except InputError as error:
+        raise InputError(f"--observe: {error}") from None
+    if kind & Kind.SIZE:
+        raise InputError("--observe: a control of an event has no value between its times. Observe a state it moves.")
+    whole_run = calls(reachable(case.problem, [tree]), "final", "peak", "total")
+    if kind & Kind.READING or whole_run or (kind & Kind.FUNCTIONAL and kind & Kind.VARYING):
+        raise InputError(
+            '--observe takes a value at each time, such as "alpha*I", or "integral(...)" over each period.'
+        )

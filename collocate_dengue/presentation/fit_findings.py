@@ -1,15 +1,13 @@
 """Writes a fit's files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.fitting.procedure import Fit
+from collocate_dengue.fitting.uncertainty import Sample, Uncertainty
 from collocate_dengue.presentation.findings import Exhibit, Findings, findings_in
 from collocate_dengue.problem.editing import fitted_file, seen_from
-from collocate_dengue.results.files import PathLike, make_folder, write_text
-from collocate_dengue.solver.numerics.meshes import distinct
+from collocate_dengue.results.files import PathLike, csv_text, make_folder, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,26 +16,49 @@ if TYPE_CHECKING:
 def fit_findings(
     fit: Fit, data: Path | None, also_set: list[str], out: PathLike | None, format: str | None
 ) -> Findings:
-    case, series, times = fit.case, fit.series, fit.times
-    if fit.predicted is None:
+    sample, spread = fit.sample, fit.spread
+    if sample is None or spread is None:
         return findings_in(out, fit.summary, [Exhibit("fit", [], None)], format, verified=False)
-    summary = dict(fit.summary)
+    summary, texts = dict(fit.summary), {}
     if out is not None:
-        values: dict[str, float | str] = {name: case.overrides[name].text for name in also_set}
-        values |= {name: float(f"{value:.12g}") for name, value in fit.estimates.items()}
-        settings = {key: value for key, value in fit.options.items() if key != "data"}
-        settings |= {"data": seen_from(Path(out), data)} if data else {}
-        text, summary["fitted_scenario"] = fitted_file(case, values, settings, Path(out))
+        text, summary["fitted_scenario"] = _fitted_file(fit, data, also_set, Path(out))
         write_text(make_folder(out) / "fitted.toml", text)
+        if spread.draws is not None:
+            texts["draws.csv"] = csv_text([unknown.name for unknown in fit.unknowns], spread.draws.tolist())
 
     def draw() -> "Figure":
         from collocate_dengue.presentation.figures.fit import fit_figure
 
-        filled = distinct(np.append(times, np.linspace(times[0], times[-1], 200)), times[0], times[-1])
-        curve = fit.observer.at(filled)(np.array(list(fit.estimates.values())), 1e-8)
-        observed = fit.summary["settings"]["observe"]
-        return fit_figure(case.problem, series, times, (filled, curve), observed, fit.summary["rmse"])
+        return fit_figure(fit, sample, spread)
 
-    columns = zip(series.labels, times, series.values, fit.predicted, series.values - fit.predicted, strict=True)
-    rows = [dict(zip(("period", "t", "reported", "model", "residual"), row, strict=True)) for row in columns]
-    return findings_in(out, summary, [Exhibit("fit", rows, draw)], format)
+    return findings_in(out, summary, [Exhibit("fit", _rows(fit, sample, spread), draw)], format, texts=texts)
+
+
+def _fitted_file(fit: Fit, data: Path | None, also_set: list[str], folder: Path) -> tuple[str, str]:
+    case = fit.layout.case
+    texts = case.describe()["set"]
+    values: dict[str, float | str] = {
+        name: texts[name] for key in also_set for name in case.problem.vocabulary.meant_by(key)
+    }
+    for unknown, value in zip(fit.unknowns, fit.values, strict=True):
+        values |= dict.fromkeys(unknown.members, float(f"{value:.12g}"))
+    settings = {key: value for key, value in fit.options.items() if key != "data"}
+    if data or "data" in fit.options:
+        settings["data"] = seen_from(folder, data or case.problem.source.path.parent / fit.options["data"])
+    return fitted_file(case, values, settings, folder, fit.layout.new_end)
+
+
+def _rows(fit: Fit, sample: Sample, spread: Uncertainty) -> list[dict[str, Any]]:
+    rows, counts, calendar = fit.layout.rows, fit.layout.counts, fit.layout.case.problem.calendar
+    columns: dict[str, Any] = {"period": rows.labels.tolist(), "t": rows.starts, "reported": rows.reports}
+    columns |= {"model": sample.predicted, "residual": rows.reports - sample.predicted}
+    if calendar:
+        columns["date"] = [calendar.date_of(time) for time in rows.starts]
+    if len(counts) > 1:
+        columns["series"] = [counts[at].name for at in rows.series]
+    if spread.band is not None and spread.scatter is not None:
+        names = ("model_low", "model_high", "reported_low", "reported_high")
+        columns |= dict(zip(names, (*spread.band, *spread.scatter), strict=True))
+    if not sample.fitted.all():
+        columns["held_out"] = (~sample.fitted).tolist()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

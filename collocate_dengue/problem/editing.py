@@ -5,21 +5,40 @@ import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from collocate_dengue.problem.calendar import Calendar
 from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.expression import Number
+from collocate_dengue.problem.reader import read_problem
 from collocate_dengue.problem.resolving import find_scenario
+from collocate_dengue.problem.statement import Problem
 from collocate_dengue.problem.toml_text import Key, mend
+from collocate_dengue.problem.vocabulary import member_name, split_key
 
 Edits = dict[Key, Any]
+_WITH_FILES = ("indices", "parameters", "states", "inputs")
+
+
+def with_start_date(problem: Problem, start: float, ordinal: float) -> Problem:
+    """The problem read again with this day as that of its start, which lays its dated inputs on the calendar."""
+    source, moment = problem.source, Calendar(ordinal, 1).moment_of(0)
+    day = moment if moment.hour or moment.minute else moment.date()
+    edits: Edits = {("time", "start"): start, ("time", "date"): day} if start else {("time", "start"): day}
+    if start and problem.start.tree == Number(start):
+        del edits["time", "start"]
+    dated = read_problem(edited(mend(source.text), edits), source.path, loaded=problem.loaded)
+    # Messages name the lines of the user's own file.
+    return replace(dated, name=problem.name, source=replace(dated.source, lines=source.lines))
 
 
 def fitted_file(
-    case: Case, values: Mapping[str, float | str], settings: Mapping[str, Any], folder: Path
+    case: Case, values: Mapping[str, float | str], settings: Mapping[str, Any], folder: Path, end: float | None = None
 ) -> tuple[str, str]:
     """The file, to be saved in `folder`, and its scenario that is this case with the `values` and no free control.
 
@@ -28,24 +47,46 @@ def fitted_file(
     problem, text = case.problem, mend(case.problem.source.text)
     content, own = tomllib.loads(text), find_scenario(problem, case.scenario)
     edits: Edits = {} if content.get("scenarios") else {("scenarios", problem.default_scenario): {}}
+    conditions = dict(content.get("scenarios", {}).get(case.scenario, {}).get("set", {}))
+    held = {}
     for name, value in values.items():
         if name in own.set:
-            edits["scenarios", case.scenario, "set", name] = value
-        elif name not in problem.controls:
-            section, key = ("states", "initial") if name in problem.states else ("parameters", "value")
-            edits[(section, name, key) if isinstance(content[section][name], dict) else (section, name)] = value
-    held = {name: value for name, value in values.items() if name in problem.controls and name not in own.set}
+            key = _key_for(problem, name, conditions)
+            edits["scenarios", case.scenario, "set", key] = conditions[key] = value
+        elif name in problem.controls:
+            held[_key_for(problem, name, {})] = value
+        else:
+            section, part = ("states", "initial") if name in problem.states else ("parameters", "value")
+            key = _key_for(problem, name, content[section])
+            edits[(section, key, part) if isinstance(content[section].get(key), dict) else (section, key)] = value
     scenario = "fitted"
     if case.scenario != scenario or held or set(own.controls) - own.set.keys():
         # A scenario of its own, so that those which optimise the controls still do.
         while scenario in problem.scenarios:
             scenario += "-again"
-        conditions = {name: values.get(name, value.text) for name, value in own.set.items()}
         edits["scenarios", scenario] = {"controls": [], "set": conditions | held}
     edits |= {("fit", key): value for key, value in {**settings, "scenario": scenario}.items()}
-    for name, entry in content.get("inputs", {}).items():
-        edits["inputs", name, "file"] = seen_from(folder, problem.source.path.parent / entry["file"].replace("\\", "/"))
+    edits |= {} if end is None else {("time", "end"): end}
+    for section in _WITH_FILES:
+        for key, entry in content.get(section, {}).items():
+            if isinstance(entry, dict) and "file" in entry:
+                path = problem.source.path.parent / entry["file"].replace("\\", "/")
+                edits[section, key, "file"] = seen_from(folder, path)
     return edited(text, edits), scenario
+
+
+def _key_for(problem: Problem, name: str, table: Mapping[str, Any]) -> str:
+    """A member's own key as the table spells it; or a new one, which wins over its index's."""
+    vocabulary, family = problem.vocabulary, split_key(name)[0]
+    if name == family:
+        return name
+    for key in table:
+        if split_key(key)[0] == family and vocabulary.meant_by(key) == {name: {}}:
+            return key
+    if name not in vocabulary.members_of:
+        return name
+    members = vocabulary.members_of[name][1]
+    return member_name(family, [f'"{it}"' if "," in it or it in vocabulary.indices else it for it in members])
 
 
 def edited(text: str, edits: Edits) -> str:

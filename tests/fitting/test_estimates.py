@@ -13,6 +13,7 @@ from collocate_dengue import InputError, fit, load, simulate
 CEBU = ROOT.parent / "shared/data/ph_doh_region7_2016_2021_hxl.csv"
 WEEKS = 17
 NEW_CASES = "integral(infections)/100"
+QUICK = {"starts": 3, "refits": 0}
 RANGES = {"beta": "0.1:1", "I": "10:1e4"}
 
 
@@ -40,13 +41,15 @@ def estimates(findings):
 
 @pytest.mark.parametrize(("observe", "series"), [("I", 0), (NEW_CASES, 1)])
 def test_exact_data_with_missing_weeks_give_the_values_back(observe, series):
-    found = fit(written(STARTER), table_of(outbreak()[series], missing=(3, 4)), observe=observe, estimate=RANGES)
+    found = fit(
+        written(STARTER), table_of(outbreak()[series], missing=(3, 4)), observe=observe, estimate=RANGES, **QUICK
+    )
     assert estimates(found) == pytest.approx({"beta": 0.33, "I": 800}, rel=1e-5)
     assert found.summary["data"]["gaps"] == [{"after": "2024-01-21", "missing": 2}]
 
 
 def test_an_empty_first_row_is_still_the_start():
-    found = fit(written(STARTER), table_of(["", *outbreak()[0][1:]]), observe="I", estimate=RANGES, starts=3)
+    found = fit(written(STARTER), table_of(["", *outbreak()[0][1:]]), observe="I", estimate=RANGES, **QUICK)
     assert estimates(found) == pytest.approx({"beta": 0.33, "I": 800}, rel=1e-5)
 
 
@@ -60,7 +63,9 @@ def test_the_intervals_cover_as_often_as_they_say(loss):
     }[loss]
     scores = []
     for _ in range(40):
-        found = fit(problem, table_of(noisy()), observe=NEW_CASES, estimate=RANGES, loss=loss, starts=1).summary
+        found = fit(
+            problem, table_of(noisy()), observe=NEW_CASES, estimate=RANGES, loss=loss, starts=1, refits=0
+        ).summary
         for name, true in (("beta", 0.33), ("I", 800)):
             low, high = found["estimates"][name]["interval"]
             scores.append(np.log(true**2 / (low * high)) / np.log(high / low))
@@ -79,23 +84,26 @@ def test_rmse_and_aic_of_a_constant():
 
 
 def test_an_estimate_on_its_bound_is_flagged():
-    found = fit(written(STARTER), table_of(outbreak()[0]), observe="I", estimate={**RANGES, "beta": "0.1:0.3"})
+    found = fit(written(STARTER), table_of(outbreak()[0]), observe="I", estimate={**RANGES, "beta": "0.1:0.3"}, **QUICK)
     assert found.summary["estimates"]["beta"]["on_bound"] == "max"
-    assert "beta sits on its max bound" in found.summary["warnings"][0]
+    patterned, on_bound = found.summary["warnings"][:2]
+    assert "patterned" in patterned and "beta sits on its max bound" in on_bound
 
 
 def test_values_that_enter_only_as_products_are_flagged():
     table = simulate("dayap", "fitted").table
     data = table_of(np.interp(np.arange(WEEKS), table["t"], 0.10139 * table["I_h"]))
     ranges = {"beta": "0.1:3", "b_vh": "0.1:1", "b_hv": "0.1:1", "u1": "0:0.9", "alpha": "0.01:1"}
-    summary = fit("dayap", data, "fitted", observe="alpha*I_h", estimate=ranges, starts=2).summary
+    summary = fit("dayap", data, "fitted", observe="alpha*I_h", estimate=ranges, starts=2, refits=0).summary
     assert summary["unidentifiable"] == [["beta", "b_vh", "b_hv", "u1"]]
     assert summary["estimates"]["beta"]["interval"] is None
 
 
 def test_settings_in_the_file_and_the_fitted_file():
     table_of(outbreak()[0])
-    section = '[fit]\ndata = "cases.csv"\nobserve = "I"\nestimate = { u = [0, 0.5], I = "10:1e4" }\nstarts = 3\n'
+    section = (
+        '[fit]\ndata = "cases.csv"\nobserve = "I"\nestimate = { u = [0, 0.5], I = "10:1e4" }\nstarts = 3\nrefits = 0\n'
+    )
     done = run("fit", written(STARTER + section), "--out", "out")
     assert f"Read {WEEKS} rows of 'cases', 2024-01-07 to 2024-04-28" in done.stdout
     text = Path("out/fitted.toml").read_text(encoding="utf-8")
@@ -113,6 +121,10 @@ def test_settings_in_the_file_and_the_fitted_file():
         ({"estimate": {"beta": "3:1"}}, "Swap them"),
         ({"observe": "peak(I)"}, "a value at each time"),
         ({"loss": "poison"}, "Did you mean 'poisson'"),
+        ({"observe": ["I", "S"]}, "in pairs"),
+        ({"observe": ["I", "S"], "column": ["cases", "cases"]}, "given twice"),
+        ({"holdout": 15}, "Lower --holdout"),
+        ({"refits": 5}, "at least 40"),
     ],
 )
 def test_a_bad_request(options, message):
@@ -125,7 +137,7 @@ def test_a_bad_request(options, message):
 def test_real_counts_to_a_weekly_plan():
     ranges = {"beta": "0.1:3", "alpha": "1e-4:1", "I_h": "1:1e5", "I_v": "1:1e6"}
     rows = {"where": {"loc": "CEBU CITY"}, "from_": "2016-05-15", "to": "2016-12-25", "column": "cases"}
-    found = fit("dayap", CEBU, "fitted", observe="alpha*I_h", estimate=ranges, out="out", **rows)
+    found = fit("dayap", CEBU, "fitted", observe="alpha*I_h", estimate=ranges, out="out", refits=0, **rows)
     assert found.summary["rmse"] <= 25.9
     assert [estimates(found)[name] for name in ("beta", "alpha")] == pytest.approx([0.993, 0.00399], rel=0.01)
     run_json("solve", "out/fitted.toml", "--scenario", "optimal", "--every", 1, "--out", "plan", "--no-plot")

@@ -50,7 +50,7 @@ def test_the_fitted_file_gives_the_fitted_curve(layout, name, in_scenario, by_fl
     data = written("t,cases\n" + "".join(f"{t},{10 + 90 * np.exp(-0.2 * t):.6f}\n" for t in range(10)), "cases.csv")
     flags = {key: "1.1*" + str(VALUES[key]).strip('"') for key in by_flag}
     ranges = {key: RANGES[key] for key in estimated}
-    found = fit(problem, data, name, flags, observe="x", estimate=ranges, starts=1, out="out", plot=False)
+    found = fit(problem, data, name, flags, observe="x", estimate=ranges, starts=1, refits=0, out="out", plot=False)
     again, curve = solve("out/fitted.toml", found.summary["fitted_scenario"]), pd.read_csv("out/fit.csv")
     assert again.status == "simulated"
     assert at(again, "x", curve["t"]) == pytest.approx(curve["model"], rel=1e-3)
@@ -61,5 +61,5 @@ def test_the_fitted_file_gives_the_fitted_curve(layout, name, in_scenario, by_fl
 @pytest.mark.parametrize(("ends", "bound"), [("0:1e6", None), ("40:1e6", "min"), ("-1e6:38", "max"), ("-1e6:40", None)])
 def test_a_bound_is_flagged_only_where_the_estimate_is_on_it(ends, bound):
     data = written("t,cases\n0,37\n1,41\n2,38\n3,40\n4,39\n", "cases.csv")
-    found = fit(written(MODEL), data, set={"k": 0}, observe="x", estimate={"x": ends}, starts=1)
+    found = fit(written(MODEL), data, set={"k": 0}, observe="x", estimate={"x": ends}, starts=1, refits=0)
     assert found.summary["estimates"]["x"]["on_bound"] == bound
