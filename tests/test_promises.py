@@ -23,8 +23,8 @@ FUNCTIONS = {
     "list_problems": "*",
     "check": "problem * out plot format",
     "new": "file * source",
-    "solve": "problem scenario set * tol starts every time_limit method verbose",
-    "simulate": "problem scenario set * controls tol time_limit",
+    "solve": "problem scenario set * tol starts every time_limit method verbose from_ to controls",
+    "simulate": "problem scenario set * controls tol time_limit from_ to",
     "sweep": "problem name * scenario set vary points sample ranges seed jobs scheduler tol starts time_limit out plot "
     "progress verbose format",
     "pareto": "problem x y * points maximize scenario set jobs scheduler tol starts time_limit out plot format "
@@ -39,8 +39,8 @@ FUNCTIONS = {
 }
 RUN = "out json no-plot quiet verbose format"
 COMMANDS = {
-    "solve": f"scenario set tol starts every time-limit method {RUN}",
-    "simulate": f"scenario set controls tol time-limit {RUN}",
+    "solve": f"scenario set tol starts every time-limit method from to controls {RUN}",
+    "simulate": f"scenario set controls tol time-limit from to {RUN}",
     "sweep": f"vary points sample range seed jobs scheduler scenario set tol starts time-limit {RUN}",
     "compare": f"all-subsets recovered scenario set tol starts time-limit {RUN}",
     "report": f"jobs tol starts time-limit {RUN}",
@@ -71,7 +71,7 @@ def test_nothing_is_public_without_being_listed_here():
 @pytest.mark.parametrize(
     ("make", "attributes"),
     [
-        (solve, "status reason objective outputs verification shadow_prices shapes summary table plot save"),
+        (solve, "status reason objective outputs verification shadow_prices shapes summary table tidy plot save"),
         (analyze, "summary table plot verified directory"),
         (load, "name title parameters states controls scenarios sweeps"),
         (lambda _: InputError("wrong").faults[0], "message key file line warning"),
@@ -94,6 +94,8 @@ def test_a_saved_run_of_every_format_opens_whole(folder):
     pd.testing.assert_frame_equal(solution.table, pd.read_csv(folder / "run/trajectory.csv"))
     again = solution.save("again")
     assert (again / "schedule.csv").read_text() == (folder / "run/schedule.csv").read_text()
+    for events in (folder / "run").glob("events.csv"):
+        assert (again / events.name).read_text() == events.read_text()
     assert (again / "figure.png").exists()
 
 

@@ -1,12 +1,14 @@
 """What commands print."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.status import Status
 from rich.table import Table
 from rich.text import Text
 from typer import Exit
@@ -14,6 +16,8 @@ from typer import Exit
 from collocate_dengue.results.files import to_json
 
 NOT_VERIFIED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Seconds between two lines of progress, where they go to a log.
+_LOGGED_EVERY = 10
 
 
 class Output:
@@ -49,6 +53,24 @@ class Output:
         """A sign of life on a terminal."""
         console = Console(stderr=True, markup=False)
         return console.status(Text(text)) if console.is_terminal and not self._quiet else nullcontext()
+
+    @contextmanager
+    def watching(self, text: str, logging: bool) -> Iterator[Callable[[float, str, float | None], None]]:
+        """Gives a watcher for long solves. It writes to a terminal's status line, or else a line now and then."""
+        started, due = time.monotonic(), 0.0
+        with nullcontext() if logging else self.busy(text) as status:
+
+            def watcher(_: float, stage: str, best: float | None) -> None:
+                nonlocal due
+                seconds = time.monotonic() - started
+                line = f"{text}: {seconds:.0f} s, {stage}" + ("" if best is None else f", best so far {best:.7g}")
+                if isinstance(status, Status):
+                    status.update(Text(line))
+                elif not self._quiet and seconds >= due:
+                    due = seconds + _LOGGED_EVERY
+                    print(line, file=sys.stderr, flush=True)
+
+            yield watcher
 
     def warn(self, text: str) -> None:
         if not self._quiet:

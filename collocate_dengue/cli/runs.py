@@ -1,16 +1,40 @@
 """Prints what solve and simulate found."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from collocate_dengue.cli.output import Output
+from collocate_dengue.presentation.table_findings import reading_lines
+from collocate_dengue.problem.parser import parse_number
+from collocate_dengue.problem.vocabulary import split_key
+from collocate_dengue.results.wording import grouped, outputs_in_brief, shapes_in_brief, some_of
 from collocate_dengue.solver.answer.result import VERIFIED
+from collocate_dengue.solver.clock import all_within
 
 Summary = dict[str, Any]
+# What fits a screen beside the rest. The files have all.
+_MOST_EVENTS, _MOST_WARNINGS = 24, 8
+# Seconds by which the baseline of a solve that used all its time may pass the limit.
+_LEEWAY = 1.0
+# An event's control below this share of its largest value is the solver's way of writing 0.
+_NOTHING = 1e-6
+
+
+@contextmanager
+def within_limit(output: Output, doing: str, time_limit: str, verbose: bool) -> Iterator[None]:
+    """One deadline for a run, its extras and its baseline, with news of a long solve."""
+    seconds = parse_number(time_limit, "--time-limit")
+    text = f"{doing} (time limit {seconds:g} s)"
+    with output.watching(text, verbose) as watcher, all_within(seconds + _LEEWAY, watcher):
+        yield
 
 
 def show_runs(output: Output, summaries: list[Summary], folders: list[Path]) -> bool:
     """Returns whether all are verified."""
+    for line in _reading(summaries[0]["read"]) if len(summaries) == 1 else ():
+        output.say(line)
     output.table(
         ["Problem", "Scenario", "Status", "Objective", "Burden (no control)", "Controls", "Error"],
         [_row(summary) for summary in summaries],
@@ -19,7 +43,12 @@ def show_runs(output: Output, summaries: list[Summary], folders: list[Path]) -> 
         name = summary["problem"]["name"]
         for line in _details(summary) if len(summaries) == 1 else ():
             output.say(line)
-        for warning in summary["warnings"]:
+        if len(summaries) == 1:
+            _show_events(output, summary["events"])
+        warnings = summary["warnings"]
+        if (more := len(warnings) - _MOST_WARNINGS) > 1:  # the last is the one about the end
+            warnings = [*warnings[: _MOST_WARNINGS - 1], f"{more} more are in summary.json.", warnings[-1]]
+        for warning in warnings:
             output.warn(f"{name}: {warning}")
         if summary["status"] not in VERIFIED:
             output.fail(f"{name}: {summary['status']}: {summary['reason']}")
@@ -41,25 +70,33 @@ def _row(summary: Summary) -> list[Any]:
         summary["status"],
         None if summary["objective"] is None else f"{summary['objective']:.7g}",
         None if own is None else f"{own:.4g}{against}",
-        "\n".join(f"{name}: {shape['description']}" for name, shape in summary["shapes"].items()) or None,
+        "\n".join(f"{name}: {words}" for name, words in shapes_in_brief(summary["shapes"]).items()) or None,
         f"{error:.0e}" if error is not None and summary["status"] in VERIFIED else None,
     ]
 
 
 def _details(summary: Summary) -> list[str]:
-    def listed(title: str, values: dict[str, float | None]) -> list[str]:
-        parts = [f"{name} = {'undefined' if value is None else format(value, '.6g')}" for name, value in values.items()]
+    def listed(title: str, values: dict[str, float | None], missing: str = "undefined") -> list[str]:
+        parts = [f"{name} = {text}" for name, text in outputs_in_brief(values, ".6g", missing).items()]
         return [f"{title}: {', '.join(parts)}"] * bool(parts)
 
     lines = listed("Outputs", summary["outputs"])
+    lines += listed(
+        "Constants", {name: it for name, it in summary["constants"].items() if name not in summary["shapes"]}
+    )
+    if "past" in summary:
+        time = summary["problem"]["time"]
+        start = time.get("date") or f"t = {time['start']:g}"
+        lines.append(f"The run begins at {start}. The objective and the outputs count from then.")
     if summary["status"] in VERIFIED:
         lines += listed(
-            "Shadow prices (change in the objective per unit of the right-hand side)", summary["shadow_prices"]
+            "Shadow prices (change in the objective per unit of the right-hand side)",
+            summary["shadow_prices"],
+            "not determined",
         )
     if isinstance(summary["problem"]["time"]["end"], dict) and summary["final_time"] is not None:
         lines.append(f"Final time: {summary['final_time']:.6g}")
-    if summary["other_optima"]:
-        lines.append(f"Other local optima met: {', '.join(f'{value:.7g}' for value in summary['other_optima'])}")
+    lines += _optima(summary["search"], summary["other_optima"]) if summary["search"] else []
     if (blocks := summary.get("blocks")) and blocks.get("extra_share") is not None:
         lines.append(
             f"Holding the controls in blocks costs {100 * blocks['extra_share']:.3g}% against the continuous optimum, "
@@ -68,3 +105,54 @@ def _details(summary: Summary) -> list[str]:
     elif blocks and blocks["extra_cost"] is None:
         lines.append(f"What the blocks cost is not known: the continuous problem is {blocks['continuous_status']}.")
     return lines
+
+
+def _optima(search: dict[str, int], others: list[float]) -> list[str]:
+    starts = f" from {search['starts']} starts" if search.get("starts", 0) > 1 else ""
+    if search["optima"] <= 1:
+        return [f"The search met 1 optimum{starts}."]
+    reached = f"; {search['reached_best']} of them led to this one" if starts and search.get("reached_best") else ""
+    met = f"The search met {search['optima']} distinct optima{starts}{reached}."
+    listed = [f"Other local optima met: {some_of([f'{value:.7g}' for value in others])}"] * bool(others)
+    return [f"{met} A better one may exist: raise --starts to search further.", *listed]
+
+
+def _reading(read: dict[str, Any]) -> list[str]:
+    def of_series(title: str, series: dict[str, Any]) -> list[str]:
+        lines = []
+        for first, *rest in grouped(series).values():
+            said, *guesses = reading_lines(series[first])
+            lines += [f"{title} {first}: {said}" + f" Likewise for {len(rest)} more members." * bool(rest), *guesses]
+        return lines
+
+    lines = of_series("Input", read["inputs"])
+    for table in read["controls"]:
+        span = f", {table['first']} to {table['last']}" if table["first"] else ""
+        lines.append(f"Read {some_of(list(grouped(table['controls']))) or 'events'} from {table['file']}{span}.")
+        lines += [*(f"  {guess}" for guess in table["guesses"]), *of_series("Control", table["series"])]
+    return lines
+
+
+def _show_events(output: Output, events: list[dict[str, Any]]) -> None:
+    """When, and how much. The members of an indexed event or control are added up."""
+    rows: dict[tuple[str, float, str], dict[str, float]] = {}
+    for event in events:
+        sizes = rows.setdefault((split_key(event["event"])[0], event["t"], event.get("date", "")), {})
+        for name, members in grouped(event["controls"]).items():
+            title = name if members == [name] else f"total {name}"
+            sizes[title] = sizes.get(title, 0) + sum(event["controls"][member] for member in members)
+    names = list(dict.fromkeys(name for sizes in rows.values() for name in sizes))
+    least = {name: _NOTHING * max(abs(sizes.get(name, 0)) for sizes in rows.values()) for name in names}
+    shown = [
+        [event, time, *[date] * bool(date), *(_size(sizes.get(name), least[name]) for name in names)]
+        for (event, time, date), sizes in rows.items()
+        if not sizes or any(abs(size) > least[name] for name, size in sizes.items())
+    ]
+    if shown:
+        output.table(["Event", "t", *["Date"] * ("date" in events[0]), *names], shown[:_MOST_EVENTS])
+    if shown and (more := len(rows) - len(shown[:_MOST_EVENTS])):
+        output.say(f"events.csv has {more} more" + ", at which nothing is done" * (len(shown) <= _MOST_EVENTS) + ".")
+
+
+def _size(value: float | None, least: float) -> float | None:
+    return 0.0 if value is not None and abs(value) <= least else value

@@ -1,18 +1,19 @@
 """A finished run, as users hold it."""
 
 import html
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from collocate_dengue.presentation.saving import figure_format, save_results
 from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.horizon import in_blocks, laid_from
 from collocate_dengue.problem.reader import read_problem
 from collocate_dengue.problem.resolving import resolve, without_control
 from collocate_dengue.problem.statement import Input
 from collocate_dengue.results.files import PathLike, make_folder, plain
-from collocate_dengue.results.run_files import read_run, run_tables
+from collocate_dengue.results.run_files import date_columns, read_run, run_tables
+from collocate_dengue.results.wording import outputs_in_brief, shapes_in_brief
 from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.pipeline import solve_case
@@ -21,6 +22,9 @@ from collocate_dengue.solver.settings import Settings
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+
+# Seconds for the run with no control.
+_BASELINE = 20
 
 
 class Solution:
@@ -35,7 +39,7 @@ class Solution:
         self.objective: float | None = summary["objective"]
         self.outputs: dict[str, float | None] = summary["outputs"]
         self.verification: dict[str, dict[str, Any]] = summary["verification"]
-        self.shadow_prices: dict[str, float] = summary["shadow_prices"]
+        self.shadow_prices: dict[str, float | None] = summary["shadow_prices"]
         self.shapes: dict[str, dict[str, Any]] = summary["shapes"]
 
     @property
@@ -51,7 +55,21 @@ class Solution:
         """Time, states, controls and costates. It is empty if not even one plan could be simulated."""
         import pandas as pd
 
-        return pd.DataFrame(self._columns)
+        return pd.DataFrame({**self._times, **self._columns})
+
+    @cached_property
+    def tidy(self) -> "pd.DataFrame":
+        """The states and controls with a row for each time and member: t, `name`, a column for each index, `value`."""
+        from collocate_dengue.results.tidy import tidy_table
+
+        return tidy_table(self._case.problem, self._times, self._columns)
+
+    @property
+    def _times(self) -> dict[str, Any]:
+        if not self._columns:
+            return {}
+        dated = "date" in self._summary["problem"]["time"]
+        return {"t": self._columns["t"], **(date_columns(self._case, date=self._columns["t"]) if dated else {})}
 
     def plot(self) -> "Figure":
         """The controls with their bounds, and the states that matter against the run with no control."""
@@ -60,10 +78,11 @@ class Solution:
         return solution_figure(self._case, self._summary, self._columns, self._uncontrolled)
 
     def save(self, directory: PathLike, *, plot: bool = True, format: str | None = None) -> Path:
-        """Writes summary.json and trajectory.csv; figure.png, .svg or .pdf; and schedule.csv for a plan in blocks."""
+        """Writes summary.json and trajectory.csv; figure.png, .svg or .pdf; and any schedule.csv and events.csv."""
         format = figure_format(plot, format)
         folder, drawings = make_folder(directory), {"figure": self.plot} if self._columns else {}
-        save_results(folder, run_tables(self._case, self._columns), self.summary, drawings, format)
+        tables = run_tables(self._case, self._columns, events=self._summary.get("events", ()))
+        save_results(folder, tables, self.summary, drawings, format)
         return folder
 
     @cached_property
@@ -72,27 +91,27 @@ class Solution:
             return self._known_case
         stored = self._summary["problem"]
         inputs = {name: Input(**series) for name, series in stored["inputs"].items()}
-        problem = read_problem(self._summary["source"], Path(f"{stored['name']}.toml"), inputs)
-        case = resolve(problem, stored["scenario"], stored["set"], controls=stored["controls"])
-        return replace(
-            case, free={name: replace(it, every=stored["controls"][name]["every"]) for name, it in case.free.items()}
-        )
+        problem = read_problem(self._summary["source"], Path(f"{stored['name']}.toml"), inputs, stored.get("tables"))
+        end = None if isinstance(stored["time"]["end"], dict) else stored["time"]["end"]
+        case = resolve(problem, stored["scenario"], stored["set"], controls=stored["controls"], end=end)
+        if (start := stored["time"]["start"]) > case.start:
+            case = laid_from(case, start, {name: it["initial"] for name, it in stored["states"].items()})
+        return in_blocks(case, {name: it["every"] for name, it in stored["controls"].items()})
 
     @cached_property
     def _uncontrolled(self) -> Result | None:
         if not self._columns or not self._case.problem.controls:
             return None
-        result = solve_case(without_control(self._case, self._summary["final_time"]), Settings(time_limit=20))
+        if self._summary["final_time"] <= self._case.start:
+            return None
+        result = solve_case(without_control(self._case, self._summary["final_time"]), Settings(time_limit=_BASELINE))
         return result if result.verified else None
 
     def _facts(self) -> dict[str, str]:
         facts = {"status": self.status, "reason": self.reason}
-        facts |= {
-            name: f"{value:.7g}"
-            for name, value in [("objective", self.objective), *self.outputs.items()]
-            if value is not None
-        }
-        facts |= {name: shape["description"] for name, shape in self.shapes.items()}
+        numbers = {"objective": self.objective, **self.outputs}
+        facts |= outputs_in_brief({name: value for name, value in numbers.items() if value is not None}, ".7g")
+        facts |= shapes_in_brief(self.shapes)
         return {name: text for name, text in facts.items() if text}
 
     def __repr__(self) -> str:

@@ -1,10 +1,12 @@
 """Which curves matter in a problem, and their values along a table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from collocate_dengue.problem.case import Case, FreeControl
-from collocate_dengue.problem.expression import Name
+from collocate_dengue.problem.expression import Expression, Name
 from collocate_dengue.problem.kinds import Kind, name_kinds, optimised_trees, reachable
 from collocate_dengue.problem.statement import Problem
 from collocate_dengue.solver.answer.measures import along_table
@@ -13,25 +15,65 @@ from collocate_dengue.solver.numerics.arrays import Array
 _MOST_SHOWN = 4
 
 
+def by_family(problem: Problem, names: Iterable[str]) -> dict[str, list[str]]:
+    """The names, with the members of an indexed one together under its name."""
+    found: dict[str, list[str]] = {}
+    for name in names:
+        found.setdefault(problem.vocabulary.members_of.get(name, (name,))[0], []).append(name)
+    return found
+
+
 def shown_names(problem: Problem) -> list[str]:
-    """Those under [plot]; or else the states in the objective and the constraints, and in a small model the rest."""
+    """Those under [plot]; or else the states in the objective and the constraints, and in a small model the rest.
+
+    An indexed name stands for the total of its members.
+    """
+    families = problem.vocabulary.families
     if problem.shown:
-        return list(problem.shown)
+        groups = by_family(problem, problem.shown).items()
+        whole = {name for name, members in groups if name in families and len(members) == families[name].size}
+        return [shown for name, members in groups for shown in ([name] if name in whole else members)]
     used = [node.name for node in reachable(problem, optimised_trees(problem)) if isinstance(node, Name)]
     kinds, capped = name_kinds(problem), (constraint.left for constraint in problem.constraints.values())
     names = [name for name in used if name in problem.states]
-    names[1:1] = [side.name for side in capped if isinstance(side, Name) and kinds[side.name] & Kind.STATE]
-    if not names or len(problem.states) <= 2:
+    names[1:1] = [
+        side.name
+        for side in capped
+        if isinstance(side, Name) and kinds[side.name] & Kind.STATE and "#" not in side.name
+    ]
+    if not names or len(by_family(problem, problem.states)) <= 2:
         names += problem.states
-    return list(dict.fromkeys(names))[:_MOST_SHOWN]
+    return list(by_family(problem, names))[:_MOST_SHOWN]
+
+
+def constants_in(case: Case, table: Mapping[str, Array]) -> dict[str, float]:
+    """The constant controls that were chosen or set."""
+    return {
+        name: float(table[name][-1])
+        for name, control in case.problem.controls.items()
+        if table and control.constant and (name in case.free or name in case.overrides)
+    }
 
 
 def curve(case: Case, table: Mapping[str, Array], name: str) -> Array:
-    """A column of the table, or a definition or an input along it."""
-    if name in table:
-        return table[name]
-    inputs = {key: case.inputs[key] for key in case.problem.inputs}
+    """A column of the table, a definition or an input along it, or the total of an indexed one."""
+    total: Array = np.sum(list(member_curves(case, table, name).values()), axis=0)
+    return total
+
+
+def member_curves(case: Case, table: Mapping[str, Array], name: str) -> dict[str, Array]:
+    names = [name] if name in table else list(case.problem.vocabulary.meant_by(name))
+    if names[0] in table:
+        return {member: table[member] for member in names}
+    problem = case.problem
+    held = {key: float(table[key][-1]) for key, control in problem.controls.items() if control.constant}
     from_table = replace(
-        case, free=dict.fromkeys(case.problem.controls, FreeControl(0, 1, None)), held={}, inputs=inputs
+        case,
+        free={key: FreeControl(0, 1, None) for key in problem.controls if key not in held},
+        held=held,
+        overrides={**case.overrides, **{key: Expression.of(it) for key, it in constants_in(case, table).items()}},
+        inputs={key: case.inputs[key] for key in problem.inputs},
+        timing={},
+        warped=False,
     )
-    return along_table(from_table, table, [name])[name]
+    return along_table(from_table, table, names)

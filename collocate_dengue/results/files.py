@@ -129,10 +129,14 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
     write_text(path, csv_text(header, rows))
 
 
-def numbers_csv(names: Iterable[str], rows: list[list[float]], exact: bool = True) -> str:
-    """A table of floats under a model's names, which need no quoting. Much quicker than `write_csv`."""
-    line = ",".join(["%r" if exact else "%.14g"] * len(rows[0]))  # the last digits take most of the time
-    return "\n".join([",".join(names), *(line % tuple(row) for row in rows), ""])
+def numbers_csv(
+    names: Sequence[str], rows: list[list[float]], exact: bool, dates: Mapping[str, Sequence[str]], place: int
+) -> str:
+    """A table of floats, with columns of dates put in at `place`. Much quicker than `write_csv`."""
+    formats = ["%r" if exact else "%.14g"] * len(names)  # the last digits take most of the time
+    line = ",".join([*formats[:place], *["%s"] * len(dates), *formats[place:]]) + "\n"
+    lines = (line % (*row[:place], *days, *row[place:]) for row, *days in zip(rows, *dates.values(), strict=True))
+    return csv_text([*names[:place], *dates, *names[place:]], ()) + "".join(lines)
 
 
 def _cell(value: Any) -> Any:

@@ -2,33 +2,87 @@
 
 import csv
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from collocate_dengue.errors import Fault, InputError
+from collocate_dengue.problem.calendar import is_date
 from collocate_dengue.problem.case import Case
-from collocate_dengue.results.files import numbers_csv
-from collocate_dengue.results.summary import RUN_FORMAT, schedule_rows
+from collocate_dengue.problem.horizon import dates_of, own_name
+from collocate_dengue.results.curves import by_family, constants_in
+from collocate_dengue.results.files import csv_text, numbers_csv
+from collocate_dengue.results.summary import RUN_FORMAT
 from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.meshes import distinct
+
+TRAJECTORY, SCHEDULE, EVENTS = "trajectory.csv", "schedule.csv", "events.csv"
+# In a schedule by member, a level within this share of the largest from being off is the solver's rounding.
+_NOISE = 1e-7
 
 
-def run_tables(case: Case, columns: Mapping[str, Array], exact: bool = True) -> dict[str, str]:
-    """A run's CSV files, by name."""
-    files = {}
-    if columns:
-        files["trajectory.csv"] = numbers_csv(columns, np.column_stack(list(columns.values())).tolist(), exact)
-        if any(control.every for control in case.free.values()):
-            files["schedule.csv"] = numbers_csv(["from", "to", *case.problem.controls], schedule_rows(case, columns))
+def run_tables(
+    case: Case, columns: Mapping[str, Array], exact: bool = True, events: Sequence[Mapping[str, Any]] = ()
+) -> dict[str, str]:
+    """A run's CSV files, by name. `events` are as in its summary."""
+    if not columns:
+        return {}
+    rows = np.column_stack(list(columns.values())).tolist()
+    files = {TRAJECTORY: numbers_csv(list(columns), rows, exact, date_columns(case, date=columns["t"]), 1)}
+    if any(control.every for control in case.free.values()):
+        files[SCHEDULE] = _schedule(case, columns)
+    if events:
+        files[EVENTS] = _events(case, events)
     return files
 
 
+def date_columns(case: Case, **times: Iterable[float]) -> dict[str, list[str]]:
+    """Empty without a calendar."""
+    problem, calendar = case.problem, case.problem.calendar
+    return {own_name(problem, title): dates_of(calendar, it) for title, it in times.items()} if calendar else {}
+
+
+def _schedule(case: Case, table: Mapping[str, Array]) -> str:
+    """Each control's level in each block: its mean, for one that is not held in blocks."""
+    times, problem, constants = table["t"], case.problem, constants_in(case, table)
+    steps = {control.every for control in case.free.values() if control.every}
+    edges = [times[0] + step * np.arange(math.ceil((times[-1] - times[0]) / step)) for step in steps]
+    nodes = distinct(np.concatenate(edges), times[0], times[-1])
+    block = np.clip(np.searchsorted(nodes, (times[1:] + times[:-1]) / 2) - 1, 0, len(nodes) - 2)
+    names = [name for name, it in problem.controls.items() if name in constants or not (it.at or it.constant)]
+    levels = [
+        np.bincount(block, np.diff(times) * (table[it][1:] + table[it][:-1]) / 2) / np.diff(nodes) for it in names
+    ]
+    for members in by_family(problem, (name for name in names if "[" in name)).values():
+        noise = _NOISE * max(np.abs(table[name]).max() for name in members)
+        for name in members:
+            level = levels[names.index(name)]
+            level[np.abs(level - case.off[name]) < noise] = case.off[name]
+    rows = [[float(f"{value:.12g}") for value in row] for row in zip(nodes[:-1], nodes[1:], *levels, strict=True)]
+    dates = date_columns(case, from_date=nodes[:-1], to_date=nodes[1:])
+    return numbers_csv([own_name(problem, "from"), own_name(problem, "to"), *names], rows, True, dates, 2)
+
+
+def _events(case: Case, events: Sequence[Mapping[str, Any]]) -> str:
+    names = [name for name, control in case.problem.controls.items() if control.at]
+    dates = date_columns(case, date=[it["t"] for it in events])
+    rows = (
+        [it["event"], it["t"], *(days[row] for days in dates.values()), *map(it["controls"].get, names)]
+        for row, it in enumerate(events)
+    )
+    return csv_text([own_name(case.problem, "event"), "t", *dates, *names], rows)
+
+
 def read_trajectory(folder: Path) -> dict[str, Array]:
-    with (folder / "trajectory.csv").open(encoding="utf-8-sig", newline="") as file:
+    """Without its dates, which follow from t."""
+    with (folder / TRAJECTORY).open(encoding="utf-8-sig", newline="") as file:
         header, *rows = csv.reader(file)
-    return dict(zip(header, np.array([[cell or "nan" for cell in row] for row in rows], dtype=float).T, strict=True))
+    kept = [at for at, cell in enumerate(rows[0] if rows else header) if not is_date(cell)]
+    numbers = np.array([[row[at] or "nan" for at in kept] for row in rows], dtype=float)
+    return dict(zip((header[at] for at in kept), numbers.T, strict=True))
 
 
 def read_run(folder: Path) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -38,9 +92,9 @@ def read_run(folder: Path) -> tuple[dict[str, Any], dict[str, Array]]:
         if summary["format"] > RUN_FORMAT:
             message = f"this run was written by a newer version (format {summary['format']}). Please upgrade."
             raise InputError(Fault(message, file=str(folder)))
-        return (summary, read_trajectory(folder) if "trajectory.csv" in summary.pop("files") else {})
+        return (summary, read_trajectory(folder) if TRAJECTORY in summary.pop("files") else {})
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, LookupError, TypeError) as error:
         message = f"holds no whole run ({type(error).__name__}: {error}). Give the folder that solve or simulate wrote."
         raise InputError(Fault(message, file=str(folder))) from None

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from collocate_dengue.problem.case import FreeControl
-from collocate_dengue.solver.answer.measures import at_bound
+from collocate_dengue.results.room import Room
+from collocate_dengue.solver.answer.measures import AT_BOUND, at_bound
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE
 
@@ -19,21 +20,30 @@ TURN = 0.1
 _RIPPLE = 0.01
 
 
-def describe_shape(times: Array, values: Array, control: FreeControl, undetermined: bool = False) -> dict[str, Any]:
+def describe_shape(
+    times: Array, values: Array, control: FreeControl, undetermined: bool = False, room: Room | None = None
+) -> dict[str, Any]:
+    """With `room`, the control is judged against limits that move, and only while they leave it a choice."""
     steps, length = np.diff(times), times[-1] - times[0]
     top, bottom = (at_bound(values, control, bound) for bound in (control.max, control.min))
+    forced, moved = np.zeros(len(times), dtype=bool), np.zeros(len(steps), dtype=bool)
+    if room and not (room.top & room.bottom).all():
+        forced, moved = room.top & room.bottom, room.moved
+        top, bottom = room.top & ~forced, room.bottom & ~forced
+    waiting = forced[1:] | forced[:-1]
     at_max, at_min = (float(steps @ (mask[1:] & mask[:-1])) for mask in (top, bottom))
     side = top.astype(int) - bottom
-    spread = np.ptp(values)
-    jumps = (steps == 0) & (np.abs(np.diff(values)) > 0.1 * spread)
+    spread, free_time = np.ptp(values), float(steps @ ~waiting) or length
+    jumps = (steps == 0) & (np.abs(np.diff(values)) > 0.1 * spread) & ~moved & ~waiting
     changes = (np.diff(_without_ripples(side, values, spread)) != 0) | (jumps & (control.every is None))
-    switches = np.unique(((times[1:] + times[:-1]) / 2)[changes])
+    switches = np.unique(((times[1:] + times[:-1]) / 2)[changes & ~waiting])
     # Verification lets the control stray in its last instant, where every costate is 0.
-    counted = times <= times[-1] - EXEMPT_SHARE * length
+    counted = (times <= times[-1] - EXEMPT_SHARE * length) & ~forced
+    counted = counted if counted.any() else ~forced
     name = (
         "undetermined"
         if undetermined
-        else _name(values[counted], side[counted], at_max / length, at_min / length, bool(jumps.any()), control)
+        else _name(values[counted], side[counted], at_max / free_time, at_min / free_time, bool(jumps.any()), control)
     )
     shape = {
         "name": name,
@@ -46,7 +56,42 @@ def describe_shape(times: Array, values: Array, control: FreeControl, undetermin
         "peak": float(values.max()),
         "peak_time": float(times[np.argmax(values)]),
     }
-    return {**shape, "description": _in_words(shape, bool(top[0]))}
+    free = values[~forced]
+    words = _in_words(shape | {"initial": free[0], "final": free[-1], "level": free.mean()}, bool(top[~forced][0]))
+    return {**shape, "description": words + _while_available(times, forced) * bool(free_time < HELD * length)}
+
+
+def _while_available(times: Array, forced: Array) -> str:
+    rows = np.flatnonzero(~forced)
+    if len(rows) <= rows[-1] - rows[0]:
+        return ", while it is available"
+    return f", while it is available (t = {times[rows[0]]:.4g} to {times[rows[-1]]:.4g})"
+
+
+def describe_constant(times: Array, value: float, control: FreeControl, undetermined: bool) -> dict[str, Any]:
+    shape = describe_shape(times[[0, -1]], np.full(2, value), control, undetermined)
+    name = shape["name"]
+    return shape | {"description": f"{value:.6g}" + f" ({name.removeprefix('held ')})" * (name != "constant")}
+
+
+def describe_sizes(times: Array, sizes: Array, off: float, undetermined: bool) -> dict[str, Any]:
+    """A control of an event, from its value at each of the event's times. `mean` is the mean of those."""
+    used = int((np.abs(sizes - off) > AT_BOUND * np.abs(sizes - off).max(initial=0)).sum())
+    count, total = len(sizes), float(sizes.sum())
+    times, sizes = (times, sizes) if count else (np.full(1, np.nan), np.full(1, off))
+    return {
+        "name": "undetermined" if undetermined else "at events",
+        "time_at_max": 0.0,
+        "time_at_min": 0.0,
+        "switching_times": [],
+        "initial": float(sizes[0]),
+        "final": float(sizes[-1]),
+        "mean": float(sizes.mean()),
+        "peak": float(sizes.max()),
+        "peak_time": float(times[np.argmax(sizes)]),
+        "total": total,
+        "description": "undetermined" if undetermined else f"{total:.4g} in all, at {used} of {count} times",
+    }
 
 
 def _without_ripples(side: Array, values: Array, spread: float) -> Array:
@@ -97,11 +142,11 @@ def _in_words(shape: dict[str, Any], starts_at_max: bool) -> str:
     name, switches = shape["name"], shape["switching_times"]
     when = ", ".join(f"{time:.4g}" for time in switches[:4]) + ", ..." * (len(switches) > 4)
     if name.startswith("bang"):
-        return f"{name}, switching at t = {when}"
+        return f"{name}, switching at t = {when}" if switches else name
     if switches and starts_at_max and name in ("held at maximum", "saturated then decaying"):
         return f"{name} {'until' if name.startswith('held') else 'from'} t = {switches[0]:.3g}"
     details = {
-        "constant": f" at {shape['mean']:.3g}",
+        "constant": f" at {shape['level']:.3g}",
         "decaying": f" from {shape['initial']:.3g}",
         "rising": f" to {shape['final']:.3g}",
         "hump": f" of {shape['peak']:.3g} at t = {shape['peak_time']:.3g}",

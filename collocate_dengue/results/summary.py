@@ -1,8 +1,6 @@
-"""The content of summary.json and schedule.csv."""
+"""The content of summary.json."""
 
-import math
 import platform
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import cache
 from importlib import metadata
@@ -10,17 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.case import FreeControl
+from collocate_dengue.problem.horizon import in_blocks
+from collocate_dengue.problem.occurrences import BEGINNING, occurrences
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.problem.vocabulary import split_key
+from collocate_dengue.results.curves import constants_in
 from collocate_dengue.results.files import plain
-from collocate_dengue.results.shapes import describe_shape
-from collocate_dengue.solver.answer.result import Result
-from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.numerics.meshes import distinct
+from collocate_dengue.results.room import room_of
+from collocate_dengue.results.shapes import describe_constant, describe_shape, describe_sizes
+from collocate_dengue.solver.answer.result import OPTIMAL, UNVERIFIED, Result
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
 
 RUN_FORMAT = 1
+# The price of blocks is an extra. It may take this long, or as long as the plan itself did.
+_PRICING_SECONDS = 5.0
 
 
 @cache
@@ -35,8 +38,38 @@ def versions() -> dict[str, str]:
 
 
 def shapes_of(result: Result) -> dict[str, dict[str, Any]]:
-    table, free = result.table, result.case.free if result.table else {}
-    return {name: describe_shape(table["t"], table[name], free[name], name in result.undetermined) for name in free}
+    return {name: _shape(result, name) for name in result.case.free if result.table}
+
+
+def _shape(result: Result, name: str) -> dict[str, Any]:
+    case, table, idle = result.case, result.table, name in result.undetermined
+    control = FreeControl(*case.ranges[name], case.free[name].every)
+    if case.free[name].constant:
+        return describe_constant(table["t"], float(table[name][-1]), control, idle)
+    if case.free[name].at:
+        times, sizes = np.reshape([(it["t"], it[name]) for it in result.events if name in it], (-1, 2)).T
+        return describe_sizes(times, sizes, case.off[name], idle)
+    return describe_shape(table["t"], table[name], control, idle, room_of(case, table, name))
+
+
+def events_of(result: Result) -> list[dict[str, Any]]:
+    """The controls stand apart, since one may be called `event` or `date`."""
+    calendar, controls = result.case.problem.calendar, result.case.problem.controls
+    names = [it.event for it in occurrences(result.case) if it.event != BEGINNING]
+    return [
+        {"event": name, "t": it["t"], **({"date": calendar.date_of(it["t"])} if calendar else {})}
+        | {"controls": {key: it[key] for key in it if key in controls and controls[key].at == name}}
+        for name, it in zip(names, result.events, strict=False)
+    ]
+
+
+def _remarks(problem: Problem) -> list[str]:
+    """What the readers of the problem's tables warn of, once for each entry."""
+    found: dict[tuple[str, str], str] = {}
+    for name, series in problem.inputs.items():
+        for warning in series.read["warnings"] if series.read else ():
+            found.setdefault((split_key(name)[0], warning), f"the input {name}: {warning}")
+    return [*map(str, problem.remarks), *found.values()]
 
 
 def summarise(result: Result, settings: Settings) -> dict[str, Any]:
@@ -48,12 +81,16 @@ def summarise(result: Result, settings: Settings) -> dict[str, Any]:
         "objective": result.objective,
         "final_time": result.table["t"][-1] if result.table else None,
         "outputs": dict(result.outputs),
+        "constants": constants_in(case, result.table),
+        "events": events_of(result),
         "burden": burden_name(case.problem),
         "verification": {name: {**asdict(check), "passed": check.passed} for name, check in result.checks.items()},
         "shadow_prices": dict(result.shadow_prices),
         "shapes": shapes_of(result),
         "other_optima": result.other_optima,
-        "warnings": result.warnings,
+        "search": {"optima": 1 + len(result.other_optima), **result.search} if result.status == OPTIMAL else None,
+        "warnings": [*_remarks(case.problem), *result.warnings],
+        "read": {"inputs": {name: it.read for name, it in case.problem.inputs.items() if it.read}, "controls": []},
         "problem": case.describe(),
         "source": case.problem.source.text,
         "settings": {name: value for name, value in asdict(settings).items() if name != "verbose"},
@@ -72,30 +109,16 @@ def burden_name(problem: Problem) -> str | None:
 def cost_of_blocks(result: Result, settings: Settings) -> dict[str, Any]:
     """A plan in blocks against the continuous optimum."""
     case = result.case
-    # A comparison must not take much longer than the answer that was asked for.
-    limit = min(settings.time_limit, 20 + 3 * result.effort["seconds"])
-    free = {name: replace(control, every=None) for name, control in case.free.items()}
-    continuous = solve_case(replace(case, free=free), replace(settings, time_limit=limit))
+    limit = min(settings.time_limit, max(_PRICING_SECONDS, result.effort["seconds"]))
+    continuous = solve_case(in_blocks(case, {}), replace(settings, time_limit=limit))
     found: dict[str, Any] = {"continuous_status": continuous.status, "continuous_objective": continuous.objective}
     found |= {"extra_cost": None, "extra_share": None}
     if continuous.verified and result.objective is not None and continuous.objective is not None:
         extra = (result.objective - continuous.objective) * (-1 if case.problem.maximize else 1)
+        if extra < -10 * settings.tol * abs(result.objective):  # a search cut short may stop at a poorer optimum
+            return found | {"continuous_status": UNVERIFIED}
         found |= {
             "extra_cost": extra,
             "extra_share": extra / abs(continuous.objective) if continuous.objective else None,
         }
     return found
-
-
-def schedule_rows(case: Case, table: Mapping[str, Array]) -> list[list[float]]:
-    """From, to, and each control's level in that block: its mean, for one that is not held in blocks."""
-    times = table["t"]
-    steps = {control.every for control in case.free.values() if control.every}
-    edges = [times[0] + step * np.arange(math.ceil((times[-1] - times[0]) / step)) for step in steps]
-    nodes = distinct(np.concatenate(edges), times[0], times[-1])
-    block = np.clip(np.searchsorted(nodes, (times[1:] + times[:-1]) / 2) - 1, 0, None)
-    levels = (
-        np.bincount(block, np.diff(times) * (table[name][1:] + table[name][:-1]) / 2) / np.diff(nodes)
-        for name in case.problem.controls
-    )
-    return [[float(f"{value:.12g}") for value in row] for row in zip(nodes[:-1], nodes[1:], *levels, strict=True)]

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
+from support import toy
 
+
+from collocate_dengue import solve
 from collocate_dengue.problem.case import FreeControl
 from collocate_dengue.results.shapes import describe_shape
 
@@ -31,3 +34,24 @@ def test_the_figures_of_a_bang_bang_control():
     shape = describe_shape(np.array([0, 2, 2, 5, 5, 10.0]), np.array([0, 0, 1, 1, 0, 0.0]), UNIT)
     assert shape["description"] == "bang-bang, switching at t = 2, 5"
     assert (shape["time_at_max"], shape["time_at_min"], shape["mean"]) == pytest.approx((3, 7, 0.3))
+
+
+@pytest.mark.parametrize(
+    ("control", "more"),
+    [
+        ('{ min = "-5*pulse(1, 3)", max = 0 }', ""),
+        ("{ min = -5, max = 0 }", '[constraints]\nwait = "u*pulse(0, 1) >= 0"'),
+    ],
+    ids=["bound", "constraint"],
+)
+def test_a_control_that_must_wait_is_judged_while_it_may_act(control, more):
+    shape = solve(toy("u", "integral(x^2 + u^2)", control=control, end=2, more=more)).shapes["u"]
+    assert shape["name"].startswith("rising")
+    assert shape["description"].endswith("while it is available (t = 1 to 2)")
+
+
+def test_a_control_on_a_moving_bound_is_held_there():
+    solution = solve(toy("u", "maximize: final(x)", control='{ min = 0, max = "2 + sin(6*t)" }'))
+    assert (solution.shapes["u"]["name"], solution.shapes["u"]["time_at_max"]) == ("held at maximum", pytest.approx(1))
+    times, levels = solution.plot().axes[0].lines[-1].get_data()
+    assert levels == pytest.approx(2 + np.sin(6 * times))

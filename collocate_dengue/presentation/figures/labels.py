@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from collocate_dengue.epidemiology.formulas import Typesetter, as_typed
 from collocate_dengue.epidemiology.notation import in_another_script, is_symbol, number_text, symbol
 from collocate_dengue.errors import InputError
+from collocate_dengue.presentation.figures.dates import show_dates
 from collocate_dengue.problem.expression import Node
 from collocate_dengue.problem.parser import parse
 from collocate_dengue.problem.resolving import find_scenario
@@ -65,14 +66,17 @@ def setting_label(name: str, value: float, beside: str = "") -> str:
     return f"{name_label(name, beside)} = {number_text(value)}"
 
 
-def quantity_label(problem: Problem, name: str, width: int = 32) -> str:
-    """Its label, its symbol and its unit."""
-    label, unit = (_printable(texts.get(name, "")) for texts in (problem.labels, problem.units))
+def quantity_label(problem: Problem, name: str, width: int = 32, total: bool = True) -> str:
+    """Its label, its symbol and its unit. An indexed name stands for the `total` of its members, or else for each."""
+    indexed = name in problem.vocabulary.families
+    first = next(iter(problem.vocabulary.meant_by(name))) if indexed else name
+    label, unit = (_printable(texts.get(first, "")) for texts in (problem.labels, problem.units))
     # A symbol helps to find the curve in the equations; an output's name would only repeat its label.
-    with_symbol = label.casefold() != name.casefold() and name in problem.names
+    with_symbol = label.casefold() != name.casefold() and first in problem.names
     shown = name_label(name, label + unit)
     slot = _SLOT if shown.startswith("$") else name
     text = (f"{label}, {slot}" if with_symbol else label) if label else slot
+    text += (" in all" if total else " in each") * indexed
     return _wrapped(f"{text} ({unit})" if unit else text, width).replace(_SLOT, shown)
 
 
@@ -96,7 +100,11 @@ def label_quantity(axis: Axis, problem: Problem, name: str, width: int = 30) -> 
 
 
 def label_time(panel: Axes, problem: Problem, remark: str = "") -> None:
-    label_axis(panel.xaxis, literal((f"Time ({problem.time_unit})" if problem.time_unit else "Time") + remark))
+    """With a calendar the ticks are dates. The data are still t."""
+    if problem.calendar:
+        show_dates(panel.xaxis, problem.calendar)
+    title = "Date" if problem.calendar else f"Time ({problem.time_unit})" if problem.time_unit else "Time"
+    label_axis(panel.xaxis, literal(title + remark))
 
 
 def entitle(figure: Figure, *lines: str) -> None:

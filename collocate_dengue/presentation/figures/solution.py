@@ -1,38 +1,27 @@
 """The figure of one run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from collocate_dengue.epidemiology.notation import number_text
 from collocate_dengue.errors import InputError
-from collocate_dengue.presentation.figures.labels import (
-    entitle,
-    label_axis,
-    label_quantity,
-    label_time,
-    quantity_label,
-)
-from collocate_dengue.presentation.figures.series import add_legend, curve_style
-from collocate_dengue.presentation.figures.style import (
-    COLOURS,
-    GREY,
-    fit_scale,
-    letter,
-    panels,
-    share_scale,
-)
-from collocate_dengue.problem.case import Case, FreeControl, constant_value
+from collocate_dengue.presentation.figures.controls import FEW_MEMBERS, LIMIT_STYLE, control_groups, draw_group
+from collocate_dengue.presentation.figures.labels import entitle, label_quantity, label_time, literal
+from collocate_dengue.presentation.figures.members import draw_heat_map
+from collocate_dengue.presentation.figures.series import add_legend
+from collocate_dengue.presentation.figures.style import COLOURS, fit_scale, letter, panels, share_scale
+from collocate_dengue.problem.case import Case, constant_value
 from collocate_dengue.problem.expression import Name
+from collocate_dengue.problem.horizon import when_text
 from collocate_dengue.problem.resolving import find_scenario
-from collocate_dengue.results.curves import curve, shown_names
+from collocate_dengue.results.curves import constants_in, curve, member_curves, shown_names
 from collocate_dengue.solver.answer.result import VERIFIED, Result
 from collocate_dengue.solver.numerics.arrays import Array
 
-_MOST_CONTROL_PANELS, _MOST_NAMED = 4, 24
+# More lines than this for the times of events would hide the curves.
+_MOST_MARKED = 30
 
 
 def solution_figure(
@@ -40,83 +29,69 @@ def solution_figure(
 ) -> Figure:
     if not table:
         raise InputError(f"this run has no trajectory to draw: {summary['reason']}")
-    problem, names = case.problem, shown_names(case.problem)
-    controls = [name for name in problem.controls if name in case.free or (table[name] != case.off[name]).any()]
-    groups = _control_groups(case, controls)
-    count = len(groups) + len(names)
+    problem, names, events = case.problem, shown_names(case.problem), summary.get("events", ())
+    groups, families = control_groups(case, table), problem.vocabulary.families
+    mapped = [name for name in names if name in families and families[name].size > 1][:1]
+    count = len(groups) + len(names) + len(mapped)
     figure, axes = panels(count, columns=3 if count in (3, 5, 6) else 2)
-    for panel, group in zip(axes, groups, strict=False):
-        _draw_controls(panel, case, table, group)
-    share_scale((case.ranges[group[0]], panel) for panel, group in zip(axes, groups, strict=False))
+    drawn = list(zip(axes, groups, strict=False))
+    for panel, group in drawn:
+        draw_group(panel, case, table, events, group)
+    share_scale((case.ranges[group.names[0]], panel) for panel, group in drawn if not group.family)
     own = {"optimal": "Optimal control", "simulated": "Simulated"}.get(summary["status"], "Best plan found")
-    for panel, name in zip(axes[len(groups) :], names, strict=True):
-        curves = [curve(case, table, name)]
-        panel.plot(table["t"], curves[0], color=COLOURS[0], linewidth=2.4, label=own, zorder=3)
-        if baseline and controls:
-            curves.append(curve(baseline.case, baseline.table, name))
-            panel.plot(
-                baseline.table["t"],
-                curves[1],
-                color="black",
-                linestyle="--",
-                linewidth=1.1,
-                label="No control",
-                zorder=4,
-            )
-        for limit in _limits(case, name, curves):
-            panel.axhline(limit, color="black", linestyle=":", linewidth=1.1, label="Limit")
-        fit_scale(panel, curves)
-        label_quantity(panel.yaxis, problem, name)
+    for panel, name in zip(axes[len(groups) :], names, strict=False):
+        _draw_state(panel, case, table, name, own, baseline if groups or constants_in(case, table) else None)
+        _mark_events(panel, events)
+    for name in mapped:
+        draw_heat_map(axes[-1], problem, name, table["t"], member_curves(case, table, name))
     letter(axes)
-    for panel in axes:
+    timeless = [panel for panel, group in drawn if problem.controls[group.names[0]].constant]
+    # A jump at an end must not hide behind the frame.
+    margin = 0.015 * (table["t"][-1] - table["t"][0]) * bool(events)
+    for panel in (panel for panel in axes if panel not in timeless):
         label_time(panel, problem)
-        panel.set_xlim(table["t"][0], table["t"][-1])
+        panel.set_xlim(table["t"][0] - margin, table["t"][-1] + margin)
     add_legend(figure, axes[::-1])
     scenario = "" if case.scenario == "default" else find_scenario(problem, case.scenario).label
     doubt = "" if summary["status"] in VERIFIED else f" ({summary['status'].upper()})"
-    entitle(figure, *([problem.title, scenario + doubt] if scenario else [problem.title + doubt]))
+    entitle(
+        figure, *([problem.title, scenario + doubt] if scenario else [problem.title + doubt]), _caption(case, table)
+    )
     return figure
 
 
-def _control_groups(case: Case, controls: list[str]) -> list[list[str]]:
-    """A panel for each; or if there are many, for each set with the same bounds."""
-    alike: dict[tuple[float, float], list[str]] = {}
-    for name in controls:
-        alike.setdefault(case.ranges[name], []).append(name)
-    if len(controls) <= _MOST_CONTROL_PANELS:
-        return [[name] for name in controls]
-    return list(alike.values()) if len(alike) <= 2 * _MOST_CONTROL_PANELS else [controls]
+def _caption(case: Case, table: Mapping[str, Array]) -> str:
+    """The constants that have no panel. One that is the time of an event is a date, if there is a calendar."""
+    problem, parts = case.problem, []
+    times = {it.tree for event in problem.events.values() for it in event.times}
+    for name, value in constants_in(case, table).items():
+        family = problem.vocabulary.members_of.get(name, ("",))[0]
+        if not family or problem.vocabulary.families[family].size <= FEW_MEMBERS:
+            dated = problem.calendar and Name(name) in times
+            parts.append(f"{name} = {when_text(problem, value) if dated else format(value, '.4g')}")
+    return ", ".join(parts)
 
 
-def _draw_controls(panel: Axes, case: Case, table: Mapping[str, Array], names: list[str]) -> None:
-    times, problem = table["t"], case.problem
-    if len(names) == 1:
-        panel.plot(times, table[names[0]], color=COLOURS[0], linewidth=1.9)
-        label_quantity(panel.yaxis, problem, names[0])
-    else:
-        for name in names:
-            # Each has a style of its own in the whole figure, since the panels share a legend.
-            style = curve_style(list(problem.controls).index(name), len(problem.controls))
-            style |= {"label": quantity_label(problem, name)} if len(names) <= _MOST_NAMED else {"marker": ""}
-            panel.plot(times, table[name], **style)
-        label_axis(panel.yaxis, "Controls" if len(names) <= _MOST_NAMED else f"{len(names)} controls")
-    if len({case.ranges[name] for name in names}) == 1 and (free := [name for name in names if name in case.free]):
-        twins = [name for name in case.free if case.ranges[name] == case.ranges[free[0]]]
-        _draw_bounds(panel, case.free[free[0]], np.concatenate([table[name] for name in twins]))
+def _draw_state(
+    panel: Axes, case: Case, table: Mapping[str, Array], name: str, label: str, baseline: Result | None
+) -> None:
+    curves = [curve(case, table, name)]
+    panel.plot(table["t"], curves[0], color=COLOURS[0], linewidth=2.4, label=label, zorder=3)
+    if baseline:
+        curves.append(curve(baseline.case, baseline.table, name))
+        panel.plot(baseline.table["t"], curves[1], "k--", linewidth=1.1, label="No control", zorder=4)
+    for limit in _limits(case, name, curves):
+        panel.axhline(limit, **LIMIT_STYLE)
+    fit_scale(panel, curves)
+    label_quantity(panel.yaxis, case.problem, name)
 
 
-def _draw_bounds(panel: Axes, control: FreeControl, values: Array) -> None:
-    """A bound that is far away would flatten the curve, so it is given in words instead."""
-    far = []
-    for word, bound in (("min", control.min), ("max", control.max)):
-        if not np.isfinite(bound):
-            continue
-        if np.abs(values - bound).min() > 6 * max(np.abs(values).max(), 1e-4 * abs(bound)) > 7e-4 * abs(bound):
-            far.append(f"{word} = {number_text(bound)}")
-        else:
-            panel.axhline(bound, color="black", linestyle=":", linewidth=1.1, label="Limit", zorder=1)
-    if far:
-        panel.set_title(f"off the scale: {', '.join(far)}", loc="right", fontsize=8, color=GREY)
+def _mark_events(panel: Axes, events: Sequence[Mapping[str, Any]]) -> None:
+    """Those with no control, which have no stems."""
+    marked = {it["t"]: it["event"].partition("[")[0] for it in events if not it["controls"]}
+    label = literal(", ".join(dict.fromkeys(marked.values())))
+    for time in marked if len(marked) <= _MOST_MARKED else ():
+        panel.axvline(time, color=COLOURS[1], linewidth=0.9, label=label, zorder=1)
 
 
 def _limits(case: Case, name: str, curves: list[Array]) -> list[float]:

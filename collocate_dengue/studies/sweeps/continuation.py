@@ -50,8 +50,9 @@ def work(job: Job) -> Answer:
     result = continue_from(case, settings, job.path) if job.path else solve_case(case, settings, job.hint)
     if result is None:
         return Answer(None, None)
-    files = run_tables(case, result.table, exact=False)
-    files["summary.json"] = to_json({**summarise(result, settings), "no_control": None, "files": list(files)})
+    summary = summarise(result, settings)
+    files = run_tables(case, result.table, exact=False, events=summary["events"])
+    files["summary.json"] = to_json({**summary, "no_control": None, "files": list(files)})
     return Answer(files, Foothold.of(result))
 
 

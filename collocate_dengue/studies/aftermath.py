@@ -1,0 +1,85 @@
+"""What follows a plan that ends while infections are rising. The objective does not see it."""
+
+from typing import Any
+
+import numpy as np
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.horizon import laid_from
+from collocate_dengue.problem.occurrences import SLIVER
+from collocate_dengue.problem.resolving import without_control
+from collocate_dengue.results.curves import by_family, shown_names
+from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.settings import Settings
+from collocate_dengue.studies.past import dynamics_alone, final_states
+
+# The slope is taken over this last share of the horizon.
+_LAST = 1e-3
+# Growth that would add less than this share over a whole horizon is a steady state.
+_STEADY = 0.05
+# A look ahead needs three digits, and must not keep a plan waiting.
+_TOL, _SECONDS = 1e-4, 3.0
+
+
+def after_the_end(result: Result) -> dict[str, Any] | None:
+    """None unless infections rise at the end. The run goes on for one more horizon, or as far as the inputs reach."""
+    case, table = result.case, result.table
+    if not (case.problem.reproduction and table):
+        return None
+    groups, times = by_family(case.problem, case.problem.reproduction.infected), table["t"]
+    end, length = float(times[-1]), float(times[-1] - times[0])
+    totals = {name: np.sum([table[member] for member in members], axis=0) for name, members in groups.items()}
+    # The hosts' curve, which the figure shows, says more than the mosquitoes'.
+    watched = [name for name in shown_names(case.problem) if name in groups] or list(groups)
+    if not (name := next((it for it in watched if _is_rising(times, totals[it])), None)):
+        return None
+    found = {"state": name, "at_end": float(totals[name][-1]), "until": None, "peak": None, "peak_time": None}
+    if (until := min([end + length, *_reach(case)])) <= end + _LAST * length:
+        return found | {"reason": "the inputs reach no further"}
+    try:
+        # An event at the very end has happened already.
+        later = laid_from(without_control(case, until), end + 10 * SLIVER * length, final_states(result))
+        ahead = solve_case(
+            dynamics_alone(later), Settings(tol=_TOL, time_limit=_SECONDS + result.effort["seconds"] / 10)
+        )
+    except InputError as error:
+        return found | {"reason": error.faults[0].message.rstrip(".")}
+    if not ahead.verified:
+        return found | {"reason": ahead.reason.rstrip(".")}
+    total = np.sum([ahead.table[member] for member in groups[name]], axis=0)
+    return found | {"until": until, "peak": float(total.max()), "peak_time": float(ahead.table["t"][total.argmax()])}
+
+
+def _is_rising(times: Array, values: Array) -> bool:
+    earlier = np.interp(times[-1] - _LAST * (times[-1] - times[0]), times, values)
+    return bool(values[-1] > 0 and values[-1] - earlier > _STEADY * _LAST * values[-1])
+
+
+def _reach(case: Case) -> list[float]:
+    found = []
+    for name, series in case.problem.inputs.items():
+        times = case.inputs[name].times
+        found.append(2 * times[-1] - times[-2] if series.held and not series.closed and len(times) > 1 else times[-1])
+    return found
+
+
+def warning_of(case: Case, after: dict[str, Any]) -> str:
+    problem, name = case.problem, after["state"]
+    total = name in problem.vocabulary.families
+    quantity = f"sum({problem.vocabulary.pattern(name)} for ...)" if total else name
+    if after["peak"] is None:
+        follows = f"What follows could not be simulated: {after['reason']}."
+    else:
+        still = " and is still rising" * (after["peak_time"] >= after["until"])
+        when = (
+            problem.calendar.date_of(after["peak_time"])[:10] if problem.calendar else f"t = {after['peak_time']:.4g}"
+        )
+        follows = f"With the controls off from then, it reaches {after['peak']:.4g} at {when}{still}."
+    return (
+        f"infections are rising at the end: {'the total of ' * total}{name} is {after['at_end']:.4g}. {follows} "
+        f"The objective does not count that. Plan for a longer horizon (--to), or add an end condition such as "
+        f'"final({quantity}) <= ...".'
+    )

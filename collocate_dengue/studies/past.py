@@ -1,0 +1,131 @@
+"""Going on from a later time: the past is simulated under what was done, and gives the initial values."""
+
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from itertools import product
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.expression import Node, calls
+from collocate_dengue.problem.horizon import in_blocks, laid_from, when_text
+from collocate_dengue.problem.in_time import InTime
+from collocate_dengue.problem.kinds import names_in, reachable, solved_trees
+from collocate_dengue.problem.occurrences import SLIVER, initial_expressions
+from collocate_dengue.problem.plans import Plan, following
+from collocate_dengue.problem.resolving import Setting, resolve
+from collocate_dengue.problem.statement import Problem
+from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.settings import Settings
+
+
+def case_from(
+    case: Case, when: float, plan: Plan | None = None, settings: Settings | None = None, said: list[str] | None = None
+) -> Case:
+    """The case from `when` on, from a case that `resolve` gave. Warnings are added to `said`, if that is given.
+
+    Until then the controls follow the plan, or are as the fit held them, or off.
+    """
+    problem, slack = case.problem, SLIVER * (case.latest_end - case.start)
+    if not case.start - slack <= when < case.latest_end - slack:
+        asked, first, last = (when_text(problem, time) for time in (when, case.start, case.latest_end))
+        fix = "Give an earlier time, or move the end with --to." if when > case.start else "Give a later time."
+        raise InputError(f"--from: {asked} is outside the horizon, {first} to {last}. {fix}")
+    if when <= case.start + slack:
+        return case
+    told: list[str] = []
+    past = _simulated_until(case, when, plan or Plan(), settings or Settings(), told)
+    for warning in told if said is None else ():
+        warnings.warn(warning, stacklevel=2)
+    if said is not None:
+        said += told
+    return laid_from(_with_what_is_left(case, past.case, when), when, final_states(past))
+
+
+def final_states(result: Result) -> dict[str, float]:
+    return {name: float(result.table[name][-1]) for name in result.case.initial}
+
+
+def dynamics_alone(case: Case) -> Case:
+    """For a run of which only the states matter."""
+    problem = case.problem
+    if "dynamics alone" not in problem.memo:
+        # Compiled models are kept by their problem's text, and this one must not pass for the whole problem.
+        source = replace(problem.source, text=f"{problem.source.text}\n# dynamics alone")
+        problem.memo["dynamics alone"] = replace(problem, source=source, objective=None, constraints={}, outputs={})
+    return replace(case, problem=problem.memo["dynamics alone"])
+
+
+def _simulated_until(case: Case, when: float, plan: Plan, settings: Settings, said: list[str]) -> Result:
+    problem = case.problem
+    if plan.since is not None and when <= plan.since:
+        return _simulated_until(case, when, plan.before or Plan(), settings, said)
+    lasting = _decided_by(problem, [*_first_times(problem), *(it.tree for it in initial_expressions(case).values())])
+    fitted = problem.scenarios.get(problem.fit.get("scenario", ""))
+    held: dict[str, Setting] = {name: it for name, it in (fitted.set if fitted else {}).items() if name in case.off}
+    held |= {name: it for name, it in case.overrides.items() if name not in problem.controls or name in lasting}
+    past = _resolved(case, {**held, **plan.chosen}, (), when)
+    if plan.since is not None:
+        earlier = _simulated_until(case, plan.since, plan.before or Plan(), settings, said)
+        past = laid_from(past, plan.since, final_states(earlier))
+    past, told = following(dynamics_alone(replace(past, open_end=True)), plan, partly=True)
+    said += told
+    result = solve_case(past, replace(settings, method=Settings.method))
+    if not result.verified:
+        raise InputError(f"--from: the time until {when_text(problem, when)} could not be simulated: {result.reason}")
+    return result
+
+
+def _resolved(case: Case, settings: Mapping[str, Setting], controls: Iterable[str], end: float | None) -> Case:
+    """With those settings alone: the scenario's own must not hold a control in the past."""
+    problem = case.problem
+    if (key := f"without the settings of {case.scenario}") not in problem.memo:
+        scenarios = {name: replace(it, set={}) for name, it in problem.scenarios.items()}
+        problem.memo[key] = replace(problem, scenarios=scenarios)
+    return replace(resolve(problem.memo[key], case.scenario, settings, controls=controls, end=end), problem=problem)
+
+
+def _first_times(problem: Problem) -> list[Node]:
+    """When an event happens, or a pulse begins."""
+    events = [it.tree for event in problem.events.values() for it in event.times[: 1 if event.step else None]]
+    return events + [pulse.arguments[0] for pulse in calls(reachable(problem, solved_trees(problem)), "pulse")]
+
+
+def _decided_by(problem: Problem, trees: Collection[Node]) -> set[str]:
+    return {name for name in names_in(problem, trees) & problem.controls.keys() if problem.controls[name].constant}
+
+
+def _with_what_is_left(case: Case, past: Case, when: float) -> Case:
+    """A constant that has had its effect stays as it was. One that times something can no longer time it earlier."""
+    problem = case.problem
+    if not any(control.constant for control in case.free.values()):
+        return case
+    timers = {tree: names for tree in _first_times(problem) if (names := _decided_by(problem, [tree]))}
+    spent = _decided_by(problem, [it.tree for it in initial_expressions(case).values()])
+    for tree, names in timers.items():
+        if names <= past.overrides.keys() and InTime(past).time(tree) < when:
+            spent |= names
+    ranges = {name: case.ranges[name] for name in case.free.keys() - spent}
+    for tree, names in timers.items():
+        if len(open_names := names & ranges.keys()) == 1:
+            (name,) = open_names
+            at_0, at_1 = (float(InTime(past, chosen={name: level}).value(tree)) for level in (0.0, 1.0))
+            if at_1 > at_0:
+                ranges[name] = max(ranges[name][0], (when - at_0) / (at_1 - at_0)), ranges[name][1]
+    ranges = {name: (low, high) for name, (low, high) in ranges.items() if low <= high}
+    for tree, names in timers.items():
+        chosen = sorted(names & ranges.keys())
+        for corner in product(*(ranges[name] for name in chosen)) if chosen else ():
+            time = InTime(past, chosen=dict(zip(chosen, corner, strict=True))).value(tree)
+            if time < when - SLIVER * (case.latest_end - case.start):
+                raise InputError(
+                    f"--from: {' and '.join(chosen)} could put an event or a pulse before {when_text(problem, when)}. "
+                    "Narrow the bounds, or hold one with --set."
+                )
+    settings = {**case.overrides, **{name: past.overrides[name] for name in spent & past.overrides.keys()}}
+    left = _resolved(case, settings, ranges, None if case.free_end else case.latest_end)
+    left = in_blocks(left, {name: control.every for name, control in case.free.items()})
+    narrowed = {name: ranges[name] for name, control in left.free.items() if control.constant}
+    free = {name: replace(left.free[name], min=low, max=high) for name, (low, high) in narrowed.items()}
+    return replace(left, free={**left.free, **free}, ranges={**left.ranges, **narrowed})

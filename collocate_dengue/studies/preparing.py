@@ -1,0 +1,108 @@
+"""The case that `solve` or `simulate` is asked for: its stretch of time, its past and the plan that it follows."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.horizon import When, read_when, when_text
+from collocate_dengue.problem.plans import Plan, following
+from collocate_dengue.problem.resolving import Setting, find_scenario, resolve
+from collocate_dengue.problem.statement import Problem
+from collocate_dengue.solver.settings import Settings
+from collocate_dengue.studies.past import case_from
+
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Request:
+    problem: Problem
+    scenario: str | None
+    set: Mapping[str, Setting] | None
+    from_: When | None
+    to: When | None
+    # A table, or the path of one or of a run.
+    controls: Any
+
+
+@dataclass(frozen=True)
+class Prepared:
+    case: Case
+    # For the summary.
+    facts: dict[str, Any] = field(default_factory=dict)
+    read: tuple[Mapping[str, Any], ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def to_solve(request: Request, every: float | None, settings: Settings) -> Prepared:
+    if request.controls is not None and request.from_ is None:
+        raise InputError("--controls says what was done before --from. Give --from too, or replay it with simulate.")
+    when, end = _span(request)
+    case = resolve(request.problem, request.scenario, request.set, every, end=end)
+    plan = _read(request, case)
+    said = [*plan.warnings, *_not_given(request, case, plan, past=True)]
+    later = case if when is None else case_from(case, when, plan, settings, said)
+    return Prepared(later, _facts(later, plan, end), plan.read, tuple(said))
+
+
+def to_simulate(request: Request, settings: Settings) -> Prepared:
+    problem, (when, end) = request.problem, _span(request)
+    case = resolve(problem, request.scenario, request.set, controls=(), end=end)
+    plan = _read(request, case)
+    said = [*plan.warnings, *_not_given(request, case, plan, past=False)]
+    ahead = plan.without([name for key in request.set or () for name in problem.vocabulary.meant_by(key)])
+    if when is not None and plan.end is not None and plan.end <= when:  # it only says what was done
+        ahead = Plan()
+    if end is None and ahead.moved_end:
+        end = ahead.end
+    last = min(case.latest_end, ahead.end) if end is None and case.free_end and ahead.end is not None else end
+    if request.controls is not None:
+        last = case.latest_end if last is None else last
+        case = resolve(problem, request.scenario, {**(request.set or {}), **ahead.chosen}, controls=(), end=last)
+    if when is not None and plan.since is not None and when < plan.since:
+        raise plan.error(f"this plan begins at {when_text(problem, plan.since)}. Give that as --from, or a later time.")
+    if (when := plan.since if when is None else when) is not None:
+        known = plan if any(it.times[0] < when for it in plan.curves.values()) else plan.without(plan.curves)
+        case = case_from(case, when, known, settings, said)
+    case, told = following(case, ahead)
+    return Prepared(case, _facts(case, plan, end), plan.read, (*said, *told))
+
+
+def _span(request: Request) -> tuple[float | None, float | None]:
+    problem = request.problem
+    when = None if request.from_ is None else read_when(problem, request.from_, "--from")
+    end = None if request.to is None else read_when(problem, request.to, "--to")
+    if end is not None:
+        try:
+            resolve(problem, request.scenario, request.set, controls=(), end=end)
+        except InputError as error:
+            resolve(problem, request.scenario, request.set, controls=())  # a fault of the file's own comes first
+            raise InputError(
+                *(replace(it, message=f"with --to {request.to}, {it.message}") for it in error.faults)
+            ) from None
+    return when, end
+
+
+def _read(request: Request, case: Case) -> Plan:
+    if request.controls is None:
+        return Plan()
+    from collocate_dengue.results.saved_plans import read_plan
+
+    return read_plan(case, request.controls)
+
+
+def _not_given(request: Request, case: Case, plan: Plan, past: bool) -> list[str]:
+    wanted, given = find_scenario(case.problem, case.scenario).controls, {*plan.controls, *case.overrides}
+    if request.controls is None or not (lacking := [name for name in wanted if name not in given]):
+        return []
+    names = ", ".join(lacking[:_MOST_NAMED]) + f" and {len(lacking) - _MOST_NAMED} more" * (len(lacking) > _MOST_NAMED)
+    fate = "off, or as the fit held it, before --from" if past else "off"
+    return [f"{plan.file} does not give {names}. Each control that it lacks is {fate}. If that is wrong, add a column."]
+
+
+def _facts(case: Case, plan: Plan, end: float | None) -> dict[str, Any]:
+    """With these, a saved run can be replayed, and planned on from."""
+    past = {"past": {"until": case.start, "plan": plan.describe()}} if case.past else {}
+    return {**past, **({} if end is None else {"to": end})}
