@@ -9,7 +9,7 @@ control of an event, are controls like any other, held in one block or in a bloc
 """
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -31,6 +31,10 @@ _KEPT_MODELS = 4
 _KEPT_BUILDS = 60
 # A worker may take turns between a few runs of a sweep, each with its own mesh.
 _KEPT_BULKY = 3
+# With more states than this, factorising the collocation's equations costs more than working in the controls alone.
+_LARGE = 48
+# Two times that always coincide must still leave IPOPT an interior.
+_ORDER_SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Limit:
     equality: bool = False
     # For a state's own min or max: which state.
     state: int | None = None
+    # Whether it holds only at the times of an event.
+    at_events: bool = False
 
 
 class Model:
@@ -72,7 +78,7 @@ class Model:
         if elastic:
             objective = self._relax(once, always)
         ceilings = [(Limit("", "peak()", 1), inner - ceiling) for ceiling, inner in self._found["peak"]]
-        always += [(Limit("", "the order of times", 1), -jumps.stretch)] * case.warped
+        always += [(Limit("", "the order of times", 1), -jumps.stretch - _ORDER_SLACK)] * case.warped
         self.row_limits = [limit for limit, _ in once]
         self.path_limits = [limit for limit, _ in ceilings + always]
         self.path = column(function for _, function in ceilings + always)
@@ -82,6 +88,7 @@ class Model:
         self._split(column([objective, *(function for _, function in once)]))
         self.rates, self.running = jumps.stretch * self.rates, jumps.stretch * self.running
         self.nx, self.nu, self.nq = self.x.numel(), self.u.numel(), self.q.numel()
+        self.large = self.nx > _LARGE
         self.rows, self.paths = self.running.numel(), self.path.numel()
         self._built: dict[Hashable, Any] = {}
         self._bulky: dict[Hashable, Any] = {}
@@ -136,11 +143,11 @@ class Model:
     @cached_property
     def terms(self) -> ca.SX:
         """The objective's integrand as a sum, so that one huge term cannot hide the others in rounding."""
-        return _summands(self.running[0], ca.vertcat(self.x, self.u))
+        return self.running[0] if self.large else _summands(self.running[0], ca.vertcat(self.x, self.u))
 
     @cached_property
     def end_terms(self) -> ca.SX:
-        return _summands(self.end[0], ca.vertcat(self.x, self.q))
+        return self.end[0] if self.large else _summands(self.end[0], ca.vertcat(self.x, self.q))
 
     @cached_property
     def term_values(self) -> ca.Function:
@@ -257,7 +264,7 @@ def _constraints(case: Case, scope: Scope, jumps: Jumps) -> tuple[list[tuple[Lim
         kind = kind_of(constraint.left, kinds) | kind_of(constraint.right, kinds)
         if kind & Kind.SIZE:
             event = events_of(case.problem, [constraint.left, constraint.right])[0]
-            entry = entry[0], ca.if_else(jumps.due[event], entry[1], 0)
+            entry = replace(entry[0], at_events=True), ca.if_else(jumps.due[event], entry[1], 0)
         (always if kind & (Kind.VARYING | Kind.SIZE) else once).append(entry)
     for index, (name, state) in enumerate(case.problem.states.items()):
         for key, bound, sign, relation in (("min", state.min, -1, ">="), ("max", state.max, 1, "<=")):

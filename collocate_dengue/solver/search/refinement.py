@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from collocate_dengue.problem import limits
-from collocate_dengue.solver.collocation.discrete import optimise
 from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import halved
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate
 from collocate_dengue.solver.search.low_influence import settle_low_influence_controls
+from collocate_dengue.solver.search.on_mesh import optimum_near
 from collocate_dengue.solver.search.remeshing import refined
-from collocate_dengue.solver.search.second_order import with_second_order_check
-from collocate_dengue.solver.search.switching import sharpen, solve_for_switches
+from collocate_dengue.solver.search.second_order import past_saddles, with_second_order_check
+from collocate_dengue.solver.search.switching import sharpen, solve_for_switches, with_switch_nodes
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, replay, tolerance
 from collocate_dengue.solver.verification.checks import verify
@@ -36,14 +38,18 @@ _RIGHT_ARCS = 0.02
 _QUICK, _QUICK_NOISE = 40, 3
 # With states off by less than the first share, IPOPT's multipliers carry over; by over the second, nothing does.
 _CLOSE_STATES, _FALSE_STATES = 0.01, 0.1
+# Further from the plan than this share of a span, the minimiser of H overshoots.
+_LAW_REACH = 0.05
 
 
 def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Iterator[Verdict[Iterate]]:
     """A verdict for each round, up to the first that passes. `hopeful` says that the first may."""
     best, stalled, trusting, switched = np.inf, 0, True, False
+    # A descent sees no curvature, so it is always nudged: on the first mesh, where that is cheap.
+    point, curvature = past_saddles(instance, structure, point) if structure.reduced else (point, {})
     for number in range(_MOST_ROUNDS):
         try:
-            if not point.arcs:
+            if not point.arcs and not structure.reduced:
                 point = settle_low_influence_controls(instance, structure, point)
                 point = point if switched else sharpen(instance, structure, point, trusting)
                 trusting = trusting and (point.arcs is not None or not number)
@@ -57,8 +63,8 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
                 raise
             guess, guess_kind = point.on(instance, halved(point.nodes)), GuessKind.NEAR_OPTIMUM
         else:
-            lower = None
-            if verdict.passed:
+            lower, verdict = None, replace(verdict, checks=verdict.checks | curvature)
+            if verdict.passed and not structure.reduced:
                 verdict, lower = with_second_order_check(instance, structure, verdict)
             yield verdict
             if verdict.passed or not np.isfinite(verdict.costate).all():
@@ -83,14 +89,14 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
             point = solve_for_switches(instance, structure, guess, guess.arcs)
             if point.converged:
                 continue
-        point = optimise(instance, structure, guess, guess_kind)
+        point = optimum_near(instance, structure, guess, guess_kind)
         if not point.converged:
             return
 
 
 def _verified(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Verdict[Iterate]:
     """A first mesh nearly always fails, and a quick integration shows where. Only a full one can pass it."""
-    if not hopeful:
+    if not hopeful and not structure.reduced:
         quick = verify(instance, point, structure.linear, _QUICK * tolerance(instance))
         if max(check.ratio for check in quick.checks.values()) > _QUICK_NOISE:
             return quick
@@ -104,6 +110,7 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
         list(failed) == ["constraints"]
         and failed["constraints"].ratio < _FAR_OFF
         and point.margin is None
+        and not (structure.reduced and instance.model.mixed.all())
         and not (structure.linear & ~instance.stepwise).any()
     ):
         # So small a miss is cheaper to step back from than to resolve.
@@ -111,6 +118,10 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
         if (missed / verdict.scales.path).max(initial=0) > constraint_limit(instance):
             return replace(point, margin=2 * missed), GuessKind.REMESHED
     nodes = refined(instance, verdict, structure.linear)
+    if structure.reduced:
+        return _by_the_law(
+            instance, verdict, with_switch_nodes(instance, point, nodes, structure.linear), structure
+        ), GuessKind.REMESHED
     if error < _FALSE_STATES:
         return point.with_costates(verdict.costate).on(
             instance, nodes
@@ -118,3 +129,13 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
     # The collocation's states were a fiction: go on from the true ones.
     run = replay(instance, verdict.run.plan.on(nodes), point.q, ROUGH_RTOL)
     return guess_from(instance, run, point.coordinates), GuessKind.SIMULATED
+
+
+def _by_the_law(instance: Instance, verdict: Verdict[Iterate], nodes: Array, structure: Structure) -> Iterate:
+    """On other nodes. A smooth control takes the minimiser of H, whose corners the old mesh had rounded off."""
+    guess, law, run = verdict.point.on(instance, nodes), verdict.law, verdict.run
+    smooth = (law.bend > 0).all(axis=(0, 1)) & ~structure.linear & ~instance.stepwise
+    unbounded = run.u - law.slope / np.where(smooth, law.bend, 1)
+    best = np.clip(interpolate(SAMPLES, unbounded, *locate(run.nodes, guess.times)), instance.low, instance.high)
+    near = np.abs(best - guess.u).max(axis=(0, 1)) < _LAW_REACH * verdict.scales.u
+    return replace(guess, u=np.where(smooth & near, best, guess.u))
