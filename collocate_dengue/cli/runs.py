@@ -58,10 +58,7 @@ def show_runs(output: Output, summaries: list[Summary], folders: list[Path]) -> 
 
 def _row(summary: Summary) -> list[Any]:
     burden, checks = summary["burden"], summary["verification"]
-    own, uncontrolled = (
-        summary["outputs"].get(burden),
-        (summary["no_control"] or {"outputs": {}})["outputs"].get(burden),
-    )
+    own, uncontrolled = (_burden(run["outputs"], burden) if run else None for run in (summary, summary["no_control"]))
     against = f" ({uncontrolled:.4g})" if uncontrolled is not None else ""
     error = (checks.get("objective") or checks.get("integration") or {}).get("value")
     return [
@@ -73,6 +70,12 @@ def _row(summary: Summary) -> list[Any]:
         "\n".join(f"{name}: {words}" for name, words in shapes_in_brief(summary["shapes"]).items()) or None,
         f"{error:.0e}" if error is not None and summary["status"] in VERIFIED else None,
     ]
+
+
+def _burden(outputs: dict[str, float | None], name: str | None) -> float | None:
+    """Of an indexed output, the total: its first member alone would pass for the whole."""
+    values = [outputs[member] for member in grouped(outputs).get(split_key(name or "")[0], ())]
+    return sum(filter(None, values)) if values and None not in values else None
 
 
 def _details(summary: Summary) -> list[str]:
@@ -98,12 +101,14 @@ def _details(summary: Summary) -> list[str]:
         lines.append(f"Final time: {summary['final_time']:.6g}")
     lines += _optima(summary["search"], summary["other_optima"]) if summary["search"] else []
     if (blocks := summary.get("blocks")) and blocks.get("extra_share") is not None:
+        share = blocks["extra_share"] if blocks["extra_share"] > summary["settings"]["tol"] else 0
         lines.append(
-            f"Holding the controls in blocks costs {100 * blocks['extra_share']:.3g}% against the continuous optimum, "
+            f"Holding the controls in blocks costs {100 * share:.3g}% against the continuous optimum, "
             f"{blocks['continuous_objective']:.7g}."
         )
     elif blocks and blocks["extra_cost"] is None:
-        lines.append(f"What the blocks cost is not known: the continuous problem is {blocks['continuous_status']}.")
+        status = blocks["continuous_status"]
+        lines.append(f"What the blocks cost is not known: after a short try, the continuous problem is {status}.")
     return lines
 
 

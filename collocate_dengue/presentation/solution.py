@@ -105,6 +105,8 @@ class Solution:
         if self._summary["final_time"] <= self._case.start:
             return None
         result = solve_case(without_control(self._case, self._summary["final_time"]), Settings(time_limit=_BASELINE))
+        if not result.verified and "no_control" not in self._summary:
+            self._summary["warnings"].append(f"there is no run with no control to compare with: {result.reason}")
         return result if result.verified else None
 
     def _facts(self) -> dict[str, str]:

@@ -28,7 +28,8 @@ def read_plan(case: Case, source: TableSource) -> Plan:
         EVENTS: [name for name in controls if not controls[name].at],
     }.get(path.name, [])
     if (lacking or (path.name == EVENTS and case.free_end)) and (beside := path.with_name(TRAJECTORY)).exists():
-        plan = _joined(plan, read_plan_table(case, beside).without(controls.keys() - set(lacking)))
+        rest = read_plan_table(case, beside).without(controls.keys() - set(lacking))
+        plan = _joined(plan, rest, summary["problem"]["time"]["start"])
     if "constants" in summary:  # it knows which were off
         off = [
             name for name, value in plan.chosen.items() if name not in summary["constants"] and value == case.off[name]
@@ -49,10 +50,10 @@ def _summary_listing(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def _joined(plan: Plan, rest: Plan) -> Plan:
+def _joined(plan: Plan, rest: Plan, start: float) -> Plan:
     """Rows of events do not say which constant each time is, so they count only where they have been changed."""
     own = sorted(plan.chosen.values())
-    saved = sorted(value for name, value in rest.chosen.items() if name in plan.constants)
+    saved = sorted(value for name, value in rest.chosen.items() if name in plan.constants and value >= start)
     same = len(own) == len(saved) and all(math.isclose(a, b, rel_tol=1e-6) for a, b in zip(own, saved, strict=True))
     return replace(
         plan,

@@ -99,7 +99,7 @@ def _decided_by(problem: Problem, trees: Collection[Node]) -> set[str]:
 def _with_what_is_left(case: Case, past: Case, when: float) -> Case:
     """A constant that has had its effect stays as it was. One that times something can no longer time it earlier."""
     problem = case.problem
-    if not any(control.constant for control in case.free.values()):
+    if not any(control.constant for control in problem.controls.values()):
         return case
     timers = {tree: names for tree in _first_times(problem) if (names := _decided_by(problem, [tree]))}
     spent = _decided_by(problem, [it.tree for it in initial_expressions(case).values()])
@@ -123,7 +123,7 @@ def _with_what_is_left(case: Case, past: Case, when: float) -> Case:
                     f"--from: {' and '.join(chosen)} could put an event or a pulse before {when_text(problem, when)}. "
                     "Narrow the bounds, or hold one with --set."
                 )
-    settings = {**case.overrides, **{name: past.overrides[name] for name in spent & past.overrides.keys()}}
+    settings = {**{name: past.overrides[name] for name in sorted(spent & past.overrides.keys())}, **case.overrides}
     left = _resolved(case, settings, ranges, None if case.free_end else case.latest_end)
     left = in_blocks(left, {name: control.every for name, control in case.free.items()})
     narrowed = {name: ranges[name] for name, control in left.free.items() if control.constant}

@@ -54,7 +54,9 @@ def test_the_plan_and_what_was_read_are_printed_and_drawn(printed):
     stems = figure.axes[0]
     assert stems.lines[0].get_xydata().ravel() == pytest.approx([7, 5, 14, 5])
     assert "k = 2" in figure.get_suptitle()
-    assert dict(zip((it.get_text() for it in stems.get_xticklabels()), stems.get_xticks(), strict=True))["1 Feb"] == 29
+    assert (
+        dict(zip((it.get_text() for it in stems.get_xticklabels()), stems.get_xticks(), strict=True))["Feb\n2021"] == 29
+    )
 
 
 def test_with_several_optima_a_better_one_may_exist(printed):

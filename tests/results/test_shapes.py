@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from support import toy
 
-
 from collocate_dengue import solve
 from collocate_dengue.problem.case import FreeControl
 from collocate_dengue.results.shapes import describe_shape

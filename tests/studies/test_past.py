@@ -122,3 +122,15 @@ def test_the_look_ahead_stops_with_the_inputs(last, peak):
     written(f"t,r\n0,1\n{last},1\n", "r.csv")
     problem = written(edited(GROWING, ("RATE", "r")) + '[inputs]\nr = { file = "r.csv", column = "r" }')
     assert solve(problem).summary["after_end"]["peak"] == peak
+
+
+def test_a_round_that_is_done_stays_and_the_next_cannot_come_earlier():
+    text = edited(
+        DATED, ("u = {}", "a = { min = 0, max = 3, constant = true }\nb = { min = 0, max = 3, constant = true }")
+    )
+    text = (
+        edited(text, ('x = "u"', 'x = "0"'), ("x^2 + u^2", "x"))
+        + '[events.halve]\nat = ["a", "b"]\njump = { x = "x/2" }'
+    )
+    plan = solve(written(text), from_=2, controls=pd.DataFrame({"event": ["halve"], "date": ["2021-01-10"]}))
+    assert (plan.objective, plan.summary["constants"]) == (approx(0.25, rel=1e-5), approx({"a": 1, "b": 2}, rel=1e-5))
