@@ -4,19 +4,20 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from collocate_dengue.errors import Fault, InputError, suggest
+from collocate_dengue.errors import Fault, InputError, once_for_each_entry, suggest
 from collocate_dengue.presentation.saving import figure_format
-from collocate_dengue.problem.catalogue import ProblemLike, bundled, load
+from collocate_dengue.problem.catalogue import ProblemLike, bundled, data_files, load, named
 from collocate_dengue.problem.checks import find_warnings
 from collocate_dengue.results.files import PathLike, make_folder
 
 
 def list_problems() -> list[dict[str, Any]]:
-    """The bundled problems: name, title, citation, scenarios and sweeps."""
-    problems = map(load, bundled())
+    """The bundled problems: name, title, citation, scenarios and sweeps. `kind` is "paper" or "example"."""
+    problems = map(load, named())
     return [
         {
             "name": it.name,
+            "kind": "paper" if it.name in bundled() else "example",
             "title": it.title,
             "citation": it.citation,
             "scenarios": [*it.scenarios],
@@ -27,17 +28,29 @@ def list_problems() -> list[dict[str, Any]]:
 
 
 def new(file: PathLike, *, source: str | None = None) -> Path:
-    """Write a starter problem, or a copy of the bundled problem `source`. An existing file is never overwritten."""
-    if source is not None and source not in bundled():
-        raise InputError(f"--from: there is no bundled problem '{source}'. {suggest(source, bundled())}")
-    original = bundled()[source] if source else resources.files("collocate_dengue.problem") / "starter.toml"
+    """Write a starter problem, or a copy of the bundled problem `source` with its data files beside it.
+
+    An existing file is never overwritten.
+    """
+    if source is not None and source not in named():
+        raise InputError(f"--from: there is no bundled problem '{source}'. {suggest(source, named())}")
+    original = named()[source] if source else resources.files("collocate_dengue.problem") / "starter.toml"
     path = Path(file)
+    data = {path.parent / it.name: it.read_bytes() for it in (data_files(source) if source else ())}
+    if path.exists() or path in data:
+        raise InputError(Fault("already exists, and is left as it is. Choose another name.", file=str(path)))
+    for target in (it for it in data if it.exists() and (not it.is_file() or it.read_bytes() != data[it])):
+        message = f"{source} needs a file of this name, and this one is left as it is. Choose another folder."
+        raise InputError(Fault(message, file=str(target)))
     make_folder(path.parent)
-    try:
-        with path.open("xb") as target:
-            target.write(original.read_bytes())
-    except FileExistsError:
-        raise InputError(Fault("already exists, and is left as it is. Choose another name.", file=str(path))) from None
+    for target, content in {**{it: data[it] for it in data if not it.exists()}, path: original.read_bytes()}.items():
+        try:
+            with target.open("xb") as opened:
+                opened.write(content)
+        except FileExistsError:
+            raise InputError(
+                Fault("already exists, and is left as it is. Choose another name.", file=str(target))
+            ) from None
     return path
 
 
@@ -57,7 +70,7 @@ def check(
     from collocate_dengue.presentation.model_findings import save_model
     from collocate_dengue.solver.diagnosis.inspection import faults_at_the_start
 
-    faults, model = [*faults_at_the_start(loaded), *find_warnings(loaded)], Compartments.of(loaded)
+    faults, model = [*once_for_each_entry(faults_at_the_start(loaded)), *find_warnings(loaded)], Compartments.of(loaded)
     if out is not None:
-        save_model(model, out, format)
-    return faults + [mismatch.warning(loaded) for mismatch in model.mismatches]
+        save_model(loaded, model, out, format)
+    return faults + [mismatch.warning(model.problem) for mismatch in model.mismatches]

@@ -35,7 +35,7 @@ def compare(
 ) -> Findings:
     """The scenarios, or every subset of the controls, beside no control: burden, cost, and the ratios of the two.
 
-    `recovered` is the output by which the infection averted ratio divides; by default the burden.
+    `recovered` is the output by which the infection averted ratio divides; by default the file's, or the burden.
     """
     loaded, settings = load(problem), settings_from(tol, starts, time_limit, verbose=verbose)
     named, format = comparison_of(loaded), figure_format(plot, format, out is not None)
@@ -48,7 +48,7 @@ def compare(
         "problem": loaded.name,
         "effect": named.effect,
         "cost": named.cost,
-        "recovered": recovered or named.effect,
+        "recovered": recovered or named.recovered or named.effect,
         "strategies": rows,
         "warnings": unlike_conditions(results),
     }

@@ -17,6 +17,7 @@ def analyze(
 ) -> None:
     """The reproduction number, its sensitivities, and the equilibria."""
     from collocate_dengue.api import analysing
+    from collocate_dengue.presentation.analysis_findings import by_indexed_name
     from collocate_dengue.problem.catalogue import load
 
     loaded, output = load(problem), saving.output
@@ -25,7 +26,7 @@ def analyze(
     summary = analysing.analyze(loaded, **choice.arguments, vary=axes, out=target, **saving.drawing).summary
     output.document(summary)
     if summary["reproduction_number"] is not None:
-        held = ", ".join(f"{name} = {level:g}" for name, level in summary["problem"]["held"].items())
+        held = _listed(summary["problem"]["held"])
         for kind in (kind for kind in ("basic", "effective") if summary[kind]):
             number, remark = summary[kind]["reproduction_number"], ", with the immune at the start" * (kind != "basic")
             output.say(f"The {kind} reproduction number{remark}: {number:.6g}{f' (with {held})' * bool(held)}")
@@ -34,7 +35,9 @@ def analyze(
             output.say(f"The levels and indices below are for the number {summary['reproduction_number']:.6g}.")
         for name, level in summary["thresholds"].items():
             output.say(f"  No level of {name} makes it 1." if level is None else f"  It is 1 at {name} = {level:.6g}.")
-        indices = sorted((pair for pair in summary["sensitivities"].items() if pair[1]), key=lambda pair: -abs(pair[1]))
+        indices = sorted(
+            (it for it in by_indexed_name(summary["sensitivities"]).items() if it[1]), key=lambda pair: -abs(pair[1])
+        )
         output.table(["Name", "Sensitivity index"], [[name, f"{index:+.4g}"] for name, index in indices])
     for equilibrium in summary["equilibria"]:
         growth = max((real for real, _ in equilibrium["eigenvalues"]), default=float("nan"))
@@ -67,4 +70,9 @@ def _along_the_values(summary: dict[str, Any]) -> list[str]:
 
 
 def _listed(states: dict[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in states.items())
+    """An indexed name is given once, with the range of its members."""
+    groups: dict[str, list[float]] = {}
+    for name, value in states.items():
+        groups.setdefault(name.partition("[")[0], []).append(value)
+    ends = {name: dict.fromkeys((f"{min(own):.6g}", f"{max(own):.6g}")) for name, own in groups.items()}
+    return ", ".join(f"{name} = {' to '.join(own)}" for name, own in ends.items())

@@ -3,10 +3,13 @@ from collocate_dengue.cli import options
 
 
 def list_problems(*, printing: options.Printing) -> None:
-    """Show the bundled problems."""
+    """Show the bundled papers and worked examples."""
     problems, output = authoring.list_problems(), printing.output
     output.document(problems)
     output.table(
-        ["Name", "Title", "Scenarios", "Sweeps"],
-        [[it["name"], it["title"], "\n".join(it["scenarios"]), ", ".join(it["sweeps"]) or None] for it in problems],
+        ["Name", "Kind", "Title", "Scenarios", "Sweeps"],
+        [
+            [it["name"], it["kind"], it["title"], "\n".join(it["scenarios"]), ", ".join(it["sweeps"]) or None]
+            for it in problems
+        ],
     )

@@ -6,7 +6,7 @@ from typer import Argument, Option
 from collocate_dengue.cli import options
 from collocate_dengue.cli.output import finish
 
-_MOST_ROWS_SHOWN = 40
+_MOST_ROWS_SHOWN, _MOST_CONSTANTS_SHOWN = 40, 4
 
 
 def sweep(
@@ -49,6 +49,9 @@ def sweep(
     output.document(summary)
     if summary["points"] <= _MOST_ROWS_SHOWN and not (saving.json or saving.quiet):
         shown = findings.table.iloc[:, : len(summary["varied"]) + 3]
+        shown = shown.join(findings.table[summary["constants"][:_MOST_CONSTANTS_SHOWN]])
         output.table(list(shown.columns), shown.astype(object).where(shown.notna(), None).to_numpy().tolist())
+    for warning in summary["warnings"]:
+        output.warn(warning)
     output.points(summary, findings.directory)
     finish(findings.verified)

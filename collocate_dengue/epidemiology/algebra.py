@@ -1,18 +1,23 @@
 """A problem's expressions in SymPy, with its definitions kept as names."""
 
 import math
-from collections.abc import Callable
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import sympy as sp
 
+from collocate_dengue.epidemiology.operations import Ceil, Floor, If, Indexed, Mod, Pulse, Summation, Test
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import FUNCTIONALS, Node, evaluate
+from collocate_dengue.problem.expansion import is_shared
+from collocate_dengue.problem.expression import COMPARISONS, FUNCTIONALS, Expression, Node, evaluate
 from collocate_dengue.problem.kinds import Kind, in_order, name_kinds
+from collocate_dengue.problem.templates import Entry, by_family, common_template, entries_of, template_of
+from collocate_dengue.problem.toml_text import Key
 
-_MOST_NODES = 50_000
+MOST_NODES = 50_000
 _LARGEST_EXACT = 100
 
 
@@ -70,45 +75,108 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": sp.Min,
     "max": sp.Max,
     "^": _power,
-    "pulse": sp.Function("pulse", real=True),
+    "log10": lambda inner: sp.log(inner) / sp.log(10),
+    "pulse": Pulse,
+    "floor": Floor,
+    "ceil": Ceil,
+    "mod": Mod,
+    "if": If,
+    **{sign: partial(Test.of, sign) for sign in (*COMPARISONS, "and", "or", "not")},
 }
 
 
 class Algebra:
+    """For a problem with no indices. `IndexedAlgebra` fills in the methods that speak of them."""
+
     def __init__(self, case: Case) -> None:
         problem = self.problem = case.problem
-        self.symbols: dict[str, sp.Expr] = {name: sp.Symbol(name, real=True) for name in problem.names}
-        self.taken = set(problem.names)
-        # For each integral(), final() and peak(): the symbol that stands for it, and what it holds.
-        self.functionals: dict[str, dict[sp.Symbol, sp.Expr]] = {kind: {} for kind in FUNCTIONALS}
+        names = problem.names | problem.vocabulary.families.keys()
+        self.symbols: dict[str, sp.Expr] = {name: sp.Symbol(name, real=True) for name in names}
+        self.taken = names | problem.vocabulary.indices.keys()
+        # For each integral(), final(), peak() and total(): the symbol that stands for it, and what it holds.
+        self.functionals: dict[str, dict[sp.Expr, sp.Expr]] = {kind: {} for kind in FUNCTIONALS}
         self._functions = _FUNCTIONS | {kind: partial(self._functional, kind) for kind in FUNCTIONALS}
-        self.values = dict(self.symbols)
-        self.values |= {name: self(level.tree) for name, level in case.levels.items() if name not in case.overrides}
-        self.definitions: dict[sp.Symbol, sp.Expr] = {}
+        self._bound: dict[str, sp.Expr] = {}
+        # The controls that are off, and the definitions that describe a whole run, with what stands in their place.
+        self.replaced: dict[str, sp.Expr] = {}
+        for name, members in by_family(problem, problem.controls).items():
+            levels = [problem.controls[it].off for it in members]
+            if all(it in case.held and it not in case.overrides for it in members) and (
+                (level := self.common(name, levels)) is not None
+            ):
+                self.replaced[name] = level
+        self.definitions: dict[sp.Expr, sp.Expr] = {}
         kinds = name_kinds(problem)
-        for name in in_order(problem.definitions):
-            expression = self(problem.definitions[name].tree)
-            if kinds[name] & Kind.FUNCTIONAL:
-                self.values[name] = self._bounded(expression)
+        ordered = {name: problem.definitions[name] for name in in_order(problem.definitions)}
+        for name, members in by_family(problem, [it for it in ordered if not is_shared(it)]).items():
+            expression = self.family("definitions", name, {it: ordered[it] for it in members})
+            if kinds[members[0]] & Kind.FUNCTIONAL:
+                self.replaced[name] = self._bounded(expression)
             else:
-                self.definitions[self.symbols[name]] = expression
+                self.definitions[self.variable(name)] = expression
         self._slopes: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]] = {}
 
-    def __call__(self, tree: Node) -> sp.Expr:
-        return evaluate(tree, self.values, self._functions, _number)
+    def __call__(self, tree: Node, bound: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+        return self._evaluated(tree, {})
 
-    def fresh(self, *stems: str, suffix: str = "") -> sp.Symbol:
+    def _evaluated(self, tree: Node, parts: dict[str, sp.Expr]) -> sp.Expr:
+        return evaluate(tree, ChainMap(parts, self.replaced, self.symbols), self._functions, _number)
+
+    def variable(self, name: str) -> sp.Expr:
+        """The name, at no member in particular."""
+        return self.symbols[name]
+
+    def generic(self, indices: Sequence[str]) -> list[sp.Expr]:
+        return []
+
+    def over(self, expression: sp.Expr, indices: Sequence[sp.Expr]) -> sp.Expr:
+        """The sum over those indices."""
+        return expression
+
+    def matching(self, entry: Entry, variable: sp.Expr) -> tuple[dict[str, sp.Expr], list[sp.Expr]]:
+        return {}, []
+
+    def stated(self, entries: Sequence[tuple[Entry, Node]], variable: sp.Expr) -> sp.Expr:
+        return self(entries[0][1])
+
+    def printable(self, left: sp.Expr, right: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        return left, right
+
+    def family(self, section: str, name: str, expressions: Mapping[str, Expression]) -> sp.Expr:
+        """One expression for all the members of a name, from its entries in the section."""
+        entries = entries_of(self.problem, (section,), expressions)
+        trees = [(it, template_of(self.problem, expressions[it.members[0]], it.indices)) for it in entries]
+        return self.stated(trees, self.variable(name))
+
+    def common(self, name: str, expressions: Sequence[Expression]) -> sp.Expr | None:
+        """The formula that all the members of the name have, if there is one."""
+        family = self.problem.vocabulary.families.get(name)
+        indices = family.indices if family else ()
+        tree = common_template(self.problem, expressions, indices)
+        return None if tree is None else self(tree, dict(zip(indices, self.generic(indices), strict=True)))
+
+    @staticmethod
+    def indices_in(expression: sp.Expr) -> list[sp.Expr]:
+        """Those that no sum binds, in order."""
+        summed = {it.args[1] for it in expression.atoms(Summation)}
+        parts = sp.preorder_traversal(expression)
+        return list(dict.fromkeys(it for it in parts if isinstance(it, sp.Dummy) and it not in summed))
+
+    def fresh(self, *stems: str, suffix: str = "", indices: Sequence[sp.Expr] = ()) -> sp.Expr:
         """A symbol named by the first stem that the user has not taken."""
         name = next((stem + suffix for stem in stems if stem + suffix not in self.taken), stems[-1] + suffix)
         while name in self.taken:
             name += "_"
         self.taken.add(name)
-        return sp.Symbol(name, real=True)
+        return Indexed(sp.Symbol(name, real=True), *indices) if indices else sp.Symbol(name, real=True)
 
-    def _functional(self, kind: str, inner: sp.Expr) -> sp.Symbol:
-        symbol = self.fresh(kind[0].upper(), kind, suffix=f"_{len(self.functionals[kind]) + 1}")
-        self.functionals[kind][symbol] = inner
-        return symbol
+    def _functional(self, kind: str, inner: sp.Expr) -> sp.Expr:
+        free = self.indices_in(inner)
+        generic = self.generic([index.name for index in free])
+        stems = ("K", kind) if kind == "total" else (kind[0].upper(), kind)
+        symbol = self.fresh(*stems, suffix=f"_{len(self.functionals[kind]) + 1}", indices=generic)
+        self.functionals[kind][symbol] = inner.xreplace(dict(zip(free, generic, strict=True)))
+        return symbol.xreplace(dict(zip(generic, free, strict=True)))
 
     def derivative(self, expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         """By the chain rule through the definitions, which stay as names."""
@@ -131,9 +199,13 @@ class Algebra:
 
     def _bounded(self, expression: sp.Expr) -> sp.Expr:
         for count, _ in enumerate(sp.preorder_traversal(expression)):
-            if count > _MOST_NODES:
-                message = (
-                    f"written out, a derivative is over the limit of {_MOST_NODES:,} symbols. Nest fewer definitions."
-                )
-                raise InputError(self.problem.source.fault(("definitions",), message))
+            if count > MOST_NODES:
+                raise self.too_large()
         return expression
+
+    def too_large(self) -> InputError:
+        message = f"written out, a derivative is over the limit of {MOST_NODES:,} symbols. Nest fewer definitions."
+        return self.refusal(("definitions",), message)
+
+    def refusal(self, key: Key, message: str) -> InputError:
+        return InputError(self.problem.source.fault(key, message))

@@ -28,10 +28,16 @@ WIDE = 100
 
 class Tracer:
     def __init__(self, case: Case, name: str, low: float, high: float, infected: Array) -> None:
-        system = System(case, [name], [])
+        system = System(case, list(case.problem.vocabulary.meant_by(name)), [])
+        if system.p.numel() > 1:  # all the members take the one value
+            value = ca.SX.sym("value")
+            system.rates, system.initial = (
+                ca.substitute(it, system.p, ca.repmat(value, system.p.numel())) for it in (system.rates, system.initial)
+            )
+            system.p = value
         self._true_rates = system.compiled(system.rates)
         # A tally, such as the cases so far, never rests and affects nothing. It is held still.
-        self._tallies = np.array([not ca.depends_on(system.rates, it) for it in ca.vertsplit(system.x)])
+        self._tallies = np.diff(ca.jacobian_sparsity(system.rates, system.x).colind()) == 0
         system.rates = system.rates * ca.DM(1.0 * ~self._tallies)
         self.flow, self.infected, self.low, self.high = Flow(system), infected, low, high
         self._initial = system.compiled(system.initial)

@@ -8,7 +8,7 @@ from itertools import islice
 import casadi as ca
 import numpy as np
 from scipy.integrate import BDF
-from scipy.linalg import null_space
+from scipy.linalg import lstsq, null_space
 from scipy.optimize import least_squares
 
 from collocate_dengue.epidemiology.system import System
@@ -16,6 +16,8 @@ from collocate_dengue.solver.numerics.arrays import Array
 
 _MOST_STEPS = 3000
 _RANDOM_STARTS = 12
+# With more states than this, each try costs too much for a wide search.
+_LARGE = 100
 
 
 @dataclass(frozen=True)
@@ -30,17 +32,24 @@ class Flow:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self._rates = system.compiled(system.rates, ca.jacobian(system.rates, system.x))
+        slopes = ca.jacobian(system.rates, system.x)
+        self._filled = tuple(np.array(part, dtype=int) for part in slopes.sparsity().get_triplet())
+        self._rates, self._slopes = system.compiled(system.rates), system.compiled(slopes.nz[:])
+
+    def speeds(self, x: Array, p: Array) -> Array:
+        return self._rates(x, p)[0].ravel()
 
     def rates(self, x: Array, p: Array) -> tuple[Array, Array]:
-        rates, jacobian = self._rates(x, p)
-        return rates.ravel(), jacobian
+        """With their Jacobian."""
+        jacobian = np.zeros((len(x), len(x)))
+        jacobian[self._filled] = self._slopes(x, p)[0].ravel()
+        return self.speeds(x, p), jacobian
 
     def conserved(self, x: Array, p: Array, moving: Array) -> Array:
         """Rows w, over the moving states, for which w.x never changes."""
         random, size = np.random.default_rng(0), sizes(x)
         points = [np.where(moving, size * random.uniform(0.1, 1, len(x)), x) for _ in range(2 * moving.sum() + 4)]
-        samples = np.array([self.rates(point, p)[0][moving] for point in points])
+        samples = np.array([self.speeds(point, p)[moving] for point in points])
         samples = samples[np.isfinite(samples).all(axis=1)]
         speed = np.abs(samples).max(axis=0, initial=0)
         speed = np.where(speed > 0, speed, 1)
@@ -68,7 +77,7 @@ class Flow:
         if not np.isfinite(self.rates(x, p)[1]).all():
             return
         solver = BDF(
-            lambda _, y: self.rates(whole(y), p)[0][moving],
+            lambda _, y: self.speeds(whole(y), p)[moving],
             0,
             x[moving],
             due * 1e14,
@@ -99,7 +108,7 @@ class Flow:
                 return None
             norms = np.maximum(np.abs(matrix).max(axis=1), 1e-300)
             residual = np.append(rates[moving], totals @ (x - origin)[moving])
-            step = np.linalg.lstsq(matrix / norms[:, None], -residual / norms, rcond=1e-13)[0]
+            step = least_norm(matrix / norms[:, None], -residual / norms)
             x[moving] += step * size
             if np.abs(step).max() < 1e-13:
                 break
@@ -136,7 +145,10 @@ class Flow:
         totals, random = self.conserved(origin, p, moving), np.random.default_rng(0)
         guesses = list(islice(self.drift(origin, p, moving), 16))
         spread = [size * 10 ** random.uniform(-3, 0.5, len(size)) for _ in range(_RANDOM_STARTS * (len(size) < 40))]
-        guesses += [self._by_growth_rates(guess, p, totals, origin) for guess in [*guesses[::4], *spread]]
+        if len(size) > _LARGE:
+            guesses = guesses[:5:-3]
+        else:
+            guesses += [self._by_growth_rates(guess, p, totals, origin) for guess in [*guesses[::4], *spread]]
         found: list[Array] = []
         for guess in guesses:
             x = self.newton(guess, p, moving, totals, origin)
@@ -155,7 +167,7 @@ class Flow:
 
         def residual(y: Array) -> Array:
             x = np.exp(y)
-            return bounded(np.append(self.rates(x, p)[0] / x, weights * (totals @ (x - origin))))
+            return bounded(np.append(self.speeds(x, p) / x, weights * (totals @ (x - origin))))
 
         def slope(y: Array) -> Array:
             x = np.exp(y)
@@ -165,6 +177,13 @@ class Flow:
         start = np.log(np.clip(guess, 1e-9 * size, 1e9 * size))
         result: Array = np.exp(least_squares(residual, start, slope, method="lm", max_nfev=200).x)
         return result
+
+
+def least_norm(matrix: Array, right: Array) -> Array:
+    """The shortest of the best solutions. For a large matrix, by QR: the SVD takes several times as long."""
+    if matrix.shape[1] <= _LARGE or not np.isfinite(right).all():
+        return np.asarray(np.linalg.lstsq(matrix, right, rcond=1e-13)[0])
+    return np.asarray(lstsq(matrix, right, cond=1e-13, lapack_driver="gelsy")[0])
 
 
 def sizes(x: Array) -> Array:

@@ -1,17 +1,20 @@
 """Prints an expression in the order that its author wrote it: as mathematics, or in the file's own syntax."""
 
 import math
+import re
 from collections.abc import Callable
 
-from collocate_dengue.epidemiology.notation import number_latex, symbol
-from collocate_dengue.problem.expression import Call, Chain, Name, Node, Number
+from collocate_dengue.epidemiology.notation import number_latex, spelled, symbol
+from collocate_dengue.problem.expansion import ALWAYS
+from collocate_dengue.problem.expression import Call, Chain, Member, Name, Node, Number, Subscript, Sum
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.problem.vocabulary import index_of, member_name
 
 Namer = Callable[[str], str]
 # Enough to give back any number that a person typed.
 TYPED_DIGITS = 15
 RELATIONS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq", "<": "<", ">": ">"}
-_INFIX = RELATIONS | {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or")}
+INFIX = RELATIONS | {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or")}
 _AROUND = {
     "sqrt": (r"\sqrt{", "}"),
     "abs": (r"\left|", r"\right|"),
@@ -26,6 +29,34 @@ def final_time_name(problem: Problem) -> str:
     """T, unless the model has another use for that letter."""
     is_horizon = problem.earliest_end.tree == problem.latest_end.tree == Name("T")
     return next((name for name in ("T", "t_f") if is_horizon or name not in problem.names), "t_final")
+
+
+def member_latex(member: str) -> str:
+    """Only its letters and digits get into the mathematics."""
+    words = r"\ ".join(re.findall(r"[A-Za-z\d]+", spelled(member)))
+    return rf"\mathrm{{{words}}}"
+
+
+def cases_latex(*parts: str) -> str:
+    """Of a condition and its two branches, on one line: Matplotlib sets no braces over several."""
+    test, then, otherwise = parts
+    return _bracketed(rf"{then} \;\mathrm{{if}}\; {test}, \;\mathrm{{else}}\; {otherwise}")
+
+
+def _comparison(call: Call) -> tuple[str, tuple[Node, ...]]:
+    """With the signs that the parser took apart put back: `!=`, and `>` where a number would come first."""
+    function, arguments = call.function, call.arguments
+    if function == "not" and isinstance(arguments[0], Call) and arguments[0].function == "==":
+        return "!=", arguments[0].arguments
+    if function in ("<", "<=") and isinstance(arguments[0], Number):
+        return function.replace("<", ">"), arguments[::-1]
+    return function, arguments
+
+
+def _place(subscript: Subscript, member: Namer = str, index: Namer = str) -> str:
+    if subscript.member:
+        return member(subscript.member)
+    return index(index_of(subscript.index)) + f"{subscript.offset:+}" * bool(subscript.offset)
 
 
 def is_sum(node: Node) -> bool:
@@ -72,7 +103,15 @@ class Typesetter:
         if isinstance(node, Name):
             return self._name(node.name)
         if isinstance(node, Call):
-            return self._call(node.function, node.arguments)
+            return self._call(*_comparison(node))
+        if isinstance(node, Member):
+            places = [_place(it, member_latex, symbol) for it in node.subscripts]
+            if node.name and (stem := self._name(node.name)) != symbol(node.name):
+                return f"{stem}_{{{','.join(places)}}}"
+            return symbol(node.name, places) if node.name else places[0]
+        if isinstance(node, Sum):
+            chosen = f" : {self(node.condition)}" if node.condition != ALWAYS else ""
+            return _bracketed(rf"\sum_{{{symbol(index_of(node.index))}{chosen}}} {self._term(node.body)}")
         if is_sum(node):
             return _bracketed(self(node))
         # In B/2*u^2, the fraction ends where the division does.
@@ -94,13 +133,15 @@ class Typesetter:
         first, (start, end) = arguments[0], self._span
         if function == "^":
             base = self(first)
-            bare = isinstance(first, Name) or (isinstance(first, Number) and "times" not in base)
+            bare = isinstance(first, Name | Member) or (isinstance(first, Number) and "times" not in base)
             return f"{base if bare else _bracketed(base)}^{{{self(arguments[1])}}}"
         if function in _AROUND:
             return self(first).join(_AROUND[function])
-        if function in _INFIX:
+        if function in INFIX:
             parts = (_bracketed(self(it)) if getattr(it, "function", "") == "or" else self(it) for it in arguments)
-            return f" {_INFIX[function]} ".join(parts)
+            return f" {INFIX[function]} ".join(parts)
+        if function == "if":
+            return cases_latex(*map(self, arguments))
         if function == "integral":
             return rf"\int_{{{start}}}^{{{end}}} {self._term(first)} \, dt"
         if function in ("final", "initial"):
@@ -131,13 +172,20 @@ def as_typed(node: Node) -> str:
         return "pi" if node.value == math.pi else f"{node.value:.{TYPED_DIGITS}g}"
     if isinstance(node, Name):
         return node.name
+    if isinstance(node, Member):
+        places = [_place(it) for it in node.subscripts]
+        return member_name(node.name, places) if node.name else places[0]
+    if isinstance(node, Sum):
+        chosen = f" if {as_typed(node.condition)}" if node.condition != ALWAYS else ""
+        return f"sum({as_typed(node.body)} for {index_of(node.index)}{chosen})"
     if isinstance(node, Call):
-        if node.function == "^":
+        function, arguments = _comparison(node)
+        if function == "^":
             return "^".join(
-                as_typed(it) if isinstance(it, Name | Number) else f"({as_typed(it)})" for it in node.arguments
+                as_typed(it) if isinstance(it, Name | Number | Member) else f"({as_typed(it)})" for it in node.arguments
             )
-        if node.function in _INFIX:
-            return f"({f' {node.function} '.join(map(as_typed, node.arguments))})"
+        if function in INFIX:
+            return f"({f' {function} '.join(map(as_typed, arguments))})"
         return f"{node.function}({', '.join(map(as_typed, node.arguments))})"
     if is_sum(node):
         text = " ".join(

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _GREEK = {
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu"),
@@ -69,15 +70,18 @@ def _parts(stem: str) -> list[str]:
     return [_SHORT_FOR.get(part, part) for part in (*([first[:-1], first[-1]] if joined else [first]), *rest)]
 
 
-def symbol(name: str) -> str:
-    """What follows the first letter or word is a subscript. So is the member of `I[port]`, which is upright."""
+def symbol(name: str, places: Sequence[str] = ()) -> str:
+    """What follows the first letter or word is a subscript. So is the member of `I[port]`, which is upright.
+
+    `places` are further subscripts, already typeset.
+    """
     stem, _, members = name.partition("[")
     first, *below = (
         f"\\{part}" if part in _GREEK else part if len(part) == 1 or part.isdigit() else rf"\mathrm{{{part}}}"
         for part in _parts(stem)
     )
     words = (r"\ ".join(re.findall(r"[A-Za-z\d]+", spelled(member))) for member in members.split(","))
-    subscript = ",".join(filter(None, [" ".join(below), *(rf"\mathrm{{{word}}}" for word in words if word)]))
+    subscript = ",".join(filter(None, [" ".join(below), *(rf"\mathrm{{{word}}}" for word in words if word), *places]))
     # As an operator, a word keeps a little space from the factors beside it.
     return first.replace("mathrm", "operatorname") + (f"_{{{subscript}}}" if subscript else "")
 

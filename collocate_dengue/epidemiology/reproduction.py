@@ -9,6 +9,7 @@ from scipy.linalg import eig
 from scipy.optimize import brentq
 
 from collocate_dengue.epidemiology.equilibria import Flow, sizes
+from collocate_dengue.epidemiology.idle_events import require_idle_events
 from collocate_dengue.epidemiology.susceptibles import Origins
 from collocate_dengue.epidemiology.system import System
 from collocate_dengue.errors import InputError
@@ -19,6 +20,8 @@ from collocate_dengue.solver.numerics.arrays import Array, column
 _NOBODY = 1e-9
 # A matrix of this condition has no inverse in double precision.
 _SINGULAR = 1e14
+# With more infected states than this, the generalised eigenvalue problem is too slow.
+_SMALL = 30
 
 
 class NoDiseaseFreeState(Exception):
@@ -34,6 +37,18 @@ class Generation:
     right: Array
 
 
+def _eigenpairs(new: Array, transfers: Array) -> tuple[Array, Array, Array]:
+    """Of `new` against `transfers`: values, left vectors and right vectors."""
+    if len(new) <= _SMALL:
+        values, left, right = eig(new, transfers, left=True)
+        return values, left, right
+    # Only the states that new infections enter make up the matrix: the others add eigenvalues of 0.
+    entered = np.flatnonzero(new.any(axis=1)) if new.any() else np.zeros(1, dtype=int)
+    inverse = np.linalg.inv(transfers)
+    values, left, right = eig(new[entered] @ inverse[:, entered], left=True)
+    return values, (new[entered] @ inverse).T @ left, inverse[:, entered] @ right
+
+
 class NextGeneration:
     """For a case in which every control is held."""
 
@@ -42,6 +57,7 @@ class NextGeneration:
         if problem.reproduction is None:
             message = 'add a [reproduction] section, as in infected = ["I"] and new_infections = { I = "beta*S*I/N" }.'
             raise InputError(problem.source.fault(("reproduction",), message))
+        require_idle_events(case)
         section = self.section = problem.reproduction
         self.system = system = System(
             case, [*problem.parameters, *case.held], [new.tree for new in section.new_infections.values()]
@@ -128,9 +144,9 @@ class NextGeneration:
 
     def _generation(self, x: Array, p: Array) -> Generation:
         new, transfers = self._matrices(x, p)
-        if not np.isfinite(new + transfers).all() or np.linalg.cond(transfers) > _SINGULAR:
+        if not np.isfinite(new + transfers).all() or np.linalg.cond(transfers, 1) > _SINGULAR:
             raise self._fault("nothing leaves one of the infected states, so the number is infinite. Check `infected`.")
-        values, left, right = eig(new, transfers, left=True)
+        values, left, right = _eigenpairs(new, transfers)
         best = np.argmax(values.real)
         left, right = left[:, best].real, right[:, best].real
         return Generation(float(max(values[best].real, 0)), x, left / (left @ transfers @ right), right)
@@ -156,12 +172,12 @@ class NextGeneration:
             name: float(index) * (abs(index) > 1e-12) + 0.0 for name, index in zip(system.chosen, indices, strict=True)
         }
 
-    def threshold(self, name: str) -> float | None:
-        """The level of one control, nearest to off and within its bounds, at which the number is 1.
+    def threshold(self, names: list[str]) -> float | None:
+        """The level, nearest to off and within its bounds, at which one control makes the number 1.
 
-        The others stay as held.
+        `names` are its members, which all take that level. The other controls stay as held.
         """
-        index = self.system.chosen.index(name)
+        index = np.isin(self.system.chosen, names)
 
         def excess(level: float) -> float:
             p = self.system.values
@@ -172,7 +188,8 @@ class NextGeneration:
                 return np.nan
 
         case = self.system.case
-        off, (low, high) = case.off[name], case.ranges[name]
+        lows, highs = zip(*map(case.ranges.__getitem__, names), strict=True)
+        off, low, high = case.off[names[0]], max(lows), min(highs)
         # A control with no min is not assumed to act below its level at rest.
         for end in [high] * (high > off) + [low] * bool(-np.inf < low < off):
             levels = np.linspace(off, end, 9) if np.isfinite(end) else off + np.append(0, np.logspace(-3, 9, 13))

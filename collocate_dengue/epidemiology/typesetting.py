@@ -7,9 +7,10 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from collocate_dengue.epidemiology.derivation import Equation, Section
 from collocate_dengue.epidemiology.formulas import TYPED_DIGITS
 from collocate_dengue.epidemiology.notation import latex_text, number_latex, spelled, symbol
+from collocate_dengue.epidemiology.operations import Summation
+from collocate_dengue.epidemiology.sections import Equation, Section
 
 _LINE_WIDTH = 54
 
@@ -32,10 +33,13 @@ def text_of(expression: sp.Expr) -> str:
 
 def as_text(title: str, sections: list[Section]) -> str:
     forms = {"plain": "{}", "rate": "d{}/dt", "final": "{}({})", "optimal": "{}*"}
+    forms |= {"before": "{}(t-)"}
     lines = [title]
     for section in sections:
         lines += ["", section.title]
-        lines += [f"  {forms[it.form].format(it.left, it.end)} = {text_of(it.right)}" for it in section.equations]
+        lines += [
+            f"  {forms[it.form].format(text_of(it.left), it.end)} = {text_of(it.right)}" for it in section.equations
+        ]
         lines += [f"  {section.note}"] * bool(section.note)
     return "\n".join(lines) + "\n"
 
@@ -75,6 +79,8 @@ def _terms(expression: sp.Expr) -> list[str]:
         return [piece for term in signed for piece in term]
     if isinstance(expression, sp.core.function.AppliedUndef) and len(expression.args) == 2:
         head, inner = f"\\{expression.func}\\Bigl({printer.doprint(expression.args[0])},\\, ", expression.args[1]
+    elif isinstance(expression, Summation):
+        head, inner = f"\\sum_{{{':'.join(map(printer.doprint, expression.args[1:]))}}} \\Bigl(", expression.args[0]
     elif expression.is_Mul and (sums := [factor for factor in expression.args if factor.is_Add]):
         inner = max(sums, key=sp.count_ops)
         rest = expression / inner
@@ -90,6 +96,7 @@ def _terms(expression: sp.Expr) -> list[str]:
 
 def _latex_equation(equation: Equation) -> str:
     forms = {"plain": "{}", "rate": r"\frac{{d{}}}{{dt}}", "final": "{}({})", "optimal": "{}^*"}
+    forms |= {"before": "{}(t^-)"}
     lines = [""]
     for piece in _terms(equation.right):
         if lines[-1] and _width(lines[-1] + piece) > _LINE_WIDTH:

@@ -5,10 +5,11 @@ from itertools import product
 
 import numpy as np
 
+from collocate_dengue.epidemiology.idle_events import require_idle_events
 from collocate_dengue.epidemiology.reproduction import Generation, NextGeneration, NoDiseaseFreeState
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.resolving import Setting, resolve
+from collocate_dengue.problem.resolving import over, resolve
 from collocate_dengue.solver.numerics.arrays import Array
 
 # A disease-free state that moves by more than this share from the last one is found afresh, by simulation.
@@ -29,16 +30,19 @@ class VariedModel:
         return [f"at some values, such as {where}, {why}" for why, where in self._gaps.items() if why not in said][:1]
 
     def case_at(self, values: Sequence[float]) -> Case:
-        settings: dict[str, Setting] = {**self.case.overrides, **dict(zip(self.names, map(float, values), strict=True))}
-        return resolve(self.case.problem, self.case.scenario, settings, controls=())
+        return self._with(dict(zip(self.names, map(float, values), strict=True)))
+
+    def _with(self, values: Mapping[str, float]) -> Case:
+        case = self.case
+        return resolve(case.problem, case.scenario, over(case.problem, case.overrides, values), controls=())
 
     def require_steady(self, axes: Mapping[str, Sequence[float]]) -> None:
         """The model is frozen as it is at the start, so no varied value may change what is frozen."""
         system, case = self.model.system, self.case
-        for name, values in axes.items() if system.depends_on_time else ():
+        for name, values in axes.items() if system.depends_on_time or case.problem.events else ():
             for value in values:
-                other = resolve(case.problem, case.scenario, {**case.overrides, name: value}, controls=())
-                if not np.array_equal(system.frozen(other), system.frozen(case)):
+                require_idle_events(other := self._with({name: value}))
+                if system.depends_on_time and not np.array_equal(system.frozen(other), system.frozen(case)):
                     raise InputError(
                         f"--vary {name}: it changes the time or the pulses at the start, where the model is analysed. "
                         f"Use --set {name}={value:g}, one value at a time."
@@ -46,7 +50,8 @@ class VariedModel:
 
     def generation(self, values: Sequence[float]) -> Generation | None:
         try:
-            p = self.model.system.values_in(self.case_at(values))
+            require_idle_events(case := self.case_at(values))
+            p = self.model.system.values_in(case)
             found = self.model.at(p, self._near_last(p))
         except (InputError, NoDiseaseFreeState) as error:
             why = error.faults[0].message if isinstance(error, InputError) else str(error)

@@ -33,9 +33,14 @@ def analysis_findings(case: Case, axes: Axes, out: PathLike | None, format: str 
     return findings_in(out, summary, exhibits, format, texts={"parameters.tex": parameter_table(case).latex()})
 
 
+def by_indexed_name(indices: Mapping[str, float]) -> dict[str, float]:
+    """Without the members, whose indices their name's adds up."""
+    return {name: index for name, index in indices.items() if "[" not in name}
+
+
 def _sensitivities(case: Case, found: Mapping[str, Any]) -> Exhibit:
     values = {**case.constants, **case.held}
-    rows = [{"name": name, "value": values[name], "index": index} for name, index in found["sensitivities"].items()]
+    rows = [{"name": name, "value": values.get(name), "index": index} for name, index in found["sensitivities"].items()]
 
     def draw() -> "Figure":
         from collocate_dengue.presentation.figures.analysis import sensitivity_figure
@@ -43,7 +48,7 @@ def _sensitivities(case: Case, found: Mapping[str, Any]) -> Exhibit:
         when = " at the start" * (FROZEN_IN_TIME in found["notes"])
         basic = math.isclose(found["reproduction_number"], found["basic"]["reproduction_number"])
         heading = f"{'Basic' if basic else 'Effective'} reproduction number {found['reproduction_number']:.4g}{when}"
-        return sensitivity_figure(case.problem, heading, found["sensitivities"])
+        return sensitivity_figure(case.problem, heading, by_indexed_name(found["sensitivities"]))
 
     return Exhibit("sensitivities", rows, draw if found["reproduction_number"] else None)
 

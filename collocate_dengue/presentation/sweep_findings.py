@@ -44,7 +44,8 @@ def sweep_findings(folder: Path, run: SweepRun, format: str | None) -> Findings:
 
     texts = {"sweep.csv": csv_text(columns.header, counted())}
     summary = {"problem": design.problem.name, "varied": design.names, "points": design.size, "solved": run.solved}
-    summary |= {"statuses": dict(statuses), "failures": failures}
+    summary |= {"statuses": dict(statuses), "failures": failures, "warnings": design.warnings}
+    summary["constants"] = list(columns.constants.values())
     verified = sum(statuses[status] for status in VERIFIED)
     first = (lambda: next(iter(figures().all().values()))()) if verified else None
     findings = Findings(summary, table, first, verified == design.size, folder)

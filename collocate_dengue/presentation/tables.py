@@ -6,18 +6,22 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from collocate_dengue.epidemiology.formulas import TYPED_DIGITS, Namer, Typesetter
+from collocate_dengue.epidemiology.formulas import TYPED_DIGITS, Namer, Typesetter, as_typed
 from collocate_dengue.epidemiology.notation import in_another_script, latex_text, number_latex, number_text, symbol
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.expression import Expression, Number
+from collocate_dengue.problem.expression import Expression, Member, Name, Node, Number, Subscript
+from collocate_dengue.problem.kinds import kind_of, name_kinds
 from collocate_dengue.problem.resolving import find_scenario
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
+from collocate_dengue.problem.templates import by_family, common_template
 from collocate_dengue.studies.comparison import MEASURES
 
 # A column with longer text than this is wrapped, so that the table stays on the page.
 _LONGEST_UNWRAPPED = 22
 # More columns of numbers than this do not fit the width of a page.
 _MOST_COLUMNS = 6
+# An indexed name with more members than this is given by its least and greatest value.
+_MOST_MEMBERS = 6
 
 
 @dataclass(frozen=True)
@@ -77,35 +81,99 @@ def _symbol_or_text(name: str) -> str:
     return rf"\mbox{{{latex_text(name)}}}" if in_another_script(name) else symbol(name)
 
 
-def _value(expression: Expression, number: float, name: Namer) -> Cell:
-    """As it was typed; and after a formula, what that comes to."""
+def _value(expression: Expression, tree: Node | None, number: float, name: Namer) -> Cell:
+    """As it was typed; and after a formula, what that comes to. `tree` is the formula to show, if any."""
     if isinstance(expression.tree, Number) or re.fullmatch(r"-[\d.]+(e[-+]?\d+)?", expression.text):
         return cell(number, TYPED_DIGITS)
-    worked, exact = (
-        cell(number),
-        float(f"{number:.4g}") == number or (number == round(number) and "×" not in number_text(number)),
-    )
-    formula = Typesetter(name=name)(expression.tree)
+    worked = cell(number)
+    if tree is None:
+        return worked
+    exact = float(f"{number:.4g}") == number or (number == round(number) and "×" not in number_text(number))
     sign, typeset_sign = ("=", "=") if exact else ("≈", r"\approx")
-    return Cell(f"{expression.text} {sign} {worked.text}", f"{formula} {typeset_sign} {worked.math}")
+    return Cell(
+        f"{expression.text} {sign} {worked.text}", f"{Typesetter(name=name)(tree)} {typeset_sign} {worked.math}"
+    )
+
+
+def _span(low: float, high: float, digits: int) -> Cell:
+    first, last = cell(float(low), digits), cell(float(high), digits)
+    return Cell(f"{first.text} to {last.text}", rf"[{first.math},\ {last.math}]")
+
+
+class _Rows:
+    """An indexed name has one row, unless its few members differ."""
+
+    def __init__(self, case: Case, name: Namer) -> None:
+        self._case, self._name, self._problem = case, name, case.problem
+        self.found: list[list[Any]] = []
+
+    def _add(self, key: str, head: Node, value: Cell, when: Cell | None = None) -> None:
+        text, math = as_typed(head), Typesetter(name=self._name)(head)
+        shown = Cell(f"{text}({when.text})", f"{math}({when.math})") if when else Cell(text, math)
+        self.found.append([shown, value, self._problem.units.get(key), self._problem.labels.get(key)])
+
+    def _head(self, key: str) -> Node:
+        family = self._problem.vocabulary.families.get(key)
+        return Member(key, tuple(map(Subscript, family.indices))) if family else Name(key)
+
+    def _formula(self, key: str, expressions: list[Expression]) -> Node | None:
+        family = self._problem.vocabulary.families.get(key)
+        return common_template(self._problem, expressions, family.indices if family else ())
+
+    def values(self, written: Mapping[str, Expression], numbers: Mapping[str, float], when: Cell | None = None) -> None:
+        for key, members in by_family(self._problem, written).items():
+            given, own = [self._case.overrides.get(it, written[it]) for it in members], [numbers[it] for it in members]
+            tree = self._formula(key, given)
+            if min(own) == max(own):
+                self._add(members[0], self._head(key), _value(given[0], tree, own[0], self._name), when)
+            elif tree is not None:
+                self._add(members[0], self._head(key), Cell(given[0].text, Typesetter(name=self._name)(tree)), when)
+            elif len(members) > _MOST_MEMBERS:
+                self._add(members[0], self._head(key), _span(min(own), max(own), 4), when)
+            else:
+                for member, expression, number in zip(members, given, own, strict=True):
+                    self._add(member, Name(member), _value(expression, None, number, self._name), when)
+
+    def tables(self) -> None:
+        for key, table in self._case.tables.items():
+            self._add(key, self._head(key), _span(table.min(), table.max(), 4))
+
+    def controls(self) -> None:
+        case = self._case
+        for key, members in by_family(self._problem, case.ranges).items():
+            cells = {it: self._control(key, it) for it in members}
+            if len(set(cells.values())) == 1:
+                self._add(members[0], self._head(key), cells[members[0]])
+            elif len(members) > _MOST_MEMBERS:
+                ends = [end for it in members for end in ([case.held[it]] if it in case.overrides else case.ranges[it])]
+                self._add(members[0], self._head(key), _span(min(ends), max(ends), 7))
+            else:
+                for member, value in cells.items():
+                    self._add(member, Name(member), value)
+
+    def _control(self, key: str, member: str) -> Cell:
+        """Its level if it is held, and otherwise its bounds. One that moves is given by its formula."""
+        case, control, ends = self._case, self._problem.controls[member], []
+        if member in case.overrides:
+            return cell(case.held[member], 7)
+        for bound, number in zip((control.min, control.max), case.ranges[member], strict=True):
+            tree = self._formula(key, [bound]) if bound and kind_of(bound.tree, name_kinds(self._problem)) else None
+            ends.append(
+                Cell(bound.text, Typesetter(name=self._name)(tree)) if bound and tree else cell(float(number), 7)
+            )
+        return Cell(f"{ends[0].text} to {ends[1].text}", rf"[{ends[0].math},\ {ends[1].math}]")
 
 
 def parameter_table(case: Case, name: Namer = _symbol_or_text) -> Table:
     """The parameters, the initial values and the controls, as the case has them."""
-    problem, start = case.problem, cell(case.start, TYPED_DIGITS)
-    rows = {
-        key: [Cell(key, name(key)), _value(case.overrides.get(key, value), case.constants[key], name)]
-        for key, value in problem.parameters.items()
-    }
-    for key, state in problem.states.items():
-        initial = _value(case.overrides.get(key, state.initial), case.initial[key], name)
-        rows[key] = [Cell(f"{key}({start.text})", f"{name(key)}({start.math})"), initial]
-    for key, ends in case.ranges.items():
-        low, high = (cell(float(end), 7) for end in ends)
-        span = Cell(f"{low.text} to {high.text}", rf"[{low.math},\ {high.math}]")
-        rows[key] = [Cell(key, name(key)), cell(case.held[key], 7) if key in case.overrides else span]
-    described = ([*row, problem.units.get(key), problem.labels.get(key)] for key, row in rows.items())
-    return Table.of(["Name", "Value", "Unit", "Meaning"], described)
+    problem, rows = case.problem, _Rows(case, name)
+    rows.values(problem.parameters, case.constants)
+    rows.tables()
+    rows.values(
+        {key: state.initial for key, state in problem.states.items()}, case.initial, cell(case.start, TYPED_DIGITS)
+    )
+    rows.controls()
+    return Table.of(["Name", "Value", "Unit", "Meaning"], rows.found)
 
 
 def strategy_table(problem: Problem, rows: Iterable[Mapping[str, Any]], name: Namer = _symbol_or_text) -> Table:

@@ -17,10 +17,23 @@ ProblemLike = Problem | str | os.PathLike[str]
 
 
 def bundled() -> dict[str, Path]:
-    """The bundled files by name: inside the package in a wheel, beside it in a checkout."""
+    """The papers' files by name: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     folder = package / "problems" if (package / "problems").is_dir() else package.parent / "problems"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def examples() -> dict[str, Path]:
+    """The worked examples by name. Each has a folder, which it shares with its data files."""
+    return {path.stem: path for path in sorted((Path(__file__).parent / "examples").glob("*/*.toml"))}
+
+
+def named() -> dict[str, Path]:
+    return bundled() | examples()
+
+
+def data_files(name: str) -> list[Path]:
+    return sorted(examples()[name].parent.glob("*.csv")) if name in examples() else []
 
 
 def load(name_or_path: ProblemLike) -> Problem:
@@ -29,8 +42,10 @@ def load(name_or_path: ProblemLike) -> Problem:
         return name_or_path
     name = os.fspath(name_or_path)
     path = bundled().get(name) or Path(name)
+    if name in examples() and not path.is_file():  # a file of that name was always the user's
+        path = examples()[name]
     if not os.path.exists(path) and not path.suffix and path.name == name:  # noqa: PTH110 (it never raises)
-        known = [*bundled(), *(file.name for file in Path().glob("*.toml"))]
+        known = [*named(), *(file.name for file in Path().glob("*.toml"))]
         raise InputError(f"there is no bundled problem or file '{name[:100]}'. {suggest(name, known)}")
     return read_problem(decode(read_bytes(path, limits.FILE_BYTES)), path)
 

@@ -142,6 +142,7 @@ def _model(
     end = time["end"]
     ends = (end["min"], end["max"]) if isinstance(end, dict) else (end, end)
     described = {name: entry for section in sections.values() for name, entry in section.items() if len(entry) > 1}
+    described |= entries.described
     objective = content.get("objective", {})
     if "objective" in content and len(objective) != 1:
         fields.complain(("objective",), 'give one of minimize = "..." and maximize = "...".')
@@ -177,6 +178,8 @@ def _model(
         vocabulary=fields.vocabulary,
         tables=entries.tables,
         output_families=families["outputs"],
+        constraint_families=families["constraints"],
+        event_families=families["events"],
     )
 
 

@@ -150,6 +150,12 @@ def require_settable(problem: Problem, name: str) -> dict[str, dict[str, str]]:
     raise InputError(f"there is no parameter, state or control '{name}'. {suggest(str(name), problem.settable)}")
 
 
+def over(problem: Problem, earlier: Mapping[str, Setting], later: Mapping[str, Setting]) -> dict[str, Setting]:
+    """Both, with the later winning even where it names a whole index and the earlier a member."""
+    covered = {name for key in later for name in require_settable(problem, key)}
+    return {**{key: value for key, value in earlier.items() if key not in covered}, **later}
+
+
 def _settings(problem: Problem, settings: Mapping[str, Setting]) -> dict[str, Expression]:
     """A member's own setting wins over its index's."""
     meant, found = {key: require_settable(problem, key) for key in settings}, {}

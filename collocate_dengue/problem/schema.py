@@ -137,7 +137,7 @@ SCHEMA: Schema = {
                 vary=_each({"anyOf": [_list(_VALUE), _TEXT]}),
             )
         ),
-        compare=_table("effect cost", effect=_TEXT, cost=_TEXT, scenarios=_list(_TEXT)),
+        compare=_table("effect cost", effect=_TEXT, cost=_TEXT, recovered=_TEXT, scenarios=_list(_TEXT)),
         plot=_table("show", show=_list(_TEXT)),
         claims=_each(
             _table(

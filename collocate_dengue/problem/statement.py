@@ -123,6 +123,8 @@ class Comparison:
     effect: str
     cost: str
     scenarios: tuple[str, ...]
+    # The output by which the infection averted ratio divides, if not the burden.
+    recovered: str | None = None
 
 
 @dataclass(frozen=True)
@@ -192,6 +194,8 @@ class Problem:
     # The text of each, by its head.
     functions: Mapping[str, str] = field(default_factory=dict)
     output_families: Mapping[str, Family] = field(default_factory=dict)
+    constraint_families: Mapping[str, Family] = field(default_factory=dict)
+    event_families: Mapping[str, Family] = field(default_factory=dict)
     # The parameters that are kept whole, each as a flat array.
     tables: Mapping[str, Any] = field(default_factory=dict, compare=False)
     # What was read from the files of indices and members, as plain data, so that a saved run needs none of them.

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from collocate_dengue.errors import suggest
 from collocate_dengue.problem.expression import Expression
 from collocate_dengue.problem.fields import Fields
 from collocate_dengue.problem.parser import parse_number
@@ -20,6 +21,7 @@ from collocate_dengue.problem.statement import (
     SweepPlan,
 )
 from collocate_dengue.problem.toml_text import Key
+from collocate_dengue.problem.vocabulary import split_key
 
 Table = Mapping[str, Any]
 
@@ -83,10 +85,14 @@ def _reproduction(problem: Problem, fields: Fields, entry: Table) -> Reproductio
 
 
 def _comparison(problem: Problem, fields: Fields, entry: Table) -> Comparison:
-    for role in ("effect", "cost"):
-        fields.known(("compare", role), [entry[role]], problem.outputs, "output")
+    for role in (role for role in ("effect", "cost", "recovered") if role in entry):
+        if entry[role] not in problem.outputs:
+            hint = suggest(entry[role], problem.outputs)
+            if split_key(entry[role])[0] in problem.output_families:
+                hint = "It has members: name one, or add an output that is their sum."
+            fields.complain(("compare", role), f"there is no output '{entry[role]}'. {hint}")
     scenarios = _scenarios(problem, fields, ("compare", "scenarios"), entry.get("scenarios", problem.scenarios))
-    return Comparison(entry["effect"], entry["cost"], scenarios)
+    return Comparison(entry["effect"], entry["cost"], scenarios, entry.get("recovered"))
 
 
 def _claim(problem: Problem, fields: Fields, name: str, entry: Table) -> Claim:

@@ -25,7 +25,11 @@ def member_text(text: object) -> str:
 
 
 def member_name(name: str, members: Collection[str]) -> str:
-    return f"{name}[{','.join(members)}]"
+    """Among several, a member with a comma is quoted, as it must be typed."""
+    joined = ",".join(members)
+    if len(members) > 1 and joined.count(",") >= len(members):
+        joined = ",".join(repr(member) if "," in member else member for member in members)
+    return f"{name}[{joined}]"
 
 
 def split_key(key: str) -> tuple[str, str | None]:

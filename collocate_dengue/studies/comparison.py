@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from collocate_dengue.errors import InputError, suggest
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.expansion import is_shared
+from collocate_dengue.problem.kinds import in_order, names_in
+from collocate_dengue.problem.occurrences import initial_expressions
 from collocate_dengue.problem.statement import NO_CONTROL, Comparison, Problem
 from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.studies.strategies import rank_strategies
@@ -28,7 +32,8 @@ def require_recovered(problem: Problem, recovered: str | None) -> None:
 def comparison_rows(results: Mapping[str, Result], recovered: str | None = None) -> list[dict[str, Any]]:
     """In order of cost. A run that is not verified is listed last, and takes no part in the ranking.
 
-    `recovered` is the output by which the infection averted ratio divides. By default that is the burden.
+    `recovered` is the output by which the infection averted ratio divides. By default that is the file's, or
+    else the burden.
     """
     named = comparison_of(results[NO_CONTROL].case.problem)
     outcomes = {name: (it.outputs[named.effect], it.outputs[named.cost]) for name, it in results.items() if it.verified}
@@ -50,7 +55,9 @@ def comparison_rows(results: Mapping[str, Result], recovered: str | None = None)
         rows[-1] |= {key: getattr(standing, key, None) for key in ("acer", "icer", "standing")} | {
             "reason": result.reason
         }
-        rows[-1]["iar"] = standing and _ratio(standing.averted, result.outputs[recovered or named.effect])
+        rows[-1]["iar"] = standing and _ratio(
+            standing.averted, result.outputs[recovered or named.recovered or named.effect]
+        )
         rows[-1]["efficiency_index"] = standing and _ratio(100 * standing.averted, outcomes[NO_CONTROL][0])
     return rows
 
@@ -59,9 +66,21 @@ def _ratio(averted: float, whole: float) -> float | None:
     return averted / whole if whole > 0 else None
 
 
+def _conditions(case: Case) -> dict[str, object]:
+    """An initial value that a constant control decides is part of the plan."""
+    problem, starting = case.problem, initial_expressions(case)
+    planned: set[str] = set(problem.controls)
+    for name in in_order(starting):
+        planned |= {name} if planned & names_in(problem, [starting[name].tree]) else set()
+    given = {name: value for name, value in {**case.constants, **case.initial}.items() if name not in planned}
+    return {name: it for name, it in given.items() if not is_shared(name)} | {
+        name: it.tobytes() for name, it in case.tables.items()
+    }
+
+
 def unlike_conditions(results: Mapping[str, Result]) -> list[str]:
     """Warnings for strategies whose uncontrolled run would not be the one that they are compared with."""
-    conditions = {name: {**result.case.constants, **result.case.initial} for name, result in results.items()}
+    conditions = {name: _conditions(result.case) for name, result in results.items()}
     return [
         f"'{name}' has another {', '.join(changed[:4])} than the run with no control, "
         "so part of what it averts may come from that."

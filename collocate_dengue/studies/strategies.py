@@ -8,6 +8,7 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.resolving import Setting, resolve, without_control
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
+from collocate_dengue.problem.templates import by_family
 
 EFFICIENT, DOMINATED, EXTENDEDLY_DOMINATED = "efficient", "dominated", "extendedly dominated"
 _MOST_CONTROLS = 10
@@ -30,13 +31,19 @@ def strategy_cases(
     """No control first, and then the scenarios, or every subset of one scenario's controls."""
     if all_subsets:
         whole = resolve(problem, scenario, settings, controls=None if scenario else problem.controls)
-        if len(whole.free) > _MOST_CONTROLS:
+        free = by_family(problem, whole.free)
+        if len(free) > _MOST_CONTROLS:
             raise InputError(
-                f"--all-subsets: {len(whole.free)} controls are over the limit of {_MOST_CONTROLS}. "
+                f"--all-subsets: {len(free)} controls are over the limit of {_MOST_CONTROLS}. "
                 "Name a --scenario with fewer."
             )
-        subsets = (subset for size in range(1, len(whole.free) + 1) for subset in combinations(whole.free, size))
-        cases = {" + ".join(subset): resolve(problem, scenario, settings, controls=subset) for subset in subsets}
+        subsets = (subset for size in range(1, len(free) + 1) for subset in combinations(free, size))
+        cases = {
+            " + ".join(subset): resolve(
+                problem, scenario, settings, controls=[it for name in subset for it in free[name]]
+            )
+            for subset in subsets
+        }
     else:
         listed = problem.comparison.scenarios if problem.comparison else problem.scenarios
         cases = {name: resolve(problem, name, settings) for name in ([scenario] if scenario else listed)}
@@ -45,7 +52,11 @@ def strategy_cases(
     else:
         acting = (case for case in cases.values() if case.in_use)
         baseline = without_control(next(acting, resolve(problem, scenario, settings)))
-    cases = {name: case for name, case in cases.items() if name != NO_CONTROL and case.held != baseline.held}
+    cases = {
+        name: case
+        for name, case in cases.items()
+        if name != NO_CONTROL and (case.held, case.in_use) != (baseline.held, baseline.in_use)
+    }
     if not cases:
         raise InputError("there is no strategy to compare: no scenario uses a control. Add one under [controls].")
     return {NO_CONTROL: baseline, **cases}

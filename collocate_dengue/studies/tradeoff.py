@@ -12,6 +12,7 @@ from collocate_dengue.problem.kinds import Kind, kind_of, name_kinds
 from collocate_dengue.problem.reader import read_problem
 from collocate_dengue.problem.resolving import Setting, resolve
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.problem.templates import for_member
 from collocate_dengue.problem.toml_text import mend
 from collocate_dengue.results.files import own_column
 
@@ -42,17 +43,29 @@ class Tradeoff:
         if not self.case.free:
             raise InputError(f"the scenario '{self.case.scenario}' optimises no control. Name another with --scenario.")
         self.signs = np.array([-1 if name in maximize else 1 for name in self.names])
-        self._cap = own_column({*problem.names, *problem.outputs, *problem.constraints}, "level", "pareto")
+        self._cap = own_column(
+            {
+                *problem.names,
+                *problem.vocabulary.families,
+                *problem.vocabulary.indices,
+                *problem.outputs,
+                *problem.constraints,
+            },
+            "level",
+            "pareto",
+        )
         self._stated = {(goal, capped): self._restated(goal, capped) for goal in (0, 1) for capped in (False, True)}
 
     def _restated(self, goal: int, capped: bool) -> Problem:
         problem = self.problem
-        texts = [problem.outputs[name].text for name in self.names]
+        texts = [for_member(problem, "outputs", name, problem.outputs[name].text) for name in self.names]
         edits: Edits = {("objective",): {"minimize" if self.signs[goal] > 0 else "maximize": texts[goal]}}
         if capped:
             edits["parameters", self._cap] = 0
             edits["constraints", self._cap] = f"{self._capped(goal, texts[1 - goal])} {self._cap}"
-        return read_problem(edited(mend(problem.source.text), edits), problem.source.path, problem.inputs)
+        return read_problem(
+            edited(mend(problem.source.text), edits), problem.source.path, problem.inputs, problem.loaded
+        )
 
     def level_of(self, probe: Probe) -> float | None:
         return None if probe.level is None else float(self.signs[1 - probe.goal] * probe.level)
@@ -78,8 +91,11 @@ def _require_outputs(problem: Problem, x: str, y: str, maximize: Sequence[str]) 
                 f"{flag}: there is no output '{name}' under [outputs]. {suggest(str(name), problem.outputs)}"
             )
         kind = kind_of(problem.outputs[name].tree, name_kinds(problem))
-        if kind != Kind.FUNCTIONAL:
-            message = f"{flag} {name} cannot be optimised. Choose an output made of integral(), final() and peak()."
+        if not kind or kind & ~(Kind.FUNCTIONAL | Kind.CHOICE):
+            message = (
+                f"{flag} {name} cannot be optimised. "
+                "Choose an output made of integral(), final(), peak(), total() and constant controls."
+            )
             raise InputError(problem.source.fault(("outputs", name), message))
     if x == y:
         raise InputError(f"--x and --y are both '{x}'. Name two outputs that pull against each other.")

@@ -25,7 +25,7 @@ def evaluated(text, values):
     return values
 
 
-@pytest.mark.parametrize("paper", [problem["name"] for problem in list_problems()])
+@pytest.mark.parametrize("paper", [problem["name"] for problem in list_problems() if problem["kind"] == "paper"])
 def test_the_printed_system_is_casadis(paper):
     case, random, text = resolve(load(paper)), np.random.default_rng(0), derive(paper)
     model = Model(case)

@@ -107,7 +107,7 @@ def test_text_stays_text():
 
 
 def test_the_committed_verdicts_are_the_fresh_ones():
-    runs, papers = Runs(Settings()), [load(paper["name"]) for paper in list_problems()]
+    runs, papers = Runs(Settings()), [load(paper["name"]) for paper in list_problems() if paper["kind"] == "paper"]
     fresh = {(paper.name, name): judge(paper, name, runs) for paper in papers for name in paper.claims}
     committed = pd.read_csv(ROOT / "results/claims.csv")[["problem", "id", "verdict", "claim"]].to_numpy().tolist()
     stale = "run: python -m collocate_dengue report --out results"

@@ -9,7 +9,7 @@ from support import TESTS, at, cost_by_scipy, run, strict_json
 from collocate_dengue import check, list_problems, solve
 
 ROWS = json.loads((TESTS / "reference.json").read_text())
-PAPERS = [problem["name"] for problem in list_problems()]
+PAPERS = [problem["name"] for problem in list_problems() if problem["kind"] == "paper"]
 TWO_OPTIMA = {"B0": 1000, "B1": 400}
 
 

@@ -36,7 +36,11 @@ class _Diagram:
         self._size = self.figure.inches_of
         self._links = [(it.source, it.target) for it in model.arrows if it.source and it.target]
         places = grid_places(list(problem.states), [*self._links, *((it.source, it.target) for it in model.mismatches)])
-        names = {name: self._text(name_label(name), 12) for name in places}
+
+        def label(name: str) -> str:
+            return formula_label(model.heads[name]) if name in model.heads else name_label(name)
+
+        names = {name: self._text(label(name), 12) for name in places}
         rates = [self._text(formula_label(arrow.rate), 10) for arrow in model.arrows]
         title = self._text(literal(problem.title, 70), 11)
         long_rows = max(column for column, _ in places.values()) >= _LONG_ROW
@@ -56,14 +60,18 @@ class _Diagram:
             self._arrows(model, rates)
             notes = [
                 self._text(
-                    f"Leaves {name_label(it.source)} at {formula_label(it.leaving)}, "
-                    f"but arrives in {name_label(it.target)} at {formula_label(it.arriving)}",
+                    f"Leaves {label(it.source)} at {formula_label(it.leaving)}, "
+                    f"but arrives in {label(it.target)} at {formula_label(it.arriving)}",
                     10,
                     COLOURS[1],
                 )
                 for it in model.mismatches
             ]
-            self._frame(title, [*key, *notes])
+            jumps = [
+                f"At {literal(it.event.key, 30)}, {formula_label(it.state.head)} becomes {formula_label(it.value.tree)}"
+                for it in model.jumps
+            ]
+            self._frame(title, [*key, *(self._text(it, 10) for it in jumps), *notes])
 
     def _text(self, text: str, size: float, colour: str = "black") -> Text:
         return self.panel.text(0, 0, text, fontsize=size, color=colour, ha="center", va="center", zorder=4)

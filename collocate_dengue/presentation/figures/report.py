@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from collocate_dengue.presentation.figures.labels import label_axis, label_quantity, label_time, literal, strategy_label
+from collocate_dengue.presentation.figures.labels import label_axis, label_time, literal, strategy_label
+from collocate_dengue.presentation.figures.merging import label_merged, members_of, merged, merged_curve
 from collocate_dengue.presentation.figures.series import add_legend, curve_style, marker_style
 from collocate_dengue.presentation.figures.style import GREY, fit_scale, letter, panels, share_scale
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
-from collocate_dengue.results.curves import curve, shown_names
+from collocate_dengue.results.curves import shown_names
 from collocate_dengue.solver.answer.result import Result
 
 MOST_CONTROLS = 6
@@ -16,23 +17,23 @@ MOST_CONTROLS = 6
 
 def scenarios_figure(problem: Problem, results: Mapping[str, Result]) -> Figure:
     """Every scenario's controls, and the states that matter."""
-    controls, ranges = list(problem.controls)[:MOST_CONTROLS], next(iter(results.values())).case.ranges
-    names = [*controls, *shown_names(problem)]
+    controls, ranges = list(merged(problem, problem.controls))[:MOST_CONTROLS], next(iter(results.values())).case.ranges
+    names = [*controls, *merged(problem, shown_names(problem))]
     figure, axes = panels(len(names), *((2, (4.2, 2.7)) if len(names) in (1, 2, 4) else (3, (3.3, 2.5))))
     for panel, name in zip(axes, names, strict=True):
         curves = []
         for index, (scenario, result) in enumerate(results.items()):
-            if name not in problem.controls or name in result.case.in_use:
-                curves.append(curve(result.case, result.table, name))
+            if name not in controls or set(members_of(problem, name)) & set(result.case.in_use):
+                curves.append(merged_curve(result.case, result.table, name))
                 style = curve_style(index, len(results), GREY if scenario == NO_CONTROL else None)
                 panel.plot(result.table["t"], curves[-1], label=strategy_label(problem, scenario, 50), **style)
-        if curves and name not in problem.controls:
+        if curves and name not in controls:
             fit_scale(panel, curves)
         elif not any(values.any() for values in curves):
             panel.set_ylim(-0.05, 1.05)
-        label_quantity(panel.yaxis, problem, name, 26)
+        label_merged(panel.yaxis, problem, name, 26)
         label_time(panel, problem)
-    share_scale((ranges[name], panel) for name, panel in zip(controls, axes, strict=False))
+    share_scale((ranges.get(name, name), panel) for name, panel in zip(controls, axes, strict=False))
     letter(axes)
     add_legend(figure, axes[-1:])
     return figure

@@ -23,6 +23,7 @@ from collocate_dengue.presentation.figures.labels import (
     setting_label,
     strategy_label,
 )
+from collocate_dengue.presentation.figures.merging import label_merged, members_of, merged, merged_curve
 from collocate_dengue.presentation.figures.series import add_legend, curve_style, line_style, shade
 from collocate_dengue.presentation.figures.style import (
     COLOURS,
@@ -34,7 +35,7 @@ from collocate_dengue.presentation.figures.style import (
     share_scale,
 )
 from collocate_dengue.problem.case import Case
-from collocate_dengue.results.curves import curve, shown_names
+from collocate_dengue.results.curves import shown_names
 from collocate_dengue.results.summary import burden_name
 from collocate_dengue.solver.answer.result import VERIFIED
 from collocate_dengue.solver.numerics.arrays import Array
@@ -55,6 +56,9 @@ class SweepFigures:
         self.design, self.problem, self.columns = design, design.problem, SweepColumns(design)
         self.table = table[table["status"].isin(VERIFIED)]
         self.trajectory = trajectory
+        self._efforts = list(
+            merged(self.problem, [it for it in self.columns.controls if not self.problem.controls[it].at])
+        )
         self.title = title or self.problem.title
         self.groups = {str(name): group for name, group in self.table.groupby("scenario", sort=False)}
         self.varying = [name for name, column in self.columns.varied.items() if self.table[column].nunique() > 1] or [
@@ -64,7 +68,10 @@ class SweepFigures:
     @cached_property
     def measures(self) -> dict[str, str]:
         """The columns worth drawing, with their labels."""
-        labels = {column: quantity_label(self.problem, name, 26) for name, column in self.columns.outputs.items()}
+        labels = {
+            column: quantity_label(self.problem, name, 26)
+            for name, column in (self.columns.outputs | self.columns.constants).items()
+        }
         known = [
             (column, label)
             for column, label in {"objective": "Objective", **labels}.items()
@@ -81,7 +88,7 @@ class SweepFigures:
             "outputs": (self.outputs, measured),
             "prcc": (self.correlations, measured and sampled),
             "heatmap": (self.heat_map, measured and not sampled and varying == 2),
-            "tradeoff": (self.trade_off, varying == 1 and bool(self.columns.controls) and not sampled),
+            "tradeoff": (self.trade_off, varying == 1 and bool(self._efforts) and not sampled),
         }
         return {name: draw for name, (draw, suits) in figures.items() if suits and not self.table.empty}
 
@@ -103,11 +110,15 @@ class SweepFigures:
             case = self.design.case(point)
             yield point, case, self.trajectory(case)
 
+    def _curves_of(self, case: Case) -> list[str]:
+        """The optimised controls that are curves in time."""
+        return list(merged(self.problem, [name for name, it in case.free.items() if not (it.constant or it.at)]))
+
     def _curve_panels(self) -> tuple[PortableFigure, list[Axes], dict[str, dict[str, Axes]]]:
         """A row for each scenario: its optimised controls, and then the states that matter."""
-        free = {scenario: list(next(self._runs(scenario, 1))[1].free)[:3] for scenario in self.groups}
+        free = {scenario: self._curves_of(next(self._runs(scenario, 1))[1])[:3] for scenario in self.groups}
         width = max(map(len, free.values()))
-        states = shown_names(self.problem)[: 1 if width else 2]
+        states = list(merged(self.problem, shown_names(self.problem)))[: 1 if width else 2]
         figure, axes = panels(
             len(free) * (width + len(states)), width + len(states), _SMALL if width + len(states) > 2 else (4.2, 2.7)
         )
@@ -118,7 +129,7 @@ class SweepFigures:
                 unused.set_visible(False)
             rows[scenario] = dict(zip([*controls, *states], row[width - len(controls) :], strict=True))
             for name, panel in rows[scenario].items():
-                label_quantity(panel.yaxis, self.problem, name, 24)
+                label_merged(panel.yaxis, self.problem, name, 24)
                 label_time(panel, self.problem)
             if scenario != "default":
                 row[width - len(controls)].set_title(
@@ -139,11 +150,11 @@ class SweepFigures:
                 index = values.index(tuple(point.values[key] for key in self.varying))
                 label = ", ".join(setting_label(key, point.values[key]) for key in self.varying)
                 for name, panel in row.items():
-                    curves.setdefault(name, []).append(curve(case, table, name))
+                    curves.setdefault(name, []).append(merged_curve(case, table, name))
                     style = curve_style(index, len(values), shade(index, len(values)))
                     panel.plot(table["t"], curves[name][-1], label=label, **style)
         for name, panel in (cell for row in rows.values() for cell in row.items()):
-            if name in self.problem.controls:
+            if members_of(self.problem, name)[0] in self.problem.controls:
                 panel.update_datalim([(panel.dataLim.x0, 0)])
                 panel.autoscale_view()
             else:
@@ -164,7 +175,7 @@ class SweepFigures:
             for _, case, table in self._runs(scenario, _MOST_IN_BANDS):
                 times = np.linspace(table["t"][0], table["t"][-1], 200) if times is None else times
                 for name in row:
-                    samples[name].append(np.interp(times, table["t"], curve(case, table, name), np.nan, np.nan))
+                    samples[name].append(np.interp(times, table["t"], merged_curve(case, table, name), np.nan, np.nan))
             for name, panel in row.items():
                 levels = np.nanpercentile(samples[name], [5, 25, 50, 75, 95], axis=0)
                 for low, label, opacity in ((0, "5 to 95%", 0.18), (1, "25 to 75%", 0.35)):
@@ -218,18 +229,19 @@ class SweepFigures:
 
     def trade_off(self) -> Figure:
         """Burden against effort, which is the control's mean level: a cost would move with the weight itself."""
-        name, controls = self.varying[0], self.columns.controls[:3]
-        output, shown = burden_name(self.problem), shown_names(self.problem)[0]
+        name, controls = self.varying[0], self._efforts[:3]
+        output, shown = burden_name(self.problem), next(iter(merged(self.problem, shown_names(self.problem))))
         figure, axes = panels(len(controls), 3, (4.2, 3.2))
         for index, scenario in enumerate(self.groups):
             rows, runs = self._rows(scenario, 30).set_index(self.columns.varied[name]), self._runs(scenario, 30)
             burden = (
                 rows[self.columns.outputs[output]].to_numpy(float)
                 if output
-                else np.array([trapezoid(curve(case, table, shown), table["t"]) for _, case, table in runs])
+                else np.array([trapezoid(merged_curve(case, table, shown), table["t"]) for _, case, table in runs])
             )
             for panel, control in zip(axes, controls, strict=True):
-                if np.isnan(effort := rows[self.columns.shapes[control, "mean"]].to_numpy(float)).all():
+                means = [self.columns.shapes[it, "mean"] for it in members_of(self.problem, control)]
+                if np.isnan(effort := rows[means].to_numpy(float).mean(axis=1)).all():
                     continue
                 panel.plot(
                     effort,

@@ -1,7 +1,7 @@
 """What a report says about one problem, ready for either template."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,12 +14,14 @@ from collocate_dengue.presentation.figures.report import MOST_CONTROLS, checks_f
 from collocate_dengue.presentation.figures.strategies import plane_figure
 from collocate_dengue.presentation.figures.sweeps import SweepFigures
 from collocate_dengue.presentation.model_findings import diagram_of
-from collocate_dengue.presentation.reports.equations import Line, typeset_model, web_symbol
+from collocate_dengue.presentation.reports.equations import Line, model_as_text, typeset_model, web_symbol
 from collocate_dengue.presentation.saving import surviving_figure
 from collocate_dengue.presentation.tables import Cell, Table, cell, parameter_table, strategy_table
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.resolving import resolve, without_control
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
+from collocate_dengue.problem.templates import by_family
+from collocate_dengue.problem.vocabulary import split_key
 from collocate_dengue.results.files import safe_name
 from collocate_dengue.results.summary import shapes_of, summarise
 from collocate_dengue.solver.answer.result import Result
@@ -29,6 +31,9 @@ from collocate_dengue.studies.comparison import comparison_rows, unlike_conditio
 from collocate_dengue.studies.strategies import strategy_cases
 from collocate_dengue.studies.sweeps.design import named_design
 from collocate_dengue.studies.sweeps.table import SweepColumns
+
+# An indexed output with more members than this would crowd the table of scenarios, and is left out of it.
+_MOST_MEMBERS = 4
 
 
 @dataclass(frozen=True)
@@ -126,29 +131,35 @@ class _Writer:
     def model(self) -> Block:
         model = Compartments.of(self.problem)
         caption = "The compartments and flows, read off the equations."
-        draw, doubts = diagram_of(model), [it.warning(self.problem).message for it in model.mismatches]
+        draw, doubts = diagram_of(model), [it.warning(model.problem).message for it in model.mismatches]
         text = " ".join(f"Check: {doubt}" for doubt in doubts)
         return Block("Model", text, pictures=self.pictures(*[("diagram", caption, draw)] * bool(draw)))
 
     def scenarios(self) -> Block:
         problem, verified = self.problem, {name: result for name, result in self.results.items() if result.verified}
-        header, table = ["Scenario", "Status", "Objective", *problem.outputs, "Controls"], list[list[Any]]()
+        outputs = [
+            it
+            for it in problem.outputs
+            if (own := problem.output_families.get(split_key(it)[0])) is None or own.size <= _MOST_MEMBERS
+        ]
+        header, table = ["Scenario", "Status", "Objective", *outputs, "Controls"], list[list[Any]]()
         for name, result in self.results.items():
-            controls = [f"{control}: {shape['description']}" for control, shape in shapes_of(result).items()]
-            controls += [
-                f"{control} = {level:g}" for control, level in result.case.held.items() if control in result.case.in_use
-            ]
             table.append(
                 [
                     name,
                     result.status,
                     cell(result.objective, 7),
-                    *(cell(result.outputs.get(output)) for output in problem.outputs),
-                    "; ".join(controls),
+                    *(cell(result.outputs.get(output)) for output in outputs),
+                    "; ".join(_plan_in_words(result)),
                 ]
             )
         caption = "Controls and infections in each scenario."
-        caption += f" Only the first {MOST_CONTROLS} controls are drawn." * (len(problem.controls) > MOST_CONTROLS)
+        caption += f" Only the first {MOST_CONTROLS} controls are drawn." * (
+            len(by_family(problem, problem.controls)) > MOST_CONTROLS
+        )
+        caption += " An indexed control is the mean of its members, and an indexed state their total." * bool(
+            problem.vocabulary.families
+        )
         return Block(
             "Scenarios",
             "",
@@ -214,6 +225,28 @@ class _Writer:
         )
 
 
+def _plan_in_words(result: Result) -> Iterator[str]:
+    case, shapes = result.case, shapes_of(result)
+    for name, members in by_family(case.problem, [it for it in case.free if result.table]).items():
+        free = case.free[members[0]]
+        if free.constant:
+            yield f"{name} = {_range_of(result.table[it][0] for it in members)}"
+        elif free.at:
+            yield f"{name}: a value at each time of {split_key(free.at)[0]}"
+        elif members == [name]:
+            yield f"{name}: {shapes[name]['description']}"
+        else:
+            counts = Counter(shapes[it]["name"] for it in members).most_common()
+            yield f"{name}: {', '.join(f'{shape} in {count}' for shape, count in counts)}"
+    for name, members in by_family(case.problem, [it for it in case.in_use if it in case.held]).items():
+        yield f"{name} = {_range_of(case.held[it] for it in members)}"
+
+
+def _range_of(values: Iterable[float]) -> str:
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys((f"{ordered[0]:g}", f"{ordered[-1]:g}")))
+
+
 def _objective(result: Result) -> Cell | str:
     if result.objective is None:
         return "does not apply" if "handles no constraint" in result.reason else result.status
@@ -231,19 +264,5 @@ def write_chapter(problem: Problem, folder: str, runs: Runs, format: str | None)
         f"{result.case.scenario} is {result.status}: {result.reason}" for result in needed if not result.verified
     )
     judgements = [judge(problem, name, runs) for name in problem.claims]
-    statement = (_equations(problem), typeset_model(problem), parameter_table(resolve(problem), web_symbol))
+    statement = (model_as_text(problem), typeset_model(problem), parameter_table(resolve(problem), web_symbol))
     return Chapter(problem, folder, judgements, *statement, writer.model(), blocks, list(failures), writer.latex)
-
-
-def _equations(problem: Problem) -> str:
-    lines = [f"{name} = {value.text}" for name, value in problem.definitions.items()]
-    lines += [f"d{name}/dt = {state.rate.text}" for name, state in problem.states.items()]
-    lines += [f"{'maximise' if problem.maximize else 'minimise'} {problem.objective.text}"] if problem.objective else []
-    ends = " to ".join(dict.fromkeys((problem.earliest_end.text, problem.latest_end.text)))
-    return "\n".join(
-        [
-            *lines,
-            *(f"subject to {it.text}" for it in problem.constraints.values()),
-            f"from t = {problem.start.text} until {ends}",
-        ]
-    )

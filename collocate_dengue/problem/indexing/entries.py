@@ -39,6 +39,8 @@ class Entries:
         self._fields, self._loader = fields, loader
         self.shared: dict[str, Expression] = {}
         self.tables: dict[str, Any] = {}
+        # The entries of those tables, for their labels and units.
+        self.described: dict[str, Entry] = {}
         self._expand = Expander(fields.vocabulary, self.shared)
         self._templates: dict[tuple[str, tuple[str, ...]], Expression] = {}
 
@@ -90,6 +92,7 @@ class Entries:
                 table[written.key] = self._with_file_read((section, written.key), written, given, main)
                 if written.subscripts and vocabulary.families[written.name].whole:
                     self._fill_table(written, table[written.key][main])
+                    self.described.setdefault(written.name, {}).update(table[written.key])
         states = {split_key(key)[0] for key in table} if section == "states" else ()
         expanded = {}
         for name, keys in self.members((section,), table, naming).items():

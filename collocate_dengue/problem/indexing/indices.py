@@ -31,6 +31,11 @@ def read_indices(fields: Fields, entries: Mapping[str, Any], loader: Loader) -> 
             elif entry not in entries or isinstance(entries[entry], str):
                 hint = suggest(entry, [other for other in entries if other != name])
                 raise InputError(f"there is no index '{entry}' to share members with. {hint} A list takes brackets.")
+            if name in indices and (twins := sorted(entries.keys() & indices[name].places.keys())):
+                del indices[name]
+                raise InputError(
+                    f"'{twins[0]}' is both a member and an index, so x[{twins[0]}] is unclear. Rename one."
+                )
     return indices
 
 

@@ -8,11 +8,12 @@ from itertools import product
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem import limits
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.resolving import Setting, find_scenario, require_settable, resolve
+from collocate_dengue.problem.resolving import Setting, find_scenario, over, require_settable, resolve
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.problem.templates import by_family
 from collocate_dengue.tables.grid import TableSource, read_grid
 from collocate_dengue.tables.language import fold
-from collocate_dengue.tables.numbers import read_numbers
+from collocate_dengue.tables.numbers import numbers_and_guesses
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Design:
     # For each row, if the table of points gives it.
     row_scenarios: tuple[str, ...] = ()
     sampled: bool = False
+    # What was guessed in reading the table of points.
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in self.names:
@@ -81,7 +84,10 @@ def require_few_enough(count: int) -> None:
 
 def named_design(problem: Problem, name: str, fixed: Mapping[str, Setting] | None = None) -> Design:
     plan = problem.sweeps[name]
-    return Design(problem, plan.scenarios, {**plan.set, **(fixed or {})}, tuple(plan.vary), tuple(plan.vary.values()))
+    # What the file sets for a whole index is held by member, and would otherwise win over what varies.
+    varied = over(problem, plan.set, dict.fromkeys(plan.vary, 0))
+    own = over(problem, {key: value for key, value in varied.items() if key not in plan.vary}, fixed or {})
+    return Design(problem, plan.scenarios, own, tuple(plan.vary), tuple(plan.vary.values()))
 
 
 def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed: int) -> Sequence[Sequence[float]]:
@@ -97,11 +103,10 @@ def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed:
 def table_design(problem: Problem, scenario: str, fixed: Mapping[str, Setting], source: TableSource) -> Design:
     """A column for each name that varies, and optionally one called scenario."""
     grid = read_grid(source)
-    columns, scenarios = {}, list[str]()
+    columns, scenarios, guesses = {}, list[str](), list(grid.guesses)
+    known = [*problem.settable, *(it for it in by_family(problem, problem.settable) if it not in problem.names)]
     for index, title in enumerate(grid.header):
-        alike = [name for name in problem.settable if name == title] or [
-            name for name in problem.settable if fold(name) == fold(title)
-        ]
+        alike = [name for name in known if name == title] or [name for name in known if fold(name) == fold(title)]
         if not alike and fold(title) == "scenario":
             scenarios = grid.cells(index)
         elif title or any(grid.cells(index)):
@@ -112,7 +117,8 @@ def table_design(problem: Problem, scenario: str, fixed: Mapping[str, Setting], 
                 raise grid.error(str(error)) from None
             if name in columns:
                 raise grid.error(f"there are two columns for '{name}'. Remove one.")
-            columns[name] = read_numbers(grid, index)
+            columns[name], guessed = numbers_and_guesses(grid, index, None, False)
+            guesses += [it.partition(" If it is not")[0] for it in guessed]  # sweep has no --decimal
     if not columns:
         raise grid.error("no column is named after a parameter, a state or a control. Add one.")
     for name, values in columns.items():
@@ -126,4 +132,5 @@ def table_design(problem: Problem, scenario: str, fixed: Mapping[str, Setting], 
         tuple(columns),
         rows=list(zip(*columns.values(), strict=True)),
         row_scenarios=tuple(scenarios),
+        warnings=tuple(f"{grid.file}: {guess}" for guess in dict.fromkeys(guesses)),
     )

@@ -9,6 +9,7 @@ from collocate_dengue.problem.parser import parse_whole
 from collocate_dengue.problem.ranges import parse_interval, parse_values
 from collocate_dengue.problem.resolving import require_settable
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.problem.vocabulary import split_key
 from collocate_dengue.studies.sweeps.design import (
     Design,
     latin_hypercube,
@@ -60,7 +61,7 @@ def requested_design(
         box = {key: parse_interval(ends, f"--range {key}") for key, ends in (ranges or {}).items()}
         rows = latin_hypercube(box, parse_whole(sample, "--sample"), parse_whole(seed, "--seed", 0))
         design = Design(problem, scenarios, fixed, tuple(box), rows=rows, sampled=True)
-    _require_not_set(design.names, fixed)
+    _require_not_set(problem, design.names, fixed)
     return design
 
 
@@ -74,19 +75,31 @@ def requested_axes(problem: Problem, vary: Ranges, fixed: Collection[str]) -> di
             "--vary: give one name for a bifurcation diagram, or two for contours. Fix the rest with --set."
         )
     for name, values in axes.items():
-        require_settable(problem, name)
-        if name in problem.states:
+        meant = require_settable(problem, name)
+        if split_key(name)[0] in problem.tables:
+            raise InputError(
+                f"--vary {name}: a large table cannot vary here. Multiply it by a parameter, and vary that."
+            )
+        if not meant.keys().isdisjoint(problem.states):
             raise InputError(
                 f"--vary {name}: vary a parameter or a control. "
                 f'For an initial value, write {name} = "{name}0", with {name}0 under [parameters].'
             )
         if len(values) < 2:
             raise InputError(f"--vary {name}: give two values or more, as in {name}=0.1:2:50. For one, use --set.")
-    _require_not_set(axes, fixed)
+    _require_not_set(problem, axes, fixed)
+    for name in axes:
+        members = require_settable(problem, name).keys()
+        if within := [key for key in fixed if require_settable(problem, key).keys() < members]:
+            raise InputError(f"--vary {name} moves all its members, but {within[0]} is set. Remove it from --set.")
     require_few_enough(math.prod(map(len, axes.values())))
     return axes
 
 
-def _require_not_set(varied: Iterable[str], fixed: Collection[str]) -> None:
-    if both := [name for name in varied if name in fixed]:
-        raise InputError(f"'{both[0]}' is both set and varied. Remove it from --set.")
+def _require_not_set(problem: Problem, varied: Iterable[str], fixed: Collection[str]) -> None:
+    """One name may be spelt in two ways, as `b` and `b[i]` are."""
+    seen = {frozenset(require_settable(problem, name)): "both set and varied. Remove it from --set" for name in fixed}
+    for name in varied:
+        if (meant := frozenset(require_settable(problem, name))) in seen:
+            raise InputError(f"'{name}' is {seen[meant]}.")
+        seen[meant] = "varied twice. Give it once"

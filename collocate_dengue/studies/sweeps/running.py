@@ -105,8 +105,10 @@ def _only_weights_vary(design: Design) -> bool:
         if hasattr(part, "tree")
     ]
     fixed += [value for scenario in problem.scenarios.values() for value in scenario.set.values()]
+    fixed += [it for event in problem.events.values() for it in (*event.times, event.step, *event.jump.values()) if it]
     trees = [part.tree for part in fixed] + [
         side for it in problem.constraints.values() for side in (it.left, it.right)
     ]
     used = {node.name for node in reachable(problem, trees) if isinstance(node, Name)}
-    return not design.row_scenarios and all(name in problem.parameters and name not in used for name in design.names)
+    varied = [name for key in design.names for name in problem.vocabulary.meant_by(key)]
+    return not design.row_scenarios and all(name in problem.parameters and name not in used for name in varied)

@@ -30,12 +30,14 @@ class SweepColumns:
         scenarios = [
             problem.scenarios[name] for name in {*design.scenarios, *design.row_scenarios} if name in problem.scenarios
         ]
-        held = {*design.names, *design.fixed}
-        self.controls = [
+        held = {name for key in (*design.names, *design.fixed) for name in problem.vocabulary.meant_by(key)}
+        chosen = [
             name
             for name in problem.controls
             if any(name in it.controls and name not in {*it.set, *held} for it in scenarios)
         ]
+        self.constants = {name: claim(name, "control") for name in chosen if problem.controls[name].constant}
+        self.controls = [name for name in chosen if name not in self.constants]
         self.shapes = {
             (name, figure): claim(f"{name}_{figure}", "control")
             for name in self.controls
@@ -47,6 +49,7 @@ class SweepColumns:
             "status",
             "objective",
             *self.outputs.values(),
+            *self.constants.values(),
             *self.shapes.values(),
             "reason",
             "run",
@@ -55,7 +58,10 @@ class SweepColumns:
     def row(self, point: Point, summary: Mapping[str, Any], run: str = "") -> list[Any]:
         outputs, shapes = summary.get("outputs", {}), summary.get("shapes", {})
         figures = (shapes.get(name, {}).get("name" if figure == "shape" else figure) for name, figure in self.shapes)
-        measured = [summary.get("objective"), *map(outputs.get, self.outputs), *figures]
+        constants = (
+            summary.get("constants", {}).get(name, shapes.get(name, {}).get("initial")) for name in self.constants
+        )
+        measured = [summary.get("objective"), *map(outputs.get, self.outputs), *constants, *figures]
         return [point.scenario, *point.values.values(), summary["status"], *measured, summary["reason"], run]
 
 
@@ -80,7 +86,7 @@ def correlation_rows(table: "pd.DataFrame", columns: SweepColumns) -> list[dict[
 
     rows = []
     for scenario, group in table[table["status"].isin(VERIFIED)].groupby("scenario", sort=False):
-        for output in ("objective", *columns.outputs.values()):
+        for output in ("objective", *columns.outputs.values(), *columns.constants.values()):
             known = group[group[output].notna()]
             if len(known):
                 found = partial_rank_correlations(
