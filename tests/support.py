@@ -8,9 +8,10 @@ from importlib import resources
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.integrate import solve_ivp
 
-from collocate_dengue import load
+from collocate_dengue import InputError, load, simulate
 from collocate_dengue.problem.expression import FLOAT_FUNCTIONS, evaluate
 from collocate_dengue.problem.kinds import in_order
 from collocate_dengue.problem.resolving import resolve
@@ -105,3 +106,20 @@ def cost_by_scipy(problem, times, controls, scenario=None, set=None):
     span = (times[0], times[-1])
     end = solve_ivp(slope, span, start, "LSODA", rtol=1e-9, atol=1e-20 * smallest, max_step=np.ptp(span) / 200).y[:, -1]
     return end[-1] + cost(values(times[-1], end), "final")
+
+
+def refusal(text, *words, line=None):
+    """The message of the one fault that the problem has, which holds the words."""
+    with pytest.raises(InputError) as caught:
+        load(written(text))
+    (fault,) = caught.value.faults
+    assert all(word in str(fault) for word in words), str(fault)
+    assert fault.line
+    assert line is None or text.split("\n")[fault.line - 1].strip().startswith(line)
+    return str(fault)
+
+
+def outputs_of(text, **arguments):
+    solution = simulate(written(text), **arguments)
+    assert solution.status == "simulated", solution.reason
+    return solution.outputs

@@ -1,6 +1,6 @@
 """From a tree with indices to one member's plain tree. A sum over a large matrix stays one product."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem import limits
@@ -24,10 +24,13 @@ from collocate_dengue.problem.expression import (
 from collocate_dengue.problem.vocabulary import Vocabulary, index_of, member_name
 
 Binding = Mapping[str, str]
-Links = tuple[tuple[str, Node], ...]
+Link = tuple[str, Node]
+Links = tuple[Link, ...]
 ALWAYS, _NEVER = Call("<", (Number(0), Number(1))), Call("<", (Number(1), Number(0)))
 # Multiplying out more brackets than this would cost more than it saves.
 _MOST_TERMS = 16
+# A sum over more members than this is taken apart even if it holds no large matrix.
+_LONG_SUM = 30
 
 
 def is_shared(name: str) -> bool:
@@ -130,7 +133,8 @@ class Expander:
         """Each term as (what is free of the summed index) times a row of (a matrix times what depends on it alone)."""
         if id(node) not in self._terms:
             tables = (it.name for it in walk(node.body) if isinstance(it, Member) and it.name)
-            worthwhile = any(self._vocabulary.families[name].whole for name in tables) and self._may_share(node)
+            long = len(self._vocabulary.indices[index_of(node.index)].members) > _LONG_SUM and bool(self._free_in(node))
+            worthwhile = (long or any(self._vocabulary.families[it].whole for it in tables)) and self._may_share(node)
             self._terms[id(node)] = node, self._multiplied_out(node.body, node.index) if worthwhile else None
         terms = [self._product(node, links, binding) for links in self._terms[id(node)][1] or ()]
         return Chain(tuple(("+", term) for term in terms if term)) if terms and all(terms) else None
@@ -152,6 +156,13 @@ class Expander:
                 terms = [term + part for term in terms for part in parts]
         return terms
 
+    def _with_common_sum(self, node: Sum, inner: Sequence[Link], outer: Sequence[Link], binding: Binding, key: int) -> Node:
+        """A term whose summed part is the same for every member."""
+        if key not in self._known:
+            common = Sum(node.index, Chain((("*", Number(1)), *inner)), ALWAYS)
+            self._known[key] = self._share(self._spelt_out(common, {}))
+        return Chain((("*", self._known[key]), *((sign, self(factor, binding)) for sign, factor in outer)))
+
     def _product(self, node: Sum, links: Links, binding: Binding) -> Node | None:
         families, members = self._vocabulary.families, self._vocabulary.indices[index_of(node.index)].members
         outer = [link for link in links if node.index not in self._free_in(link[1])]
@@ -159,6 +170,8 @@ class Expander:
         whole = [
             it for sign, it in inner if sign == "*" and isinstance(it, Member) and it.name and families[it.name].whole
         ]
+        if node.condition is ALWAYS and all(self._free_in(it) == {node.index} for _, it in inner):
+            return self._with_common_sum(node, inner, outer, binding, id(links))
         if not whole or len(whole[0].subscripts) != 2 or any(it.offset for it in whole[0].subscripts):
             return None
         matrix, transposed = whole[0], whole[0].subscripts[0].index == node.index

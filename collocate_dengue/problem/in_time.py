@@ -72,7 +72,7 @@ class InTime(Mapping[str, Any]):
             return self._known.setdefault(name, level + slope * self._times)
         if name in case.free:
             return typical(*case.ranges[name])
-        value = next(group[name] for group in (case.constants, case.held, case.tables) if name in group)
+        value = next((group for group in (case.constants, case.held) if name in group), case.tables)[name]
         return np.float64(value) if isinstance(value, float) else value
 
     def __iter__(self) -> Iterator[str]:

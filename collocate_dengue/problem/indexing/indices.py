@@ -68,9 +68,10 @@ def find_families(
     for key in table:
         name, inside = split_key(key)
         with fields.at((section, key)):
-            # A constraint or an output was always free to have brackets in its name.
-            if inside is not None and (indices or section not in ("constraints", "outputs")):
+            if inside is not None:
                 keys.setdefault(name, {})[key] = read_subscripts(inside, indices, every_member)
+    if section in ("constraints", "outputs"):  # these were always free to have brackets in their names
+        keys = {name: own for name, own in keys.items() if any(it.index for parts in own.values() for it in parts)}
     families = {}
     for name, written in keys.items():
         with fields.at((section, next(iter(written)))):

@@ -143,8 +143,14 @@ def _require_once(grid: Grid, keys: list[Any], heads: list[tuple[int | None, str
     for number, key in enumerate(keys):
         if first.setdefault(key, number) != number:
             line = heads[first[key]][0]
-            where = f"is also on line {line}" if line else "heads two columns"
+            where = f"is also on line {line}" if line != heads[number][0] else "heads two columns"
             raise grid.error(f"'{heads[number][1]}' {where}. Keep one, or choose rows with where.", heads[number][0])
+
+
+def _header_line(grid: Grid) -> int | None:
+    """Known if it is the only line between the titles and the rows."""
+    line = grid.rows[0][0] - 1
+    return line if line == max((number for number, _ in grid.above), default=0) + 1 else None
 
 
 def _matrix(grid: Grid, axes: Mapping[str, Index], decimal: str | None, default: float) -> Any:
@@ -159,7 +165,7 @@ def _matrix(grid: Grid, axes: Mapping[str, Index], decimal: str | None, default:
     ]
     sides: list[tuple[str, str, Index, list[tuple[int | None, str]]]] = [
         ("row", row_name, rows, [(line, cells[0]) for line, cells in grid.rows]),
-        ("column", column_name, columns, [(None, grid.header[at]) for at in kept]),
+        ("column", column_name, columns, [(_header_line(grid), grid.header[at]) for at in kept]),
     ]
     places = []
     for what, name, axis, heads in sides:
