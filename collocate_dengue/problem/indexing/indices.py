@@ -31,6 +31,11 @@ def read_indices(fields: Fields, entries: Mapping[str, Any], loader: Loader) -> 
             elif entry not in entries or isinstance(entries[entry], str):
                 hint = suggest(entry, [other for other in entries if other != name])
                 raise InputError(f"there is no index '{entry}' to share members with. {hint} A list takes brackets.")
+            if name in indices and (twins := sorted(entries.keys() & indices[name].places.keys())):
+                del indices[name]
+                raise InputError(
+                    f"'{twins[0]}' is both a member and an index, so x[{twins[0]}] is unclear. Rename one."
+                )
     return indices
 
 
@@ -63,9 +68,10 @@ def find_families(
     for key in table:
         name, inside = split_key(key)
         with fields.at((section, key)):
-            # A constraint or an output was always free to have brackets in its name.
-            if inside is not None and (indices or section not in ("constraints", "outputs")):
+            if inside is not None:
                 keys.setdefault(name, {})[key] = read_subscripts(inside, indices, every_member)
+    if section in ("constraints", "outputs"):  # these were always free to have brackets in their names
+        keys = {name: own for name, own in keys.items() if any(it.index for parts in own.values() for it in parts)}
     families = {}
     for name, written in keys.items():
         with fields.at((section, next(iter(written)))):
