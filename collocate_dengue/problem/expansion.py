@@ -156,7 +156,9 @@ class Expander:
                 terms = [term + part for term in terms for part in parts]
         return terms
 
-    def _with_common_sum(self, node: Sum, inner: Sequence[Link], outer: Sequence[Link], binding: Binding, key: int) -> Node:
+    def _with_common_sum(
+        self, node: Sum, inner: Sequence[Link], outer: Sequence[Link], binding: Binding, key: int
+    ) -> Node:
         """A term whose summed part is the same for every member."""
         if key not in self._known:
             common = Sum(node.index, Chain((("*", Number(1)), *inner)), ALWAYS)

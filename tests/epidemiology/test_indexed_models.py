@@ -121,7 +121,9 @@ def test_all_members_vary_together_even_where_a_scenario_sets_them():
     contacts, text = groups(2)
     problem = written(text + "[scenarios.slow]\nset = { g = 1 }")
     found = analyze(problem, vary={"g": "1:5:3"}).summary
-    assert found["bifurcations"] == [{"value": pytest.approx(np.linalg.eigvals(contacts).max()), "direction": "forward"}]
+    assert found["bifurcations"] == [
+        {"value": pytest.approx(np.linalg.eigvals(contacts).max()), "direction": "forward"}
+    ]
     with pytest.raises(InputError, match="all its members"):
         analyze(problem, set={"g[1]": 1}, vary={"g": "1:5:3"})
 

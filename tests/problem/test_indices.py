@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from collocate_dengue.problem.expression import walk
 from support import outputs_of, refusal, written
 
 from collocate_dengue import InputError, load
+from collocate_dengue.problem.expression import walk
 from collocate_dengue.problem.resolving import resolve
 
 CITY = """[time]
@@ -50,7 +50,9 @@ def test_members_are_matched_by_name_in_any_order(table):
 
 def test_nested_lists_and_a_members_own_entry():
     with_files()
-    text = CITY.replace('{ file = "p.csv" }', """[[1, 2, 3], [4, 5, 6], [7, 8, 0]]\n"P['hill, east','hill, east']" = 9""")
+    text = CITY.replace(
+        '{ file = "p.csv" }', """[[1, 2, 3], [4, 5, 6], [7, 8, 0]]\n"P['hill, east','hill, east']" = 9"""
+    )
     assert outputs_of(text) == pytest.approx(GOT)
     found = outputs_of(text, set={"N[hill, east]": 0, "N": 2, "P[port,'hill, east']": 5, "P[port,São José]": 0})
     assert list(found.values()) == pytest.approx([2, 18, 30])
@@ -161,9 +163,9 @@ SUMS = {
     "sum(x[j]*P[i,j]/w[j]*x[i]/w[i] for j)": lambda P, Q, w, x: P @ (x / w) * x / w,
     "sum(P[j,i]*x[j] - P[i,j]*x[i] for j if j != i)": lambda P, Q, w, x: P.T @ x - P.sum(1) * x,
     "sum(P[j,i]*x[j] for j if i != j)": lambda P, Q, w, x: P.T @ x - np.diag(P) * x,
-    "sum(-P[i,j]*(x[j] - 2*x[i])*(w[i] - w[j]) for j)": lambda P, Q, w, x: -(
-        P * (x - 2 * x[:, None]) * (w[:, None] - w)
-    ).sum(1),
+    "sum(-P[i,j]*(x[j] - 2*x[i])*(w[i] - w[j]) for j)": lambda P, Q, w, x: (
+        -(P * (x - 2 * x[:, None]) * (w[:, None] - w)).sum(1)
+    ),
     "sum((P[i,j] - Q[j,i])*x[j] for j)": lambda P, Q, w, x: (P - Q.T) @ x,
     "sum(P[i,j]*Q[i,j]*x[j] for j)": lambda P, Q, w, x: (P * Q) @ x,
     "sum(P[i,j]*P[i,j]*x[j] for j)": lambda P, Q, w, x: P**2 @ x,
