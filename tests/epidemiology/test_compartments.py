@@ -13,6 +13,7 @@ from collocate_dengue.epidemiology.compartments import Compartments
 from collocate_dengue.problem.expression import FLOAT_FUNCTIONS, evaluate
 from collocate_dengue.problem.kinds import in_order
 from collocate_dengue.problem.parser import parse
+from collocate_dengue.problem.vocabulary import Vocabulary
 
 SEIR = {
     "S": "mu*N - (1 - u)*beta*S*I/N - mu*S + omega*R",
@@ -107,7 +108,12 @@ def test_the_arrows_add_up_to_the_equations(file):
     derived = {name: it for name, it in {**problem.parameters, **problem.definitions}.items() if it.names}
     for name in in_order(derived):
         values[name] = evaluate(derived[name].tree, values, FLOAT_FUNCTIONS)
-    rates = np.array([evaluate(parse(text, problem.names).tree, values, FLOAT_FUNCTIONS) for text in flows["rate"]])
+    rates = np.array(
+        [
+            evaluate(parse(text, Vocabulary(frozenset(problem.names))).tree, values, FLOAT_FUNCTIONS)
+            for text in flows["rate"]
+        ]
+    )
     for name, state in problem.states.items():
         net = rates[flows["to"] == name].sum() - rates[flows["from"] == name].sum()
         assert net == pytest.approx(evaluate(state.rate.tree, values, FLOAT_FUNCTIONS))

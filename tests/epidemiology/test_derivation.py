@@ -12,6 +12,7 @@ from collocate_dengue import InputError, analyze, derive, list_problems, load, s
 from collocate_dengue.problem.expression import to_float
 from collocate_dengue.problem.parser import parse
 from collocate_dengue.problem.resolving import resolve
+from collocate_dengue.problem.vocabulary import Vocabulary
 from collocate_dengue.solver.equations.standard_form import Model
 
 REFERENCE = json.loads((TESTS / "reference.json").read_text())
@@ -21,7 +22,7 @@ def evaluated(text, values):
     """Each printed left side with the value of its right side, in order."""
     values = dict(values)
     for left, right in re.findall(r"^  (\S+) = (.*)$", text, re.MULTILINE):
-        values[left] = to_float(parse(right, values).tree, values)
+        values[left] = to_float(parse(right, Vocabulary(frozenset(values))).tree, values)
     return values
 
 

@@ -54,7 +54,8 @@ def test_the_printed_system_is_casadis():
     expected = model.function([parts])(x, u, 0.5, signals, list(case.constants.values()), [])
 
     def values(stem, numbers):
-        return f'"{stem}S[i]" = {numbers[:3].tolist()}\n"{stem}E[i,k]" = {numbers[3:12].reshape(3, 3).tolist()}\n{stem}D = {numbers[12]}\n'
+        by_stage = f'"{stem}E[i,k]" = {numbers[3:12].reshape(3, 3).tolist()}'
+        return f'"{stem}S[i]" = {numbers[:3].tolist()}\n{by_stage}\n{stem}D = {numbers[12]}\n'
 
     lines = [it for it in re.findall(r"^  (.+?) = (.*)$", text, re.MULTILINE) if "(T)" not in it[0]]
     assert [left for left, _ in lines if "/dt" in left] == ["dlambda_S[i]/dt", "dlambda_E[i,k]/dt", "dlambda_D/dt"]
@@ -99,7 +100,8 @@ def groups(size):
     return contacts, (
         f'[time]\nend = 10\n[indices]\ni = {{ from = 1, to = {size} }}\nj = "i"\n'
         f'[parameters]\n"C[i,j]" = {contacts.tolist()}\n"g[i]" = 2\n[states]\n"S[i]" = 0.99\n"I[i]" = 0.01\n'
-        '[controls]\n"u[i]" = { min = 0, max = 1 }\n[definitions]\n"new[i]" = "(1 - u[i])*S[i]*sum(C[i,j]*I[j] for j)"\n'
+        '[controls]\n"u[i]" = { min = 0, max = 1 }\n'
+        '[definitions]\n"new[i]" = "(1 - u[i])*S[i]*sum(C[i,j]*I[j] for j)"\n'
         '[dynamics]\n"S[i]" = "g[i]*I[i] - new[i]"\n"I[i]" = "new[i] - g[i]*I[i]"\n'
         '[reproduction]\ninfected = ["I[i]"]\nnew_infections = { "I[i]" = "new[i]" }\n'
     )

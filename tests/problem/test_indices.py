@@ -191,7 +191,8 @@ def test_a_sum_over_a_large_matrix_simulates_as_numpy_does(seed):
     (rate, same), random = list(SUMS.items())[seed], np.random.default_rng(seed)
     P, Q = random.uniform(0, 0.1, (2, SIZE, SIZE)) * (random.random((2, SIZE, SIZE)) < random.uniform(0.3, 1))
     w, x = random.uniform(0.5, 1, (2, SIZE))
-    text = f"""[time]\nend = 0.3\n[indices]\ni = {{ from = 1, to = {SIZE} }}\nj = "i"\nk = "i"\na = {{ from = 1, to = 20 }}
+    text = f"""[time]\nend = 0.3
+[indices]\ni = {{ from = 1, to = {SIZE} }}\nj = "i"\nk = "i"\na = {{ from = 1, to = 20 }}
 [functions]\n"near(y)" = "sum(P[1,j]*x[j]*y for j)"
 [parameters]\n"P[i,j]" = {P.tolist()}\n"Q[i,j]" = {Q.tolist()}\n"R[i,a]" = {P[:, :20].tolist()}\n"w[i]" = {w.tolist()}
 "H[j]" = "sum(P[i,j]*w[i] for i)"\n[states]\n"x[i]" = {x.tolist()}\n[dynamics]\n"x[i]" = "{rate}"

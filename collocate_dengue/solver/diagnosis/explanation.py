@@ -78,7 +78,8 @@ def _with_few_switches(search: Search) -> Result:
     given = verdict.cost - least
     reason = (
         f"the best control switches without end, so no plan is optimal. This one switches {leaps} times, and by the "
-        f"Hamiltonian's gap it gives away at most {given:.3g} ({given / verdict.scales.rows[0]:.2g} of the objective). {_CALMER}"
+        f"Hamiltonian's gap it gives away at most {given:.3g} ({given / verdict.scales.rows[0]:.2g} of the objective). "
+        f"{_CALMER}"
     )
     return replace(result_of_verdict(instance, verdict), reason=reason, shadow_prices={}, gives_away=given)
 

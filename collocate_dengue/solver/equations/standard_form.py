@@ -133,7 +133,7 @@ class Model:
 
     def feeding(self, paths: list[int]) -> tuple["Model", Array]:
         """The part that decides these path constraints, with them alone and no rows; and which states it has."""
-        needed = uses(self.path[paths], self.x).any(axis=0)
+        needed = np.asarray(uses(self.path[paths], self.x).any(axis=0))
         fed, source = map(np.array, ca.jacobian_sparsity(self.rates + self.jump, self.x).get_triplet())
         while not needed[source[needed[fed]]].all():
             needed[source[needed[fed]]] = True

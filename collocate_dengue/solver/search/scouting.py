@@ -38,7 +38,9 @@ _MORE_WORK = 2
 # Two costs within this share are one.
 _BLOCKS_TIE, _CURVES_TIE = 2e-5, 1e-3
 # A descent that is this near to one of the best few valleys, in its plan and in its cost, would end there.
-_WATCHED, _JOINED, _JOINED_COST = 4, 0.04, 0.02
+_WATCHED, _JOINED, _JOINED_COST = 4, 0.06, 0.02
+# A control that is used less than this, on average, is compared as if it were used this much.
+_SLIGHTEST = 0.05
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,11 @@ class Scout:
     def _shares(self, u: Array) -> Array:
         return np.asarray((u[:, 0] - self._rest) / self._effort)
 
-    def _distance(self, one: Array, other: Array) -> float:
-        weights = self._reduced.weights[:, 0]
-        return float((weights @ np.abs(self._shares(one) - self._shares(other))).max() / weights.sum())
+    def _distance(self, one: Array, other: Array, relative: bool = False) -> float:
+        """As a mean share of a control's range; or, if `relative`, of its own use where that is slight."""
+        weights, one, other = self._reduced.weights[:, 0], self._shares(one), self._shares(other)
+        used = 2 * weights @ np.maximum(np.abs(one), np.abs(other)) / weights.sum() if relative else 1
+        return float((weights @ np.abs(one - other) / np.clip(used, _SLIGHTEST, 1)).max() / weights.sum())
 
     def polish(self, u: Array) -> None:
         self._tried.append(u)
@@ -97,7 +101,7 @@ class Scout:
         """The known valley into which a descent has come, and in which it has found nothing lower."""
         for place, known in enumerate(self._valleys[:_WATCHED]):
             above = (value - known.priced) / abs(known.priced or 1)
-            if -self._tie < above < _JOINED_COST and self._distance(u, known.u) < _JOINED:
+            if -self._tie < above < _JOINED_COST and self._distance(u, known.u, relative=True) < _JOINED:
                 return place
         return None
 
@@ -117,7 +121,7 @@ class Scout:
     def _in_one_valley(self, one: Shot, other: Shot) -> bool:
         if (
             abs(one.priced - other.priced) <= self._tie * abs(one.priced)
-            and self._distance(one.u, other.u) < 2 * _APART
+            and self._distance(one.u, other.u, relative=True) < 2 * _APART
         ):
             return True
         first, last, *between = (

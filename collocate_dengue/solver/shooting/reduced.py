@@ -301,7 +301,7 @@ class Reduced:
         steps, last_miss, step, converged, walls = 0, np.inf, None, False, None
         while not converged and steps < accuracy.most_steps:
             calm, miss, before = 0, 0.0, steps
-            binding = np.flatnonzero(self._flat(self._prices)) if accuracy.distance < 1 else []
+            binding = np.flatnonzero(self._flat(self._prices) * (accuracy.distance < 1))
             # A round that has taken this long has probably met walls that were not foreseen.
             most = min(accuracy.most_steps - steps, _ROUND_STEPS if accuracy.distance < 1 else accuracy.most_steps)
             if len(binding) and (walls is None or not np.isin(binding, self._walled).all()):
