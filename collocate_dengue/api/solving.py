@@ -1,15 +1,15 @@
 """solve and simulate."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
-from collocate_dengue.api.arguments import Numeric, Values, settings_from
+from collocate_dengue.api.arguments import Numeric, Values, job_count, settings_from
 from collocate_dengue.errors import InputError
 from collocate_dengue.presentation.solution import Solution
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.problem.horizon import When
 from collocate_dengue.problem.parser import parse_number
-from collocate_dengue.problem.statement import Problem
-from collocate_dengue.results.files import plain
 from collocate_dengue.results.summary import cost_of_blocks, summarise
 from collocate_dengue.solver.clock import all_within
 from collocate_dengue.solver.pipeline import solve_case
@@ -17,6 +17,9 @@ from collocate_dengue.solver.settings import STARTS, TIME_LIMIT, TOL, Settings
 from collocate_dengue.studies.aftermath import after_the_end, warning_of
 from collocate_dengue.studies.preparing import Prepared, Request, to_simulate, to_solve
 from collocate_dengue.tables.grid import TableSource
+
+if TYPE_CHECKING:
+    from collocate_dengue.studies.draws.procedure import Over
 
 # Kept back from the time limit for the baseline and the saving: seconds, seconds a state, and at most a share.
 _SPARE, _SPARE_A_STATE, _MOST_SPARE = 2.0, 0.01, 0.2
@@ -36,19 +39,26 @@ def solve(
     time_limit: Numeric = TIME_LIMIT,
     method: str = "collocation",
     verbose: bool = False,
+    draws: "TableSource | None" = None,
+    risk: str | None = None,
+    jobs: int | str | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
 ) -> Solution:
     """Find and verify the optimal control. A scenario with no free control is simulated.
 
     `set` maps parameters, states (their initial values) and controls (held constant) to values. `every` holds all
     controls constant in blocks of that length. The plan runs from `from_` to `to`, after what the table `controls`
-    says was done. Bad input raises `InputError`; any other outcome is the `status`.
+    says was done. With `draws`, one plan serves every row of that table, and is best for their mean or, with
+    `risk="worst"`, for the worst of them. Bad input raises `InputError`; any other outcome is the `status`.
     """
     step = None if every is None else parse_number(every, "--every")
     if step is not None and step <= 0:
         raise InputError(f"--every must be a length of time above 0, not {step:g}.")
     request = Request(load(problem), scenario, set, from_, to, controls)
     settings = settings_from(tol, starts, time_limit, method, verbose)
-    return _run(request.problem, settings, lambda: to_solve(request, step, settings))
+    over = _over(draws, risk, jobs, scheduler, progress)
+    return _run(request, settings, partial(to_solve, every=step, settings=settings), over)
 
 
 def simulate(
@@ -61,22 +71,48 @@ def simulate(
     to: When | None = None,
     tol: Numeric = TOL,
     time_limit: Numeric = TIME_LIMIT,
+    draws: "TableSource | None" = None,
+    risk: str | None = None,
+    jobs: int | str | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
 ) -> Solution:
-    """Run the model with each control off, or held by `set`, or following `controls`: a table, or a saved run."""
+    """Run the model with each control off, or held by `set`, or following `controls`: a table, or a saved run.
+
+    With `draws`, it runs once for each row of that table.
+    """
     request = Request(load(problem), scenario, set, from_, to, controls)
     settings = settings_from(tol, time_limit=time_limit)
-    return _run(request.problem, settings, lambda: to_simulate(request, settings))
+    return _run(
+        request, settings, partial(to_simulate, settings=settings), _over(draws, risk, jobs, scheduler, progress)
+    )
 
 
-def _run(problem: Problem, settings: Settings, prepare: Callable[[], Prepared]) -> Solution:
-    spare = min(_SPARE + _SPARE_A_STATE * len(problem.states), _MOST_SPARE * settings.time_limit)
+def _over(
+    draws: "TableSource | None", risk: str | None, jobs: int | str | None, scheduler: str | None, progress: bool
+) -> "Over | None":
+    if draws is None:
+        for flag, value in {"--risk": risk, "--jobs": jobs, "--scheduler": scheduler}.items():
+            if value is not None:
+                raise InputError(f"{flag} is for a run over draws. Give --draws FILE too, or remove it.")
+        return None
+    from collocate_dengue.studies.draws.procedure import Over
+
+    return Over(draws, "mean" if risk is None else risk, job_count(jobs), scheduler, progress)
+
+
+def _run(request: Request, settings: Settings, prepare: Callable[[Request], Prepared], over: "Over | None") -> Solution:
+    spare = min(_SPARE + _SPARE_A_STATE * len(request.problem.states), _MOST_SPARE * settings.time_limit)
     with all_within(settings.time_limit - spare):
-        prepared = prepare()
+        if over:
+            from collocate_dengue.studies.draws.procedure import run_over_draws
+
+            summary, result, tables = run_over_draws(request, prepare, over, settings)
+            return Solution(summary, dict(result.table), result.case, tables)
+        prepared = prepare(request)
         case = prepared.case
         result = solve_case(case, settings)
-        summary = summarise(result, settings) | plain(prepared.facts)
-        summary["read"]["controls"] = plain([dict(it) for it in prepared.read])
-        summary["warnings"][:0] = prepared.warnings
+        summary = prepared.added_to(summarise(result, settings))
         # The best cost of an extra would be mistaken for the plan's.
         with all_within(settings.time_limit, watcher=lambda *_: None):
             if result.verified and case.free and (after := after_the_end(result)):

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from collocate_dengue.cli.draws import show_draws
 from collocate_dengue.cli.output import Output
 from collocate_dengue.presentation.table_findings import reading_lines
 from collocate_dengue.problem.parser import parse_number
@@ -23,11 +24,14 @@ _NOTHING = 1e-6
 
 
 @contextmanager
-def within_limit(output: Output, doing: str, time_limit: str, verbose: bool) -> Iterator[None]:
-    """One deadline for a run, its extras and its baseline, with news of a long solve."""
+def within_limit(output: Output, doing: str, time_limit: str, shared: bool) -> Iterator[None]:
+    """One deadline for a run, its extras and its baseline, with news of a long solve.
+
+    Where the terminal is `shared` with a log or a progress bar, the news comes as lines.
+    """
     seconds = parse_number(time_limit, "--time-limit")
     text = f"{doing} (time limit {seconds:g} s)"
-    with output.watching(text, verbose) as watcher, all_within(seconds + _LEEWAY, watcher):
+    with output.watching(text, shared) as watcher, all_within(seconds + _LEEWAY, watcher):
         yield
 
 
@@ -45,6 +49,8 @@ def show_runs(output: Output, summaries: list[Summary], folders: list[Path]) -> 
             output.say(line)
         if len(summaries) == 1:
             _show_events(output, summary["events"])
+        if "draws" in summary:
+            show_draws(output, summary)
         warnings = summary["warnings"]
         if (more := len(warnings) - _MOST_WARNINGS) > 1:  # the last is the one about the end
             warnings = [*warnings[: _MOST_WARNINGS - 1], f"{more} more are in summary.json.", warnings[-1]]

@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from collocate_dengue.cli import options
+from collocate_dengue.cli.draws import Uncertain
 from collocate_dengue.cli.output import finish
 from collocate_dengue.cli.span import Span
 
@@ -13,6 +14,7 @@ def simulate(
     controls: Annotated[Path | None, Option("--controls", metavar="FILE", help="A plan's table, or a run.")] = None,
     *,
     span: Span,
+    uncertain: Uncertain,
     choice: options.Choice,
     accuracy: options.Accuracy,
     saving: options.Saving,
@@ -22,10 +24,11 @@ def simulate(
     from collocate_dengue.cli.runs import show_runs, within_limit
 
     output = saving.output
-    with within_limit(output, f"Simulating {problem}", accuracy.time_limit, saving.verbose):
-        asked = {**choice.arguments, **span.arguments, **accuracy.arguments}
-        solution = solving.simulate(problem, **asked, controls=controls)
+    with within_limit(output, f"Simulating {problem}", accuracy.time_limit, saving.verbose or bool(uncertain.draws)):
+        asked = {**choice.arguments, **span.arguments, **accuracy.arguments, **uncertain.arguments}
+        solution = solving.simulate(problem, **asked, controls=controls, progress=not saving.quiet)
         run = solution.summary["problem"]
-        written = solution.save(saving.folder(run["name"], f"{run['scenario']}-simulated"), **saving.drawing)
+        folder = saving.folder(run["name"], f"{run['scenario']}-simulated" + "-draws" * bool(uncertain.draws))
+        written = solution.save(folder, **saving.drawing)
     output.document(solution.summary)
     finish(show_runs(output, [solution.summary], [written]))

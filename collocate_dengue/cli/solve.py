@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from collocate_dengue.cli import options
+from collocate_dengue.cli.draws import Uncertain
 from collocate_dengue.cli.output import finish
 from collocate_dengue.cli.span import Span
 from collocate_dengue.errors import InputError
@@ -16,6 +17,7 @@ def solve(
     controls: Annotated[Path | None, Option("--controls", metavar="FILE", help="What was done before --from.")] = None,
     *,
     span: Span,
+    uncertain: Uncertain,
     choice: options.Choice,
     searching: options.Searching,
     saving: options.Saving,
@@ -31,16 +33,24 @@ def solve(
         raise InputError(
             "--from, --to and --controls belong to one problem. Name it, as in: solve mine.toml --from 30."
         )
+    if problem is None and uncertain.draws:
+        raise InputError("--draws belongs to one problem. Name it, as in: solve fit/fitted.toml --draws fit/draws.csv.")
     summaries, folders, output = [], [], saving.output
     for name in [problem] if problem is not None else bundled():
-        with within_limit(output, f"Solving {name}", searching.time_limit, saving.verbose):
-            asked = {**choice.arguments, **span.arguments, **searching.arguments}
+        with within_limit(output, f"Solving {name}", searching.time_limit, saving.verbose or bool(uncertain.draws)):
+            asked = {**choice.arguments, **span.arguments, **searching.arguments, **uncertain.arguments}
             solution = solving.solve(
-                name, **asked, every=every, controls=controls, method=method, verbose=saving.verbose
+                name,
+                **asked,
+                every=every,
+                controls=controls,
+                method=method,
+                verbose=saving.verbose,
+                progress=not saving.quiet,
             )
             summaries.append(solution.summary)
             solved = solution.summary["problem"]
-            own = saving.folder(solved["name"], solved["scenario"])
+            own = saving.folder(solved["name"], solved["scenario"] + "-draws" * bool(uncertain.draws))
             folders.append(
                 solution.save(saving.out / name if saving.out and problem is None else own, **saving.drawing)
             )

@@ -1,6 +1,7 @@
 """A finished run, as users hold it."""
 
 import html
+import io
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,15 @@ from collocate_dengue.problem.reader import read_problem
 from collocate_dengue.problem.resolving import resolve, without_control
 from collocate_dengue.problem.statement import Input
 from collocate_dengue.results.files import PathLike, make_folder, plain
-from collocate_dengue.results.run_files import date_columns, read_run, run_tables
+from collocate_dengue.results.run_files import (
+    BANDS,
+    BANDS_UNCONTROLLED,
+    DRAWS,
+    columns_in,
+    date_columns,
+    read_run,
+    run_tables,
+)
 from collocate_dengue.results.wording import outputs_in_brief, shapes_in_brief
 from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.solver.numerics.arrays import Array
@@ -30,10 +39,18 @@ _BASELINE = 20
 class Solution:
     """What `solve` or `simulate` found. Trust `objective` and `table` as an optimum only if `status` is "optimal"."""
 
-    def __init__(self, summary: dict[str, Any], columns: dict[str, Array], case: Case | None = None) -> None:
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        columns: dict[str, Array],
+        case: Case | None = None,
+        of_draws: dict[str, str] | None = None,
+    ) -> None:
         self._summary = summary
         self._columns = columns
         self._known_case = case
+        # The text of each table of a run over draws, by its file.
+        self._of_draws = of_draws or {}
         self.status: str = summary["status"]
         self.reason: str = summary["reason"]
         self.objective: float | None = summary["objective"]
@@ -64,6 +81,27 @@ class Solution:
 
         return tidy_table(self._case.problem, self._times, self._columns)
 
+    @cached_property
+    def draws(self) -> "pd.DataFrame":
+        """Each draw's values, objective and outputs. It is empty unless the run was over draws, as the bands are."""
+        return self._frame(DRAWS)
+
+    @cached_property
+    def bands(self) -> "pd.DataFrame":
+        """Time, and each state's median and central 95% over the draws."""
+        return self._frame(BANDS)
+
+    @cached_property
+    def bands_no_control(self) -> "pd.DataFrame":
+        """The same with every control off."""
+        return self._frame(BANDS_UNCONTROLLED)
+
+    def _frame(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        text = self._of_draws.get(name)
+        return pd.read_csv(io.StringIO(text), float_precision="round_trip") if text else pd.DataFrame()
+
     @property
     def _times(self) -> dict[str, Any]:
         if not self._columns:
@@ -73,16 +111,21 @@ class Solution:
 
     def plot(self) -> "Figure":
         """The controls with their bounds, and the states that matter against the run with no control."""
+        from collocate_dengue.presentation.figures.bands import Bands
         from collocate_dengue.presentation.figures.solution import solution_figure
 
-        return solution_figure(self._case, self._summary, self._columns, self._uncontrolled)
+        if BANDS not in self._of_draws:
+            return solution_figure(self._case, self._summary, self._columns, self._uncontrolled)
+        texts = (self._of_draws.get(name) for name in (BANDS, BANDS_UNCONTROLLED))
+        bands = Bands(*(columns_in(text) if text else {} for text in texts))
+        return solution_figure(self._case, self._summary, self._columns, None, bands)
 
     def save(self, directory: PathLike, *, plot: bool = True, format: str | None = None) -> Path:
-        """Writes summary.json and trajectory.csv; figure.png, .svg or .pdf; and any schedule.csv and events.csv."""
+        """Writes summary.json and trajectory.csv; figure.png, .svg or .pdf; and any schedule, events and draws."""
         format = figure_format(plot, format)
         folder, drawings = make_folder(directory), {"figure": self.plot} if self._columns else {}
         tables = run_tables(self._case, self._columns, events=self._summary.get("events", ()))
-        save_results(folder, tables, self.summary, drawings, format)
+        save_results(folder, tables | self._of_draws, self.summary, drawings, format)
         return folder
 
     @cached_property
@@ -133,4 +176,5 @@ class Solution:
 
 def load_solution(directory: PathLike) -> Solution:
     """Read back a run that `Solution.save`, `solve`, `simulate` or `sweep` wrote."""
-    return Solution(*read_run(Path(directory)))
+    summary, columns, of_draws = read_run(Path(directory))
+    return Solution(summary, columns, of_draws=of_draws)

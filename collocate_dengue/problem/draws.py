@@ -11,6 +11,8 @@ from collocate_dengue.problem.statement import Problem
 from collocate_dengue.tables.grid import TableSource, read_grid
 from collocate_dengue.tables.numbers import read_numbers
 
+_MOST_NAMED = 12
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -23,13 +25,33 @@ class Draws:
     warnings: list[str]
 
 
+def result_title(problem: Problem, title: str) -> str:
+    """The title of a column of results, which gives way to whatever could be drawn."""
+    while _is_settable(problem, title):
+        title = f"run_{title}"
+    return title
+
+
+def _is_settable(problem: Problem, title: str) -> bool:
+    try:
+        return bool(require_settable(problem, title))
+    except InputError:
+        return False
+
+
 def read_draws(problem: Problem, source: TableSource) -> Draws:
     grid = read_grid(source)
     warnings, columns, weights = list(grid.guesses), dict[str, list[float]](), [1.0] * len(grid.rows)
     # What a run over draws adds to its own table, which may be given back.
-    results = {"draw", "objective", *problem.outputs} - set(problem.settable) if "objective" in grid.header else set()
+    first = result_title(problem, "objective")
+    later = grid.header[grid.header.index(first) :] if first in grid.header else []
+    results = {title for title in later if title and title.casefold() != "weight" and not _is_settable(problem, title)}
     if ignored := [title for title in grid.header if title in results]:
-        warnings.append(f"{grid.file}: {', '.join(ignored[:6])} are results of an earlier run, and were not used.")
+        names = ", ".join(ignored[:_MOST_NAMED]) + f" and {len(ignored) - _MOST_NAMED} more" * (
+            len(ignored) > _MOST_NAMED
+        )
+        warnings.append(f"{grid.file}: the results of an earlier run were not used: {names}.")
+    results.add(result_title(problem, "draw"))
     for index, title in enumerate(grid.header):
         if title in results or not (title or any(grid.cells(index))):
             continue

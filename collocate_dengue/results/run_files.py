@@ -1,6 +1,7 @@
 """A run as it lies on disk."""
 
 import csv
+import io
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,6 +21,7 @@ from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct
 
 TRAJECTORY, SCHEDULE, EVENTS = "trajectory.csv", "schedule.csv", "events.csv"
+DRAWS, BANDS, BANDS_UNCONTROLLED = "draws.csv", "bands.csv", "bands-no-control.csv"
 # In a schedule by member, a level within this share of the largest from being off is the solver's rounding.
 _NOISE = 1e-7
 
@@ -30,13 +32,18 @@ def run_tables(
     """A run's CSV files, by name. `events` are as in its summary."""
     if not columns:
         return {}
-    rows = np.column_stack(list(columns.values())).tolist()
-    files = {TRAJECTORY: numbers_csv(list(columns), rows, exact, date_columns(case, date=columns["t"]), 1)}
+    files = {TRAJECTORY: columns_csv(case, columns, exact)}
     if any(control.every for control in case.free.values()):
         files[SCHEDULE] = _schedule(case, columns)
     if events:
         files[EVENTS] = _events(case, events)
     return files
+
+
+def columns_csv(case: Case, columns: Mapping[str, Array], exact: bool = True) -> str:
+    """Curves in time, with their dates."""
+    rows = np.column_stack(list(columns.values())).tolist()
+    return numbers_csv(list(columns), rows, exact, date_columns(case, date=columns["t"]), 1)
 
 
 def date_columns(case: Case, **times: Iterable[float]) -> dict[str, list[str]]:
@@ -77,22 +84,28 @@ def _events(case: Case, events: Sequence[Mapping[str, Any]]) -> str:
 
 
 def read_trajectory(folder: Path) -> dict[str, Array]:
-    """Without its dates, which follow from t."""
-    with (folder / TRAJECTORY).open(encoding="utf-8-sig", newline="") as file:
-        header, *rows = csv.reader(file)
+    return columns_in((folder / TRAJECTORY).read_text(encoding="utf-8-sig"))
+
+
+def columns_in(text: str) -> dict[str, Array]:
+    """Without the dates, which follow from t."""
+    header, *rows = csv.reader(io.StringIO(text))
     kept = [at for at, cell in enumerate(rows[0] if rows else header) if not is_date(cell)]
     numbers = np.array([[row[at] or "nan" for at in kept] for row in rows], dtype=float)
     return dict(zip((header[at] for at in kept), numbers.T, strict=True))
 
 
-def read_run(folder: Path) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Its summary and its trajectory."""
+def read_run(folder: Path) -> tuple[dict[str, Any], dict[str, Array], dict[str, str]]:
+    """Its summary, its trajectory, and the text of each table of its draws."""
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
         if summary["format"] > RUN_FORMAT:
             message = f"this run was written by a newer version (format {summary['format']}). Please upgrade."
             raise InputError(Fault(message, file=str(folder)))
-        return (summary, read_trajectory(folder) if TRAJECTORY in summary.pop("files") else {})
+        files = summary.pop("files")
+        of_draws = [name for name in (DRAWS, BANDS, BANDS_UNCONTROLLED) if name in files and "final_time" in summary]
+        texts = {name: (folder / name).read_text(encoding="utf-8-sig") for name in of_draws}
+        return summary, read_trajectory(folder) if TRAJECTORY in files else {}, texts
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError) as error:

@@ -20,6 +20,17 @@ def some_of(texts: Sequence[str], most: int = _LEADING) -> str:
     return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
 
 
+def range_text(spread: Mapping[str, Any]) -> str:
+    """A median, with the low and the high end of the draws."""
+    if spread["median"] is None:
+        return "undefined"
+    median, low, high = (
+        f"{float(f'{it:.4g}'):,.0f}" if 1e3 <= abs(it) < 1e9 else f"{it:.4g}"
+        for it in (spread["median"], spread["low"], spread["high"])
+    )
+    return median if low == high else f"{median} ({low} to {high})"
+
+
 def _leading(values: Mapping[str, float], format: str) -> str:
     order = sorted(values, key=lambda name: -abs(values[name]))
     return some_of([f"{split_key(name)[1]} {values[name]:{format}}" for name in order])

@@ -26,17 +26,11 @@ _TOL, _SECONDS = 1e-4, 3.0
 
 def after_the_end(result: Result) -> dict[str, Any] | None:
     """None unless infections rise at the end. The run goes on for one more horizon, or as far as the inputs reach."""
-    case, table = result.case, result.table
-    if not (case.problem.reproduction and table):
+    if not (name := rising_state(result)):
         return None
-    groups, times = by_family(case.problem, case.problem.reproduction.infected), table["t"]
+    case, times = result.case, result.table["t"]
     end, length = float(times[-1]), float(times[-1] - times[0])
-    totals = {name: np.sum([table[member] for member in members], axis=0) for name, members in groups.items()}
-    # The hosts' curve, which the figure shows, says more than the mosquitoes'.
-    watched = [name for name in shown_names(case.problem) if name in groups] or list(groups)
-    if not (name := next((it for it in watched if _is_rising(times, totals[it])), None)):
-        return None
-    found = {"state": name, "at_end": float(totals[name][-1]), "until": None, "peak": None, "peak_time": None}
+    found = {"state": name, "at_end": float(_total(result, name)[-1]), "until": None, "peak": None, "peak_time": None}
     if (until := min([end + length, *_reach(case)])) <= end + _LAST * length:
         return found | {"reason": "the inputs reach no further"}
     try:
@@ -49,8 +43,26 @@ def after_the_end(result: Result) -> dict[str, Any] | None:
         return found | {"reason": error.faults[0].message.rstrip(".")}
     if not ahead.verified:
         return found | {"reason": ahead.reason.rstrip(".")}
-    total = np.sum([ahead.table[member] for member in groups[name]], axis=0)
+    total = _total(ahead, name)
     return found | {"until": until, "peak": float(total.max()), "peak_time": float(ahead.table["t"][total.argmax()])}
+
+
+def rising_state(result: Result) -> str | None:
+    """An infected state, or an indexed name of such states, that is rising at the end."""
+    if not result.table:
+        return None
+    groups = _infected(result.case)
+    # The hosts' curve, which the figure shows, says more than the mosquitoes'.
+    watched = groups and ([name for name in shown_names(result.case.problem) if name in groups] or list(groups))
+    return next((name for name in watched if _is_rising(result.table["t"], _total(result, name))), None)
+
+
+def _infected(case: Case) -> dict[str, list[str]]:
+    return by_family(case.problem, case.problem.reproduction.infected if case.problem.reproduction else ())
+
+
+def _total(result: Result, name: str) -> Array:
+    return np.asarray(np.sum([result.table[member] for member in _infected(result.case)[name]], axis=0))
 
 
 def _is_rising(times: Array, values: Array) -> bool:
@@ -66,7 +78,7 @@ def _reach(case: Case) -> list[float]:
     return found
 
 
-def warning_of(case: Case, after: dict[str, Any]) -> str:
+def warning_of(case: Case, after: dict[str, Any], where: str = "") -> str:
     problem, name = case.problem, after["state"]
     total = name in problem.vocabulary.families
     quantity = f"sum({problem.vocabulary.pattern(name)} for ...)" if total else name
@@ -79,7 +91,7 @@ def warning_of(case: Case, after: dict[str, Any]) -> str:
         )
         follows = f"With the controls off from then, it reaches {after['peak']:.4g} at {when}{still}."
     return (
-        f"infections are rising at the end: {'the total of ' * total}{name} is {after['at_end']:.4g}. {follows} "
+        f"infections are rising at the end{where}: {'the total of ' * total}{name} is {after['at_end']:.4g}. {follows} "
         f"The objective does not count that. Plan for a longer horizon (--to), or add an end condition such as "
         f'"final({quantity}) <= ...".'
     )

@@ -21,11 +21,16 @@ from collocate_dengue.solver.settings import Settings
 
 
 def case_from(
-    case: Case, when: float, plan: Plan | None = None, settings: Settings | None = None, said: list[str] | None = None
+    case: Case,
+    when: float,
+    plan: Plan | None = None,
+    settings: Settings | None = None,
+    said: list[str] | None = None,
+    levels: Mapping[str, float] | None = None,
 ) -> Case:
     """The case from `when` on, from a case that `resolve` gave. Warnings are added to `said`, if that is given.
 
-    Until then the controls follow the plan, or are as the fit held them, or off.
+    Until then the controls follow the plan, or are as the fit held them, or off. `levels` replace the fit's.
     """
     problem, slack = case.problem, SLIVER * (case.latest_end - case.start)
     if not case.start - slack <= when < case.latest_end - slack:
@@ -35,7 +40,7 @@ def case_from(
     if when <= case.start + slack:
         return case
     told: list[str] = []
-    past = _simulated_until(case, when, plan or Plan(), settings or Settings(), told)
+    past = _simulated_until(case, when, plan or Plan(), settings or Settings(), told, levels or {})
     for warning in told if said is None else ():
         warnings.warn(warning, stacklevel=2)
     if said is not None:
@@ -57,17 +62,20 @@ def dynamics_alone(case: Case) -> Case:
     return replace(case, problem=problem.memo["dynamics alone"])
 
 
-def _simulated_until(case: Case, when: float, plan: Plan, settings: Settings, said: list[str]) -> Result:
+def _simulated_until(
+    case: Case, when: float, plan: Plan, settings: Settings, said: list[str], levels: Mapping[str, float]
+) -> Result:
     problem = case.problem
     if plan.since is not None and when <= plan.since:
-        return _simulated_until(case, when, plan.before or Plan(), settings, said)
+        return _simulated_until(case, when, plan.before or Plan(), settings, said, levels)
     lasting = _decided_by(problem, [*_first_times(problem), *(it.tree for it in initial_expressions(case).values())])
     fitted = problem.scenarios.get(problem.fit.get("scenario", ""))
     held: dict[str, Setting] = {name: it for name, it in (fitted.set if fitted else {}).items() if name in case.off}
+    held |= levels
     held |= {name: it for name, it in case.overrides.items() if name not in problem.controls or name in lasting}
     past = _resolved(case, {**held, **plan.chosen}, (), when)
     if plan.since is not None:
-        earlier = _simulated_until(case, plan.since, plan.before or Plan(), settings, said)
+        earlier = _simulated_until(case, plan.since, plan.before or Plan(), settings, said, levels)
         past = laid_from(past, plan.since, final_states(earlier))
     past, told = following(dynamics_alone(replace(past, open_end=True)), plan, partly=True)
     said += told

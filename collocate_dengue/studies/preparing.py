@@ -10,6 +10,7 @@ from collocate_dengue.problem.horizon import When, read_when, when_text
 from collocate_dengue.problem.plans import Plan, following
 from collocate_dengue.problem.resolving import Setting, find_scenario, resolve
 from collocate_dengue.problem.statement import Problem
+from collocate_dengue.results.files import plain
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.studies.past import case_from
 
@@ -23,8 +24,10 @@ class Request:
     set: Mapping[str, Setting] | None
     from_: When | None
     to: When | None
-    # A table, or the path of one or of a run.
+    # A table, or the path of one or of a run; or a plan that has been read.
     controls: Any
+    # Levels of controls before `from_`, in place of those at which the fit held them.
+    held_before: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class Prepared:
     facts: dict[str, Any] = field(default_factory=dict)
     read: tuple[Mapping[str, Any], ...] = ()
     warnings: tuple[str, ...] = ()
+    # What `controls` was read as.
+    plan: Plan | None = None
+
+    def added_to(self, summary: dict[str, Any]) -> dict[str, Any]:
+        read = {**summary["read"], "controls": plain([dict(it) for it in self.read])}
+        return {**summary, **plain(self.facts), "read": read, "warnings": [*self.warnings, *summary["warnings"]]}
 
 
 def to_solve(request: Request, every: float | None, settings: Settings) -> Prepared:
@@ -43,8 +52,8 @@ def to_solve(request: Request, every: float | None, settings: Settings) -> Prepa
     case = resolve(request.problem, request.scenario, request.set, every, end=end)
     plan = _read(request, case)
     said = [*plan.warnings, *_not_given(request, case, plan, past=True)]
-    later = case if when is None else case_from(case, when, plan, settings, said)
-    return Prepared(later, _facts(later, plan, end), plan.read, tuple(said))
+    later = case if when is None else case_from(case, when, plan, settings, said, request.held_before)
+    return Prepared(later, _facts(later, plan, end), plan.read, tuple(said), None if request.controls is None else plan)
 
 
 def to_simulate(request: Request, settings: Settings) -> Prepared:
@@ -65,9 +74,11 @@ def to_simulate(request: Request, settings: Settings) -> Prepared:
         raise plan.error(f"this plan begins at {when_text(problem, plan.since)}. Give that as --from, or a later time.")
     if (when := plan.since if when is None else when) is not None:
         known = plan if any(it.times[0] < when for it in plan.curves.values()) else plan.without(plan.curves)
-        case = case_from(case, when, known, settings, said)
+        case = case_from(case, when, known, settings, said, request.held_before)
     case, told = following(case, ahead)
-    return Prepared(case, _facts(case, plan, end), plan.read, (*said, *told))
+    return Prepared(
+        case, _facts(case, plan, end), plan.read, (*said, *told), None if request.controls is None else plan
+    )
 
 
 def _span(request: Request) -> tuple[float | None, float | None]:
@@ -88,6 +99,8 @@ def _span(request: Request) -> tuple[float | None, float | None]:
 def _read(request: Request, case: Case) -> Plan:
     if request.controls is None:
         return Plan()
+    if isinstance(request.controls, Plan):
+        return request.controls
     from collocate_dengue.results.saved_plans import read_plan
 
     return read_plan(case, request.controls)

@@ -13,12 +13,12 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 @contextmanager
-def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int, bool], None]]:
+def progress_bar(total: int, shown: bool, title: str = "Solving") -> Iterator[Callable[[int, bool], None]]:
     """Yields a function that takes how many more are done, and whether they took work."""
     console, started = Console(stderr=True), time.monotonic()
     live = shown and (console.is_terminal or console.is_jupyter)
     done, worked, printed = 0, 0, -float(_SECONDS_BETWEEN_LINES)
-    columns = (TextColumn("Solving"), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"))
+    columns = (TextColumn(title), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"))
     with Progress(*columns, console=console, disable=not live, redirect_stdout=False, redirect_stderr=False) as bar:
         task = bar.add_task("", total=total)
 
@@ -29,7 +29,7 @@ def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int, bool], None
             left = f"{minutes}:{seconds:02} left" if worked else ""
             bar.update(task, completed=done, description=left)
             if shown and not live and took_work and (elapsed > printed + _SECONDS_BETWEEN_LINES or done == total):
-                print(f"Solving: {done}/{total}, {left}", file=sys.stderr, flush=True)
+                print(f"{title}: {done}/{total}, {left}", file=sys.stderr, flush=True)
                 printed = elapsed
 
         yield advance

@@ -14,7 +14,7 @@ _WORTH_WORKERS = 10
 def run_refits(batches: list[Batch], jobs: int | None, scheduler: str | None, progress: bool) -> list[list[Point]]:
     """The answers, in the batches' order."""
     found: dict[int, list[Point]] = {}
-    with progress_bar(sum(len(batch.errors) for batch in batches), progress) as advance:
+    with progress_bar(sum(len(batch.errors) for batch in batches), progress, "Refitting") as advance:
         if jobs is None and scheduler is None:
             started = time.monotonic()
             found[id(batches[0])] = refit(batches[0])

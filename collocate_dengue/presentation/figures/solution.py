@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from collocate_dengue.errors import InputError
+from collocate_dengue.presentation.figures.bands import Bands, caption_of, draw_bands
 from collocate_dengue.presentation.figures.controls import FEW_MEMBERS, LIMIT_STYLE, control_groups, draw_group
 from collocate_dengue.presentation.figures.labels import entitle, label_quantity, label_time, literal
 from collocate_dengue.presentation.figures.members import draw_heat_map
@@ -25,7 +26,11 @@ _MOST_MARKED = 30
 
 
 def solution_figure(
-    case: Case, summary: Mapping[str, Any], table: Mapping[str, Array], baseline: Result | None
+    case: Case,
+    summary: Mapping[str, Any],
+    table: Mapping[str, Array],
+    baseline: Result | None,
+    bands: Bands | None = None,
 ) -> Figure:
     if not table:
         raise InputError(f"this run has no trajectory to draw: {summary['reason']}")
@@ -40,10 +45,19 @@ def solution_figure(
     share_scale((case.ranges[group.names[0]], panel) for panel, group in drawn if not group.family)
     own = {"optimal": "Optimal control", "simulated": "Simulated"}.get(summary["status"], "Best plan found")
     for panel, name in zip(axes[len(groups) :], names, strict=False):
-        _draw_state(panel, case, table, name, own, baseline if groups or constants_in(case, table) else None)
+        compared = baseline if groups or constants_in(case, table) else None
+        curves = draw_bands(panel, bands, name, own) if bands else _draw_state(panel, case, table, name, own, compared)
+        for limit in _limits(case, name, curves):
+            panel.axhline(limit, **LIMIT_STYLE)
+        fit_scale(panel, curves)
+        label_quantity(panel.yaxis, problem, name)
         _mark_events(panel, events)
     for name in mapped:
-        draw_heat_map(axes[-1], problem, name, table["t"], member_curves(case, table, name))
+        members = member_curves(case, table, name)
+        if bands and all(f"{member}_median" in bands.own for member in members):
+            draw_heat_map(axes[-1], problem, name, bands.own["t"], {it: bands.own[f"{it}_median"] for it in members})
+        else:
+            draw_heat_map(axes[-1], problem, name, table["t"], members)
     letter(axes)
     timeless = [panel for panel, group in drawn if problem.controls[group.names[0]].constant]
     # A jump at an end must not hide behind the frame.
@@ -54,9 +68,9 @@ def solution_figure(
     add_legend(figure, axes[::-1])
     scenario = "" if case.scenario == "default" else find_scenario(problem, case.scenario).label
     doubt = "" if summary["status"] in VERIFIED else f" ({summary['status'].upper()})"
-    entitle(
-        figure, *([problem.title, scenario + doubt] if scenario else [problem.title + doubt]), _caption(case, table)
-    )
+    drawn_from = "" if "draws" not in summary else caption_of(summary["draws"]) if bands else "The central values alone"
+    titles = [problem.title, scenario + doubt] if scenario else [problem.title + doubt]
+    entitle(figure, *titles, _caption(case, table), drawn_from)
     return figure
 
 
@@ -74,16 +88,13 @@ def _caption(case: Case, table: Mapping[str, Array]) -> str:
 
 def _draw_state(
     panel: Axes, case: Case, table: Mapping[str, Array], name: str, label: str, baseline: Result | None
-) -> None:
+) -> list[Array]:
     curves = [curve(case, table, name)]
     panel.plot(table["t"], curves[0], color=COLOURS[0], linewidth=2.4, label=label, zorder=3)
     if baseline:
         curves.append(curve(baseline.case, baseline.table, name))
         panel.plot(baseline.table["t"], curves[1], "k--", linewidth=1.1, label="No control", zorder=4)
-    for limit in _limits(case, name, curves):
-        panel.axhline(limit, **LIMIT_STYLE)
-    fit_scale(panel, curves)
-    label_quantity(panel.yaxis, case.problem, name)
+    return curves
 
 
 def _mark_events(panel: Axes, events: Sequence[Mapping[str, Any]]) -> None:

@@ -1,0 +1,71 @@
+"""The flags of a run over draws, and what is printed of it."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from collocate_dengue.cli import options
+from collocate_dengue.cli.output import Output
+from collocate_dengue.results.wording import range_text
+
+_MOST_OUTPUTS = 8
+
+
+@dataclass(frozen=True)
+class Uncertain:
+    draws: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of uncertain values, such as a fit's draws.csv.")
+    ] = None
+    risk: Annotated[
+        str | None, Option(metavar="NAME", help="The objective over the draws: mean (the default), or worst.")
+    ] = None
+    jobs: options.Jobs = None
+    scheduler: options.Scheduler = None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def show_draws(output: Output, summary: dict[str, Any]) -> None:
+    draws = summary["draws"]
+    count, plan, uncontrolled = draws["count"], draws["plan"], draws["no_control"]
+    taken = "means" if draws["risk"] == "mean" else "means, and the objective is the worst draw's"
+    output.say(f"{count} draws from {draws['file']}." + f" The figures above are {taken}." * bool(plan))
+    if plan:
+        _show_ranges(output, draws)
+    if (averted := draws["averted"]) and averted["median"] is not None:
+        output.say(f"{averted['output']} averted: {range_text(averted)}, as the median and the central 95% of draws.")
+    if plan and (plan["breaking"] or summary["problem"]["constraints"]):
+        against = f", against {uncontrolled['breaking']} with no control" if uncontrolled else ""
+        output.say(f"A constraint is broken in {plan['breaking']} of {count} draws{against}.")
+    if central := draws["central_plan"]:
+        output.say(_of_central(central, draws, summary))
+
+
+def _show_ranges(output: Output, draws: dict[str, Any]) -> None:
+    runs = [it for it in (draws["plan"], draws["no_control"]) if it]
+    names = [name for name in draws["plan"]["outputs"] if "[" not in name][:_MOST_OUTPUTS]
+    rows = [["objective", *(range_text(it["objective"]) for it in runs), None]] if runs[0]["objective"] else []
+    for name in names:
+        difference = draws["differences"] and range_text(draws["differences"][name])
+        rows.append([name, *(range_text(it["outputs"][name]) for it in runs), difference])
+    header = ["Median (95% of draws)", "This run", "No control", "No control minus this run"]
+    width = 2 if len(runs) == 1 else 3 + bool(names)
+    if rows:
+        output.table(header[:width], [row[:width] for row in rows])
+
+
+def _of_central(central: dict[str, Any], draws: dict[str, Any], summary: dict[str, Any]) -> str:
+    if central["promised"] is None:
+        return (
+            f"There is no plan for the central values to compare with. It is {central['status']}: {central['reason']}"
+        )
+    text = f"The plan for the central values alone promises {central['promised']:.7g}."
+    if central["objective"] is None:
+        return f"{text} What it gives is not known in {central['reason']}"
+    text += f" Over these draws its {draws['risk']} objective is {central['objective']:.7g}"
+    limited = summary["problem"]["constraints"] or summary["shadow_prices"] or central["breaking"]
+    return text + f", and it breaks a constraint in {central['breaking']} of {draws['count']}" * bool(limited) + "."

@@ -1,0 +1,50 @@
+"""A quantity over many draws, with and without control."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from collocate_dengue.presentation.figures.style import COLOURS, GREY
+from collocate_dengue.results.bands import LEVELS
+from collocate_dengue.results.wording import range_text
+from collocate_dengue.solver.numerics.arrays import Array
+
+_OWN_LINE: dict[str, Any] = {"color": COLOURS[0], "linewidth": 2.4, "zorder": 3}
+_UNCONTROLLED_LINE: dict[str, Any] = {"color": "black", "linewidth": 1.1, "linestyle": "--", "zorder": 4}
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The columns of the two files. `uncontrolled` may be empty."""
+
+    own: Mapping[str, Array]
+    uncontrolled: Mapping[str, Array]
+
+
+def draw_bands(panel: Axes, bands: Bands, name: str, label: str) -> list[Array]:
+    """Returns both edges of each band as one array, for the scale."""
+    edges = []
+    for table, title, colour, line in (
+        (bands.own, label, COLOURS[0], _OWN_LINE),
+        (bands.uncontrolled, "No control", GREY, _UNCONTROLLED_LINE),
+    ):
+        if table:
+            low, median, high = (table[f"{name}_{level}"] for level in LEVELS)
+            panel.plot(table["t"], median, label=f"{title}: median", **line)
+            panel.fill_between(
+                table["t"], low, high, color=colour, alpha=0.25, linewidth=0, label=f"{title}: 95% of draws"
+            )
+            edges.append(np.append(low, high))
+    return edges
+
+
+def caption_of(draws: Mapping[str, Any]) -> str:
+    text = f"{draws['count']} draws" + ", for the worst of them" * (
+        draws["risk"] == "worst" and bool(draws["central_plan"])
+    )
+    if (averted := draws["averted"]) and averted["median"] is not None:
+        text += f"; {averted['output']} averted: {range_text(averted)}"
+    return text

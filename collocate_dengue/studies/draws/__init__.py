@@ -1,0 +1,1 @@
+"""One plan under many draws of what is uncertain."""

@@ -1,0 +1,102 @@
+"""Each draw's own case: its values, and the past that they lead to."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+from collocate_dengue.errors import Fault, InputError
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.draws import Draws
+from collocate_dengue.problem.resolving import find_scenario, require_settable
+from collocate_dengue.problem.statement import Problem
+from collocate_dengue.results.wording import some_of
+from collocate_dengue.studies.draws.rounds import Rounds
+from collocate_dengue.studies.preparing import Prepared, Request
+
+Prepare = Callable[[Request], Prepared]
+_MOST_FAULTS = 5
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    draws: Draws
+    # With the file's own values.
+    central: Prepared
+    # Empty if the time ran out.
+    cases: list[Case]
+    warnings: list[str]
+
+    def named(self, places: list[int]) -> str:
+        listed = some_of([f"{at + 1} (line {self.draws.lines[at]})" for at in places])
+        return f"draw{'s' * (len(places) > 1)} {listed}"
+
+
+def ensemble_of(request: Request, draws: Draws, prepare: Prepare, rounds: Rounds) -> Ensemble:
+    problem = request.problem
+    _require_unset(request, draws)
+    central = prepare(request)
+    past, ahead, warnings = _uses_of_columns(problem, central.case, draws)
+    work = partial(_case_of, replace(request, controls=central.plan), prepare, past, ahead)
+    found = rounds.run("Preparing draws", work, draws.values)
+    faults = [
+        Fault(f"draw {at + 1}: {it.faults[0]}", file=draws.file, line=draws.lines[at])
+        for at, it in enumerate(found)
+        if isinstance(it, InputError)
+    ]
+    if faults:
+        more = [f"{len(faults) - _MOST_FAULTS} more draws fail too."] * (len(faults) > _MOST_FAULTS)
+        raise InputError(*faults[:_MOST_FAULTS], *more, "Correct those rows of --draws, or remove them.")
+    cases = [it for it in found if isinstance(it, Case)]
+    if any(_horizon(case) != _horizon(central.case) for case in cases):
+        raise InputError(f"--draws: a column of {draws.file} moves the horizon, which all draws share. Remove it.")
+    return Ensemble(draws, central, cases if len(cases) == len(found) else [], [*draws.warnings, *warnings])
+
+
+def _horizon(case: Case) -> tuple[float, float, float]:
+    return case.start, case.earliest_end, case.latest_end
+
+
+def _case_of(
+    request: Request, prepare: Prepare, past: list[str], ahead: list[str], values: Mapping[str, float]
+) -> Case | InputError:
+    held = {name: values[title] for title in past for name in request.problem.vocabulary.meant_by(title)}
+    try:
+        settings = {**(request.set or {}), **{title: values[title] for title in ahead}}
+        return prepare(replace(request, set=settings, held_before=held)).case
+    except InputError as error:
+        return error
+
+
+def _require_unset(request: Request, draws: Draws) -> None:
+    problem = request.problem
+    drawn = {name: title for title in draws.values[0] for name in require_settable(problem, title)}
+    for key in request.set if isinstance(request.set, Mapping) else ():
+        if title := next((drawn[name] for name in require_settable(problem, key) if name in drawn), None):
+            raise InputError(f"--set {key}: {draws.file} has a column '{title}' too. Remove the flag, or the column.")
+
+
+def _uses_of_columns(problem: Problem, central: Case, draws: Draws) -> tuple[list[str], list[str], list[str]]:
+    """The columns that hold a control before --from, those that are set from then on, and what to warn of.
+
+    A fit may estimate the level at which a control was held. That is the past, and must not keep a plan from using it.
+    """
+    scenario, fitted = find_scenario(problem, central.scenario), problem.scenarios.get(problem.fit.get("scenario", ""))
+    past, ahead, warnings = list[str](), list[str](), list[str]()
+    for title in draws.values[0]:
+        names = require_settable(problem, title).keys()
+        if names.isdisjoint(problem.controls):
+            ahead.append(title)
+            if scenario is not fitted and not names.isdisjoint(scenario.set):
+                warnings.append(f"the scenario '{central.scenario}' sets {title}, but each draw's own value is used.")
+            continue
+        was_held, decided = fitted is not None and names <= fitted.set.keys(), not names <= central.held.keys()
+        if decided and not was_held:
+            raise InputError(
+                f"--draws: column '{title}' of {draws.file} is a control, which the plan decides. Remove the column."
+            )
+        past += [title] * was_held
+        if not decided and (names <= scenario.set.keys() or not was_held):
+            ahead.append(title)
+        elif not central.past:
+            warnings.append(f"column '{title}' is the level at which the fit held it, and counts only before --from.")
+    return past, ahead, warnings

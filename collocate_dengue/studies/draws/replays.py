@@ -1,0 +1,104 @@
+"""One run in each draw, kept small: its numbers, and its curves at times that all draws share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.resolving import without_control
+from collocate_dengue.results.bands import banded_names, sampled
+from collocate_dengue.solver.answer.result import FAILED, VERIFIED
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.transplant import Graft, Grafted, run_in
+from collocate_dengue.solver.verification.verdict import Check
+from collocate_dengue.studies.aftermath import rising_state
+from collocate_dengue.studies.draws.rounds import Rounds
+
+# How a simulation's warning of a constraint begins.
+_MISSED = "the constraint '"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    reason: str = ""
+    objective: float | None = None
+    outputs: Mapping[str, float] = field(default_factory=dict)
+    checks: Mapping[str, Check] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    # The constraints that are broken.
+    broken: tuple[str, ...] = ()
+    # What a tolerance on the objective is relative to.
+    size: float = 0.0
+    # Whether infections rise at the end.
+    rising: bool = False
+    # (name, time)
+    curves: Array | None = None
+
+    @property
+    def verified(self) -> bool:
+        return self.status in VERIFIED
+
+
+OUT_OF_TIME = Outcome(FAILED, "the time limit ran out. Raise --time-limit, or use fewer draws.")
+
+
+@dataclass(frozen=True)
+class Replayer:
+    cases: list[Case]
+    settings: Settings
+    rounds: Rounds
+
+    def following(self, graft: Graft, title: str, times: Array | None = None) -> list[Outcome]:
+        """Under a plan that the solver found. Only with `times` are the curves kept."""
+        return self._each(title, partial(_following, graft, self.settings, times))
+
+    def as_given(self, times: Array) -> list[Outcome]:
+        """For cases with no free control."""
+        return self._each("Simulating draws", partial(_as_given, self.settings, times))
+
+    def uncontrolled(self, end: float, times: Array | None) -> list[Outcome]:
+        return self._each("Draws with no control", partial(_uncontrolled, end, self.settings, times))
+
+    def _each(self, title: str, work: "partial[Outcome]") -> list[Outcome]:
+        return [it or OUT_OF_TIME for it in self.rounds.run(title, work, self.cases)]
+
+
+def _following(graft: Graft, settings: Settings, times: Array | None, case: Case) -> Outcome:
+    return _outcome(run_in(case, graft, settings), times)
+
+
+def _as_given(settings: Settings, times: Array | None, case: Case) -> Outcome:
+    result = solve_case(case, settings)
+    limits = [*case.problem.constraints, *(f"{name}.{side}" for name in case.initial for side in ("min", "max"))]
+    missed = [it for it in result.warnings if it.startswith(_MISSED)]
+    broken = tuple(name for name in limits if any(it.startswith(f"{_MISSED}{name}' (") for it in missed))
+    return _outcome(Grafted(result, broken), times)
+
+
+def _uncontrolled(end: float, settings: Settings, times: Array | None, case: Case) -> Outcome:
+    try:
+        return _as_given(settings, times, without_control(case, end))
+    except InputError as error:
+        return Outcome(FAILED, str(error))
+
+
+def _outcome(found: Grafted, times: Array | None) -> Outcome:
+    result = found.result
+    if result.status == FAILED:
+        return Outcome(FAILED, result.reason)
+    return Outcome(
+        result.status,
+        result.reason,
+        result.objective,
+        result.outputs,
+        result.checks,
+        result.warnings,
+        found.broken,
+        found.size,
+        rising_state(result) is not None,
+        None if times is None else sampled(result.case, result.table, banded_names(result.case.problem), times),
+    )

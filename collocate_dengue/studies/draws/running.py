@@ -1,0 +1,211 @@
+"""The whole of a run over draws: a plan, given or found, and what it does in each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from collocate_dengue.errors import InputError
+from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.occurrences import BEGINNING, occurrences
+from collocate_dengue.problem.resolving import find_scenario
+from collocate_dengue.problem.side_by_side import OBJECTIVE, outside_draw
+from collocate_dengue.problem.statement import NO_CONTROL
+from collocate_dengue.results.bands import band_times
+from collocate_dengue.results.wording import some_of
+from collocate_dengue.solver.answer.result import FAILED, OPTIMAL, SIMULATED, UNVERIFIED, Result
+from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.transplant import run_in
+from collocate_dengue.solver.verification.tolerances import limit
+from collocate_dengue.solver.verification.verdict import Check
+from collocate_dengue.studies.draws.cases import Ensemble
+from collocate_dengue.studies.draws.planning import (
+    MEAN,
+    Central,
+    doubted,
+    graft_of,
+    joint_of,
+    objective_over,
+    plan_for_all,
+    plan_for_central,
+)
+from collocate_dengue.studies.draws.replays import OUT_OF_TIME, Outcome, Replayer
+
+# An objective of 0 has no size of its own, so it is measured against this share of that with no control.
+_ZERO_COST = 1e-6
+# Another plan is better if it gains this many times the tolerance, as in the solver's own search.
+_BETTER = 3
+_MOST_MISSES = 3
+
+
+@dataclass(frozen=True)
+class Study:
+    ensemble: Ensemble
+    risk: str
+    # Its status and its numbers are those over the draws. Its table is the plan's run with the central values.
+    result: Result
+    # Each draw under the plan, and with no control. Empty where there is no such run.
+    outcomes: list[Outcome] = field(default_factory=list)
+    uncontrolled: list[Outcome] = field(default_factory=list)
+    times: Array = field(default_factory=lambda: np.zeros(0))
+    # Only of a solve.
+    central: Central | None = None
+    joint: Result | None = None
+
+
+def study_of(ensemble: Ensemble, risk: str, replayer: Replayer) -> Study:
+    case = ensemble.central.case
+    if not ensemble.cases:
+        return Study(ensemble, risk, Result(case, FAILED, f"before each draw had its case, {OUT_OF_TIME.reason}"))
+    return _solved(ensemble, risk, replayer) if case.free else _simulated(ensemble, risk, replayer)
+
+
+def _simulated(ensemble: Ensemble, risk: str, replayer: Replayer) -> Study:
+    case, end = ensemble.central.case, ensemble.central.case.latest_end
+    run = partial(solve_case, settings=replayer.settings)
+    shown = run(case)
+    times = _times(ensemble, shown, end)
+    outcomes = replayer.as_given(times)
+    uncontrolled = (
+        [] if not case.problem.controls else replayer.uncontrolled(end, times) if _controlled(case) else outcomes
+    )
+    checks = [it.checks["integration"] for it in outcomes if it.checks]
+    result = Result(case, SIMULATED, checks={"integration": max(checks, key=lambda it: it.ratio)} if checks else {})
+    if trouble := failures(ensemble, outcomes):
+        failed = any(it.status == FAILED for it in outcomes)
+        result = replace(result, status=FAILED if failed else UNVERIFIED, reason=trouble)
+    return _gathered(Study(ensemble, risk, result, outcomes, uncontrolled, times), shown, run)
+
+
+def _controlled(case: Case) -> bool:
+    """Whether the case may differ from its run with no control."""
+    given = not (case.overrides.keys() | case.inputs.keys()).isdisjoint(case.problem.controls)
+    return given or bool(find_scenario(case.problem, NO_CONTROL).set)
+
+
+def _solved(ensemble: Ensemble, risk: str, replayer: Replayer) -> Study:
+    case, weights, settings = ensemble.central.case, ensemble.draws.weights, replayer.settings
+    if settings.method == "fbsm" and risk != MEAN:
+        raise InputError("--method fbsm handles no worst case. Use collocation, or --risk mean.")
+    side_by_side = joint_of(ensemble.cases, weights)
+    central = plan_for_central(case, replayer)
+    joint = plan_for_all(side_by_side, weights, risk, central, settings)
+    result = replace(joint, case=case, reason=_in_brief(joint.reason), shadow_prices=_prices(joint), warnings=())
+    if not joint.run:
+        tried = central.outcomes or replayer.uncontrolled(case.latest_end, None)
+        trouble = failures(ensemble, [replace(it, status=SIMULATED) if it is OUT_OF_TIME else it for it in tried])
+        under = "Under the plan for the central values" if central.outcomes else "With no control"
+        reason = result.reason + f" {under}, {trouble}" * bool(trouble)
+        return Study(ensemble, risk, replace(result, reason=reason, outputs={}), central=central, joint=joint)
+    graft, end = graft_of(joint), float(joint.run.nodes[-1])
+
+    def run(case: Case) -> Result:
+        return run_in(case, graft, settings).result
+
+    shown, times = run(case), _times(ensemble, joint, end)
+    outcomes = replayer.following(graft, "Checking each draw", times)
+    uncontrolled = replayer.uncontrolled(end, times) if end > case.start else []
+    study = Study(ensemble, risk, result, outcomes, uncontrolled, times, central, joint)
+    return _gathered(replace(study, result=_checked(study, settings.tol)), shown, run)
+
+
+def _times(ensemble: Ensemble, run: Result, end: float) -> Array:
+    jumps = [it.time for it in occurrences(run.case) if it.event != BEGINNING]
+    return band_times(ensemble.central.case, end, jumps, len(ensemble.cases))
+
+
+def _checked(study: Study, tol: float) -> Result:
+    """Each draw has been integrated alone, from the problem as it is written, and must bear out the joint solve."""
+    ensemble, result, outcomes = study.ensemble, study.result, study.outcomes
+    case, weights = result.case, ensemble.draws.weights
+    found = objective_over(case, outcomes, weights, study.risk)
+    if found is None or result.objective is None:
+        return doubted(result, f"the plan could not be checked in {failures(ensemble, outcomes)}")
+    sizes = [replace(it, objective=-it.size if case.problem.maximize else it.size) for it in outcomes]
+    idle = objective_over(case, study.uncontrolled, weights, study.risk)
+    size = max(abs(objective_over(case, sizes, weights, study.risk) or 0), _ZERO_COST * abs(idle or 0))
+    check = Check(abs(found - result.objective) / size, limit("objective", tol))
+    result = replace(result, checks={**result.checks, "draws": check})
+    if broken := [at for at, it in enumerate(outcomes) if it.broken]:
+        return doubted(result, f"the plan breaks '{outcomes[broken[0]].broken[0]}' in {ensemble.named(broken)}.")
+    if not check.passed:
+        return doubted(
+            result, f"replaying each draw alone gives another objective ({check.value:.2g}, limit {check.limit:.2g})."
+        )
+    rivals = study.central.outcomes if study.central else []
+    rival = None if any(it.broken for it in rivals) else objective_over(case, rivals, weights, study.risk)
+    if rival is not None and (rival - found) * (1 if case.problem.maximize else -1) > _BETTER * tol * size:
+        return doubted(result, f"the plan for the central values does better ({rival:.7g}). Raise --starts.")
+    return result
+
+
+def _gathered(study: Study, shown: Result, run: Callable[[Case], Result]) -> Study:
+    """With the numbers of all draws, and the table of the central values."""
+    ensemble, result, outcomes = study.ensemble, study.result, study.outcomes
+    case, weights, warnings = result.case, ensemble.draws.weights, _warnings(study)
+    if not shown.table and (place := next((at for at, it in enumerate(outcomes) if it.verified), None)) is not None:
+        reason, shown = shown.reason, run(ensemble.cases[place])
+        warnings += [f"trajectory.csv is that of draw {place + 1}. With the file's values, {reason}"] * bool(
+            shown.table
+        )
+    means = {name: float(outputs_of(outcomes, name) @ weights) for name in case.problem.outputs}
+    table = {name: values for name, values in shown.table.items() if name == "t" or name in case.problem.names}
+    result = replace(
+        result,
+        case=shown.case,
+        objective=objective_over(case, outcomes, weights, study.risk),
+        outputs=means,
+        warnings=tuple(warnings),
+        table=table,
+        events=shown.events,
+        run=None,
+    )
+    return replace(study, result=result)
+
+
+def outputs_of(outcomes: list[Outcome], name: str) -> Array:
+    return np.array([it.outputs.get(name, np.nan) for it in outcomes])
+
+
+def failures(ensemble: Ensemble, outcomes: list[Outcome]) -> str:
+    """Names the draws that have no verified run, and says why the first has none."""
+    if not (places := [at for at, it in enumerate(outcomes) if not it.verified]):
+        return ""
+    first = f"in draw {places[0] + 1}, " * (len(places) > 1)
+    return f"{ensemble.named(places)} of {ensemble.draws.file}: {first}{outcomes[places[0]].reason}"
+
+
+def _warnings(study: Study) -> list[str]:
+    """What many draws say in their own numbers is said once."""
+    alike: dict[str, list[tuple[int, str]]] = {}
+    for at, outcome in enumerate(study.outcomes):
+        for text in outcome.warnings:
+            alike.setdefault(text.partition(" at t = ")[0].partition(" is missed by ")[0], []).append((at, text))
+    found = [
+        f"in draw {at + 1}, {text}" + f" Likewise in {len(rest)} more draws." * bool(rest)
+        for (at, text), *rest in alike.values()
+    ]
+    if trouble := study.uncontrolled is not study.outcomes and failures(study.ensemble, study.uncontrolled):
+        found.append(f"there is no run with no control to compare with in {trouble}")
+    return [*(it for it in (study.joint.warnings if study.joint else ()) if "(draw " not in it), *found]
+
+
+def _prices(joint: Result) -> dict[str, Any]:
+    """For a constraint that is loosened in every draw at once."""
+    prices: dict[str, float | None] = {}
+    for name, price in joint.shadow_prices.items():
+        if (own := outside_draw(name)) != OBJECTIVE:
+            total = prices.get(own, 0.0)
+            prices[own] = None if total is None or price is None else total + price
+    return prices if joint.status == OPTIMAL else {}
+
+
+def _in_brief(reason: str) -> str:
+    """Each of many draws may miss a constraint."""
+    parts = reason.removesuffix(".").split("; ")
+    if len(parts) <= 2 * _MOST_MISSES:
+        return reason
+    return f"{some_of(parts, _MOST_MISSES)}."
