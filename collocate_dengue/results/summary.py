@@ -86,6 +86,8 @@ def summarise(result: Result, settings: Settings) -> dict[str, Any]:
         "burden": burden_name(case.problem),
         "verification": {name: {**asdict(check), "passed": check.passed} for name, check in result.checks.items()},
         "shadow_prices": dict(result.shadow_prices),
+        "one_sided_prices": list(result.one_sided),
+        "gives_away": result.gives_away,
         "shapes": shapes_of(result),
         "other_optima": result.other_optima,
         "search": {"optima": 1 + len(result.other_optima), **result.search} if result.status == OPTIMAL else None,

@@ -163,7 +163,8 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
         waived = Multipliers(np.zeros(instance.model.rows, dtype=bool), out_of_reach(instance, frozen))
         restrictions = Restrictions(frozen=frozen, leeway=leeway, tethered=structure.tethered, waived=waived)
     layout = Layout.of(instance, structure, guess, orders, motion)
-    return run_ipopt(instance, guess, layout, scales, restrictions, guess_kind, tol or nlp_tolerance(instance))
+    hasty = structure.hasty and guess_kind is not GuessKind.SIMULATED
+    return run_ipopt(instance, guess, layout, scales, restrictions, guess_kind, tol or nlp_tolerance(instance), hasty)
 
 
 def out_of_reach(instance: Instance, frozen: Array) -> Array:

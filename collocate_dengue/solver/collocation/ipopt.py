@@ -55,6 +55,8 @@ class GuessKind(Enum):
     NEIGHBOURING = auto()
 
 
+# The last iterations only creep toward bounds that barely press. Verification decides whether they were needed.
+_HASTY = {"acceptable_iter": 1, "acceptable_compl_inf_tol": 1e-10}
 _BY_GUESS = {
     GuessKind.SIMULATED: {
         "mu_init": 1e-4,
@@ -65,8 +67,7 @@ _BY_GUESS = {
     GuessKind.NEAR_OPTIMUM: _from_multipliers(1e-7, 1e-4),
     GuessKind.REMESHED: _from_multipliers(1e-10, 1e-6),
     GuessKind.SHARPENED: {**_from_multipliers(1e-9, 1e-6), "max_iter": 60},
-    # The last iterations only creep toward bounds that barely press. Verification decides whether they were needed.
-    GuessKind.NEIGHBOURING: {**_from_multipliers(1e-12, 1e-7), "acceptable_iter": 1, "acceptable_compl_inf_tol": 1e-10},
+    GuessKind.NEIGHBOURING: {**_from_multipliers(1e-12, 1e-7), **_HASTY},
 }
 
 
@@ -92,21 +93,21 @@ class _Watch(ca.Callback):  # type: ignore[misc]
 _watch = cache(_Watch)
 
 
-def _solver(programme: Programme, guess_kind: GuessKind, tol: float, verbose: bool) -> ca.Function:
-    if (guess_kind, tol, verbose) not in programme.solvers:
+def _solver(programme: Programme, guess_kind: GuessKind, tol: float, verbose: bool, hasty: bool) -> ca.Function:
+    if (key := (guess_kind, tol, verbose, hasty)) not in programme.solvers:
         callbacks = dict(programme.callbacks)
         accuracy = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
         # The barrier must be small even against the little weight of a short interval.
         accuracy["compl_inf_tol"] = tol / 100
         options = {
-            "ipopt": {**_COMMON, **_BY_GUESS[guess_kind], **accuracy},
+            "ipopt": {**_COMMON, **_BY_GUESS[guess_kind], **(_HASTY if hasty else {}), **accuracy},
             "iteration_callback": _watch(),
             **dict.fromkeys(("print_time", "calc_lam_p", "show_eval_warnings", "inputs_check"), False),
             "no_nlp_grad": True,
         }
         nlp = callbacks.pop("nlp")
-        programme.solvers[guess_kind, tol, verbose] = ca.nlpsol("collocation", "ipopt", nlp, options | callbacks)
-    return programme.solvers[guess_kind, tol, verbose]
+        programme.solvers[key] = ca.nlpsol("collocation", "ipopt", nlp, options | callbacks)
+    return programme.solvers[key]
 
 
 def run_ipopt(
@@ -117,10 +118,11 @@ def run_ipopt(
     restrictions: Restrictions,
     guess_kind: GuessKind,
     tol: float,
+    hasty: bool = False,
 ) -> Iterate:
     instance.clock.check()
     programme = instance.model.once(layout.key(), lambda: Programme(instance.model, layout), bulky=True)
-    solver = _solver(programme, guess_kind, tol, instance.settings.verbose)
+    solver = _solver(programme, guess_kind, tol, instance.settings.verbose, hasty)
     packing = Packing(instance, programme, guess, scales)
     arguments = packing.arguments(restrictions)
     _watch().clock = instance.clock

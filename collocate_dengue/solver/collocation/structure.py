@@ -8,6 +8,7 @@ import numpy as np
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
+from collocate_dengue.solver.settings import TOL
 from collocate_dengue.solver.simulation.replay import Replay
 from collocate_dengue.solver.verification.pontryagin import linear_controls
 
@@ -25,6 +26,8 @@ class Structure:
     imposed: Array
     # Whether each solve keeps the states near its guess, since the mesh is too coarse for any that are far from it.
     tethered: bool = False
+    # Whether IPOPT may stop a little short. Only smooth, unconstrained plans are sure to be good enough then.
+    hasty: bool = False
     # Where the answer comes from working in the controls alone: each state's own rate of decay.
     decays: Array | None = None
 
@@ -54,7 +57,9 @@ def structure_of(instance: Instance, runs: list[Replay]) -> Structure:
         limit.state is not None and limit.sign < 0 and nonnegative[limit.state] and floors[limit.state] <= 0
         for limit in model.path_limits
     ]
-    return Structure(linear, nonnegative, ~np.array(idle, dtype=bool))
+    imposed = ~np.array(idle, dtype=bool)
+    plain = not (linear.any() or imposed.any() or model.rows > 1 or instance.case.free_end)
+    return Structure(linear, nonnegative, imposed, hasty=plain and instance.settings.tol >= TOL)
 
 
 def _may_jump_below_zero(instance: Instance, run: Replay) -> Array:

@@ -83,3 +83,13 @@ def batches(count: int, size: int) -> list[slice]:
     """Runs of `count` things, so that a large model's passing arrays stay small. Each thing has `size` numbers."""
     step = max(_BATCH // max(size, 1), 1)
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
+
+
+def plus(one: Any, other: Any) -> Any:
+    """CasADi's own operators spend ten times as long on finding out what their arguments are."""
+    return type(one).binary(ca.OP_ADD, one, other)
+
+
+def times(one: Any, other: Any) -> Any:
+    """As `plus`. `other` may be a number."""
+    return type(one).binary(ca.OP_MUL, one, other)

@@ -100,7 +100,8 @@ def _solve_level(
     orders[:, list(point.arcs or ())] = instance.degree  # so that a singular arc keeps its curve
     for _ in range(2):
         layout = Layout.of(instance, structure, point, orders, np.zeros((len(point.nodes), 0)))
-        level = run_ipopt(instance, point, layout, scales, restrictions, GuessKind.SIMULATED, nlp_tolerance(instance))
+        tol = nlp_tolerance(instance)
+        level = run_ipopt(instance, point, layout, scales, restrictions, GuessKind.SIMULATED, tol, structure.hasty)
         wanted = np.maximum(orders, plain_orders(instance, structure, replace(level, u=point.u)))
         if not level.converged or np.array_equal(wanted, orders):
             break

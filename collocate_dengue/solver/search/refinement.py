@@ -74,9 +74,10 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
                 point = lower
                 continue
             missed = violations(instance, verdict.run, verdict.scales)[1].max(axis=0) > constraint_limit(instance)
-            structure = replace(structure, imposed=structure.imposed | missed)
             worst = max(check.ratio for check in verdict.checks.values())
             best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
+            hasty = structure.hasty and not (stalled or missed.any())
+            structure = replace(structure, imposed=structure.imposed | missed, hasty=hasty)
             trusting = trusting and stalled < 2
             # Once the switches are right they have their nodes, and solving for them again would only disturb the rest.
             switched = not trusting and verdict.checks["control"].passed and verdict.checks["hamiltonian"].passed

@@ -10,7 +10,7 @@ import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
-from collocate_dengue.solver.numerics.arrays import ROUNDING, Array, symbols_for
+from collocate_dengue.solver.numerics.arrays import ROUNDING, Array, plus, symbols_for, times
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
 from collocate_dengue.solver.simulation.replay import Replay
 
@@ -146,11 +146,14 @@ def _step(model: Model, stiff: Array) -> tuple[ca.SX, ...]:
     decay = _Decay(h * _own_rates(model)(x, controls[0], t, w, p, np.zeros(model.nq))[fast]) if fast else None
     stages = [slope(x, controls[0], t, w, p)]
     for share, control in ((0.5, controls[1]), (0.5, controls[1]), (1, controls[2])):
-        rise = (share * h) * stages[-1][0]
+        rise = times(stages[-1][0], part := times(h, share))
         if decay:
             rise[fast] = decay.rise_after(h * stages[-1][0][fast])
-        stages.append(slope(x + rise, control, t + share * h, w, p))
-    rise, gain = ((h / 6) * (one + four + 2 * (two + three)) for one, two, three, four in zip(*stages, strict=True))
+        stages.append(slope(plus(x, rise), control, plus(t, part), w, p))
+    rise, gain = (
+        times(plus(plus(one, four), times(plus(two, three), 2)), times(h, 1 / 6))
+        for one, two, three, four in zip(*stages, strict=True)
+    )
     if decay:
         rise[fast] = decay.rise_after(h * stages[-1][0][fast])
     ahead = x + rise

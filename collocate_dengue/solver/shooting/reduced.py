@@ -5,6 +5,7 @@ Linear constraints on controls are kept by projection, and all others by an augm
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import casadi as ca
@@ -165,6 +166,8 @@ class Reduced:
         """The ceilings that a plan needs, its cost with them, and its largest miss."""
         model, q = self.instance.model, np.zeros(self.instance.model.nq)
         done, rows, path = self._simulate(u, q)
+        if not (model.paths or model.rows > 1):
+            return q, float(rows[0]), 0.0
         if model.peaks:
             first = at_points(
                 model.path_values, self.instance.x0, u[0, 0], self.nodes[:1], self._moment[1][0], self.instance.p, q
@@ -180,9 +183,14 @@ class Reduced:
 
     def admitted(self, u: Array) -> Array:
         """The nearest plan that keeps to the mesh, the bounds and the linear constraints."""
-        unit = np.append(self.scales.u[self._control] / np.sqrt(self._durations), np.ones(self.instance.model.nq))
-        point = self.region(unit).nearest(np.append(self.variables(u), unit[self._count :]) / unit).point
+        unit, region = self._plain_region
+        point = region.nearest(np.concatenate([self.variables(u), unit[self._count :]]) / unit).point
         return np.asarray((point * unit)[self._variable])
+
+    @cached_property
+    def _plain_region(self) -> tuple[Array, Region]:
+        unit = np.append(self.scales.u[self._control] / np.sqrt(self._durations), np.ones(self.instance.model.nq))
+        return unit, self.region(unit)
 
     def penalised(self, u: Array, q: Array) -> float:
         """A plan's cost with its misses charged as they were at the end of the last solve."""

@@ -115,7 +115,8 @@ class LinearConstraints:
 
     def region(self, low: Array, high: Array, unit: Array) -> Region:
         """Variables beyond those that the constraints know are only bounded."""
-        rows, coefficients = (np.pad(part, (0, len(unit) - len(part))) for part in (self._rows, self._coefficients))
+        beyond = np.zeros(len(unit) - len(self._rows), dtype=int)
+        rows, coefficients = (np.concatenate([part, beyond]) for part in (self._rows, self._coefficients))
         return Region(low / unit, high / unit, rows, coefficients * unit, self._limits, self._equalities)
 
     def with_prices(self, others: Multipliers, prices: Array, weights: Array) -> Multipliers:

@@ -8,11 +8,12 @@ and three vectors a, b and c, with which y is `y + s*(rise + (1 - s)*(a + s*(b +
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import casadi as ca
 
-from collocate_dengue.solver.numerics.arrays import TINY, symbols_for
+from collocate_dengue.solver.numerics.arrays import TINY, plus, symbols_for, times
 
 # Dormand and Prince's explicit pair of orders 5 and 4.
 _STAGES = (
@@ -71,26 +72,28 @@ class _Attempt:
 
     def squared(self, change: Any, ahead: Any) -> Any:
         """Relative to each component's size. No fmax, which would hide a NaN."""
-        return ca.sumsqr(change / ((ca.fabs(self.y) + ca.fabs(ahead)) / 2 + self._floor)) / self.size
+        size = plus(times(plus(ca.fabs(self.y), ca.fabs(ahead)), 0.5), self._floor)
+        return times(ca.sumsqr(change / size), 1 / self.size)
 
     def compiled(self, *outputs: Any) -> ca.Function:
         return ca.Function("attempt", self._inputs, [ca.densify(ca.vertcat(*outputs))])
 
 
 def _combined(weights: Sequence[float], parts: Sequence[Any], factor: Any = 1) -> Any:
-    terms = [(factor * weight) * part for weight, part in zip(weights, parts, strict=False) if weight]
-    return sum(terms[1:], terms[0])
+    factor = type(parts[0])(factor)
+    terms = [times(part, times(factor, weight)) for weight, part in zip(weights, parts, strict=False) if weight]
+    return reduce(plus, terms)
 
 
 def explicit_attempt(slope: ca.Function) -> ca.Function:
     step = _Attempt(slope)
     h, states, slopes = step.h, [step.y], [step.slope]
     for weights in _STAGES:
-        states.append(step.y + _combined(weights, slopes, h))
-        slopes.append(slope(states[-1], step.s + h * sum(weights), step.data))
+        states.append(plus(step.y, _combined(weights, slopes, h)))
+        slopes.append(slope(states[-1], plus(step.s, times(h, sum(weights))), step.data))
     ahead = states[-1]
     # The last two stages are at one time, so their slopes differ by the fastest rate times their distance.
-    rate = step.squared(slopes[-1] - slopes[-2], ahead) / (step.squared(ahead - states[-2], ahead) + TINY)
+    rate = step.squared(slopes[-1] - slopes[-2], ahead) / plus(step.squared(ahead - states[-2], ahead), TINY)
     rise = ahead - step.y
     bow = h * slopes[0] - rise
     error = step.squared(_combined(_ERROR, slopes, h), ahead)
@@ -103,16 +106,17 @@ def implicit_attempt(slope: ca.Function) -> ca.Function:
     step, (y, s, data) = _Attempt(slope), slope.sx_in()
     slopes = ca.Function("slopes", [y, s, data], [ca.jacobian(slope(y, s, data), part) for part in (y, s)])
     h, (jacobian, drift) = step.h, slopes(step.y, step.s, step.data)
-    lower, upper = _factorised(ca.SX.eye(step.size) / (_DIAGONAL * h) - jacobian)
+    lower, upper = _factorised(ca.SX.eye(step.size) / times(h, _DIAGONAL) - jacobian)
 
     def solved(right: ca.SX) -> ca.SX:
         return ca.solve(upper, ca.solve(lower, ca.densify(right)))
 
-    stages = [solved(step.slope + (_DIAGONAL * h) * drift)]
+    per_step = ca.SX(1) / h
+    stages = [solved(step.slope + times(drift, times(h, _DIAGONAL)))]
     for place, share, in_state, on_right in _IMPLICIT_STAGES:
         state = step.y + _combined(in_state, stages)
-        here = slope(state, step.s + place * h, step.data)
-        stages.append(solved(here + _combined(on_right, stages, 1 / h) + (share * h) * drift))
+        here = slope(state, plus(step.s, times(h, place)), step.data)
+        stages.append(solved(here + _combined(on_right, stages, per_step) + times(drift, times(h, share))))
     ahead = state + stages[-1]
     within = *(_combined(weights, stages) for weights in _IMPLICIT_WITHIN), ca.SX.zeros(step.size)
     stiffness = (h * ca.mmax(ca.fabs(ca.diag(jacobian)))) ** 2
@@ -126,7 +130,7 @@ def _factorised(matrix: ca.SX) -> tuple[ca.SX, ca.SX]:
     size, columns, rows = matrix.size1(), [], []
     for done in range(size):
         below, row = matrix[:, 0][1:, :] / matrix[0, 0], matrix[0, :]
-        columns.append(ca.vertcat(ca.SX(done, 1), 1, below))
+        columns.append(ca.vertcat(ca.SX(done, 1), ca.SX(1), below))
         rows.append(ca.horzcat(ca.SX(1, done), row))
         matrix = matrix[1:, 1:] - below @ row[:, 1:]
     return ca.horzcat(*columns), ca.vertcat(*rows)

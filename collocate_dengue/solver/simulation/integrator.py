@@ -6,7 +6,7 @@ from functools import cache, partial
 import casadi as ca
 import numpy as np
 
-from collocate_dengue.solver.numerics.arrays import Array, call, symbols_for
+from collocate_dengue.solver.numerics.arrays import Array, call, plus, symbols_for, times
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.simulation.formulas import explicit_attempt, implicit_attempt
 from collocate_dengue.solver.simulation.stepping import Stepping
@@ -25,10 +25,10 @@ _MOST_OWN_STEPS = 1000
 
 def horner(coefficients: ca.SX, place: ca.SX) -> ca.SX:
     """Polynomials at a place in [0, 1]; column k of `coefficients` multiplies (2*place - 1)^k."""
-    centred = 2 * place - 1
+    centred = plus(times(place, 2), -1)
     value = coefficients[:, -1]
     for power in reversed(range(coefficients.size2() - 1)):
-        value = value * centred + coefficients[:, power]
+        value = plus(times(value, centred), coefficients[:, power])
     return value
 
 
