@@ -56,10 +56,9 @@ def lay_out(problem: Problem, scenario: str | None, settings: Mapping[str, Any] 
     start = resolve(unread, scenario, settings, controls=()).start
     twins = [replace(it, series=_dated(problem, it.series)) for it in counts]
     counts = twins if len({it.series.dated for it in twins}) == 1 else counts
-    first, warnings = min(it.series.origin[0] for it in counts), []
+    first, warnings, shortened = min(it.series.origin[0] for it in counts), [], False
     if counts[0].series.dated and not problem.calendar:
-        counts[0].series.factor_to(problem.time_unit)  # refuses a problem with no unit
-        problem = with_start_date(problem, start, first)
+        problem, shortened = _on_their_calendar(problem, start, _rows(problem, counts, start, first), first)
     elif not counts[0].series.dated and (problem.calendar or _has_dated_inputs(problem)):
         begins = problem.calendar.date_of(start) if problem.calendar else "the first row of each dated input"
         warnings.append(f"the counts have no dates, so their first row was taken to be {begins}. Add dates to be sure.")
@@ -78,14 +77,27 @@ def lay_out(problem: Problem, scenario: str | None, settings: Mapping[str, Any] 
     last, end = float(rows.starts.max()), float(rows.ends.max())
     reach = end if _covers(problem, start, end) or last <= start else last
     case = resolve(problem, scenario, settings, controls=(), end=reach)
+    new_end = None
     try:
-        stated, new_end = resolve(problem, scenario, settings, controls=()), None
+        stated = resolve(problem, scenario, settings, controls=())
     except InputError:
+        stated, shortened = case, True
+    if shortened:
         stated, new_end = case, reach
         warnings.append(
             f"the file's end does not suit its inputs or events here, so fitted.toml ends at t = {reach:g}."
         )
     return Layout(replace(case, earliest_end=end, latest_end=end), stated, counts, rows, new_end, warnings)
+
+
+def _on_their_calendar(problem: Problem, start: float, rows: Rows, first: float) -> tuple[Problem, bool]:
+    """The problem from the counts' first day, and whether its inputs or events then call for another end."""
+    try:
+        return with_start_date(problem, start, first), False
+    except InputError:
+        return with_start_date(
+            problem, start, first, float(rows.starts.max() if len(rows.starts) > 1 else rows.ends[0])
+        ), True
 
 
 def short_inputs(case: Case) -> list[str]:

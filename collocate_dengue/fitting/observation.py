@@ -76,7 +76,7 @@ class Observer:
         """The predictions, or their Jacobian. NaN where the model cannot be integrated."""
         if (rtol, slopes) not in self._functions:
             p = ca.MX.sym("p", len(values))
-            predicted = self._predicted(p[self._owners], rtol)
+            predicted = self._predicted(ca.vec(p[self._owners]), rtol)
             output = ca.jacobian(predicted, p, {"helper_options": {"ad_weight": 0}}) if slopes else predicted
             self._functions[rtol, slopes] = ca.Function("observer", [p], [ca.densify(output)])
         function = self._functions[rtol, slopes]

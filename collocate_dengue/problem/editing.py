@@ -25,13 +25,14 @@ Edits = dict[Key, Any]
 _WITH_FILES = ("indices", "parameters", "states", "inputs")
 
 
-def with_start_date(problem: Problem, start: float, ordinal: float) -> Problem:
+def with_start_date(problem: Problem, start: float, ordinal: float, end: float | None = None) -> Problem:
     """The problem read again with this day as that of its start, which lays its dated inputs on the calendar."""
     source, moment = problem.source, Calendar(ordinal, 1).moment_of(0)
     day = moment if moment.hour or moment.minute else moment.date()
     edits: Edits = {("time", "start"): start, ("time", "date"): day} if start else {("time", "start"): day}
     if start and problem.start.tree == Number(start):
         del edits["time", "start"]
+    edits |= {} if end is None else {("time", "end"): end}
     dated = read_problem(edited(mend(source.text), edits), source.path, loaded=problem.loaded)
     # Messages name the lines of the user's own file.
     return replace(dated, name=problem.name, source=replace(dated.source, lines=source.lines))

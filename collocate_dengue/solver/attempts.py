@@ -19,6 +19,8 @@ from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.constraints import misses
 
 _SIMPLE_STARTS = 2
+# Each open control costs a simulation or two to try at extreme levels, so only so many are tried beforehand.
+_FEW_CONTROLS = 8
 # Collocation is no way out for more states than this.
 _MOST_FOR_COLLOCATION = 400
 
@@ -32,8 +34,12 @@ def search_until_settled(search: Search, starts: list[Replay]) -> Result | None:
         if first.logged.any()
         else Coordinates.logarithmic(instance, starts, nonnegative, 1)
     )
+    if instance.model.nu <= _FEW_CONTROLS and (reason := unbounded(search)):
+        return explain_failure(search, reason)
     if search.runs and not search_widely(search, starts):
         _search_stiff(search, starts, first)
+    elif search.ran_away.any():
+        return explain_failure(search, unbounded(search))
     elif search.switches_without_end or (
         not search.settled
         and (search.structure.reduced and (instance.model.has_products or instance.model.nx > _MOST_FOR_COLLOCATION))

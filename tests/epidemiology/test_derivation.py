@@ -84,7 +84,7 @@ def test_the_forward_backward_sweep_reaches_the_reference(scenario):
 
 
 def test_the_sweep_says_when_it_stalls():
-    solution = solve(toy("u", "integral(x^2)", control="{ min = -1, max = 1 }", end=2.2), method="fbsm")
+    solution = solve(toy("u", "integral((x - sin(t)/2)^2)", control="{ min = -1, max = 1 }", end=4), method="fbsm")
     assert solution.status == "unverified"
     assert "stalled" in solution.reason
 

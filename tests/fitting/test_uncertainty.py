@@ -53,7 +53,8 @@ def test_overdispersed_counts_widen_a_poisson_fit():
 def test_draws_follow_a_ridge_within_the_ranges(low):
     fit_level(100 + errors_with(0, 30), "c*f*x", {"c": (low, 400), "f": (low, 1)}, refits=80, out="out")
     draws = pd.read_csv("out/draws.csv")
-    assert (draws["c"] * draws["f"]).between(98, 102).all()
+    fit_level(100 + errors_with(0, 30), refits=80, out="alone")
+    assert list(draws["c"] * draws["f"]) == pytest.approx(list(pd.read_csv("alone/draws.csv")["c"]), abs=0.15)
     assert draws["c"].max() <= 400 and draws["f"].max() <= 1
     assert draws["c"].quantile(0.9) > 1.6 * draws["c"].quantile(0.1)
 

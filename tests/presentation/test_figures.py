@@ -16,6 +16,7 @@ from collocate_dengue.presentation.figures.labels import formula_label, quantity
 from collocate_dengue.presentation.figures.style import panels
 from collocate_dengue.presentation.reports.equations import mathml
 from collocate_dengue.problem.parser import parse
+from collocate_dengue.problem.vocabulary import Vocabulary
 
 AWKWARD = r"_50% & <b>$x^$ \input{a} #1"
 
@@ -75,11 +76,12 @@ def test_numbers(value, text):
     ],
 )
 def test_formulas_keep_their_meaning(typed, latex):
-    assert Typesetter()(parse(typed, "abc").tree) == latex
+    assert Typesetter()(parse(typed, Vocabulary(frozenset("abc"))).tree) == latex
 
 
 def test_every_function_can_be_drawn():
-    tree = parse("abs(a)*sqrt(b)*exp(-a)*min(a, b)*pulse(1, 2)*tanh(pi*rate_1)/1e9", ["a", "b", "rate_1"]).tree
+    names = Vocabulary(frozenset(["a", "b", "rate_1"]))
+    tree = parse("abs(a)*sqrt(b)*exp(-a)*min(a, b)*pulse(1, 2)*tanh(pi*rate_1)/1e9", names).tree
     figure, (panel,) = panels(1)
     panel.set_title(formula_label(tree))
     assert b"<text" not in rendered(figure, "svg")  # a root's sign is in no font that a reader has

@@ -19,7 +19,7 @@ _FEWEST_ROWS = 400
 # How far a straight line between two rows may stray from a curve, as a share of the curve's size.
 _STRAY = 1e-5
 # Against a constraint or a peak the cost is not flat, so the same error in the control shows this many times more.
-_CONSTRAINED_STRAY = 5
+_CONSTRAINED_STRAY = 15
 # Keeps the table small where a control has a corner, which no number of rows would follow.
 _MOST_ROWS_AN_INTERVAL = 200
 # Steps below these shares of a control's span are no jumps: at a breakpoint, and at a mere seam of the mesh.

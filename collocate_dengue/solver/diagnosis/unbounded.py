@@ -18,7 +18,7 @@ _EXTREME_LEVELS = (1e4, 1e12, 1e40)
 def unbounded(search: Search) -> str:
     """Words for a cost that IPOPT drove toward infinity, or that curves down in an open control; or nothing."""
     instance, model = search.instance, search.instance.model
-    runaway = np.zeros(model.nu, dtype=bool)
+    runaway = search.ran_away
     for point in search.stranded:
         if point.objective < -max(_RUNAWAY * instance.trial_cost, 1):
             runaway |= np.abs(point.u).max(axis=(0, 1)) > _RUNAWAY

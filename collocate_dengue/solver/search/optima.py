@@ -30,6 +30,8 @@ _COST_NOISE, _CONSTRAINT_NOISE = 3, 10
 # Small terms are only as exact as the controls, so a smaller lead in them is noise.
 _LEAST_LEAD = 1e-3
 _FAR_FROM_BINDING = 0.3
+# No model of anything real has a cost of this size.
+_ASTRONOMICAL = 1e100
 
 
 @dataclass
@@ -87,6 +89,14 @@ class Search:
     def switches_without_end(self) -> bool:
         """Whether each finer mesh was only used to switch more often."""
         return not self.verified and any(leaps > ENDLESS for leaps, _, _ in self.failed)
+
+    @property
+    def ran_away(self) -> Array:
+        """The controls that the wide search drove toward infinity, and the cost with them."""
+        shot = self.survey.shots[0] if self.survey else None
+        if shot is None or shot.priced > -_ASTRONOMICAL:
+            return np.zeros(self.instance.model.nu, dtype=bool)
+        return np.asarray(np.abs(shot.u).max(axis=(0, 1)) > _ASTRONOMICAL**0.25)
 
     @property
     def settled(self) -> bool:

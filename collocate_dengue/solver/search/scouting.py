@@ -12,7 +12,7 @@ import numpy as np
 
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
 from collocate_dengue.solver.numerics.meshes import cut_into
 from collocate_dengue.solver.search.families import changes_to, simple_plans
 from collocate_dengue.solver.search.starts import rest_and_effort
@@ -41,6 +41,8 @@ _BLOCKS_TIE, _CURVES_TIE = 2e-5, 1e-3
 _WATCHED, _JOINED, _JOINED_COST = 4, 0.06, 0.02
 # A control that is used less than this, on average, is compared as if it were used this much.
 _SLIGHTEST = 0.05
+# Costs are told apart within this many times the spread of the simple plans' costs, however large they are.
+_STAKE = 10
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,12 @@ class Scout:
 
     @cached_property
     def _finer(self) -> Reduced:
-        return self._with_steps(2 * self._pace.steps)
+        finer = self._with_steps(2 * self._pace.steps)
+        finer.stake = self._reduced.stake
+        return finer
+
+    def _size(self, cost: float) -> float:
+        return min(abs(cost), self._reduced.stake)
 
     def _shares(self, u: Array) -> Array:
         return np.asarray((u[:, 0] - self._rest) / self._effort)
@@ -100,7 +107,7 @@ class Scout:
     def _joined(self, u: Array, value: float) -> int | None:
         """The known valley into which a descent has come, and in which it has found nothing lower."""
         for place, known in enumerate(self._valleys[:_WATCHED]):
-            above = (value - known.priced) / abs(known.priced or 1)
+            above = (value - known.priced) / (self._size(known.priced) or 1)
             if -self._tie < above < _JOINED_COST and self._distance(u, known.u, relative=True) < _JOINED:
                 return place
         return None
@@ -120,7 +127,7 @@ class Scout:
 
     def _in_one_valley(self, one: Shot, other: Shot) -> bool:
         if (
-            abs(one.priced - other.priced) <= self._tie * abs(one.priced)
+            abs(one.priced - other.priced) <= self._tie * self._size(one.priced)
             and self._distance(one.u, other.u, relative=True) < 2 * _APART
         ):
             return True
@@ -128,10 +135,10 @@ class Scout:
             self._reduced.penalised(one.u + share * (other.u - one.u), one.q + share * (other.q - one.q))
             for share in (0, 1, 0.5, 0.1, 0.9)
         )
-        slack = _RIDGE * abs(first) + 10 * (abs(one.priced - one.cost) + abs(other.priced - other.cost))
+        slack = _RIDGE * self._size(first) + 10 * (abs(one.priced - one.cost) + abs(other.priced - other.cost))
         return max(between) <= max(first, last) + slack
 
-    def polish_best(self, plans: Iterable[Array], apart: float) -> None:
+    def _ranked(self, plans: Iterable[Array]) -> list[tuple[float, Array]]:
         ranked = []
         for plan in plans:
             self._instance.clock.check()
@@ -139,9 +146,12 @@ class Scout:
             _, cost, miss = self._reduced.with_ceilings(u)
             if np.isfinite(cost + miss):
                 ranked.append((cost + _MISS_WEIGHT * miss * self._reduced.scales.rows[0], u))
+        return sorted(ranked, key=lambda pair: pair[0])
+
+    def _polish_best(self, ranked: list[tuple[float, Array]], apart: float) -> None:
         fresh = (
             u
-            for _, u in sorted(ranked, key=lambda pair: pair[0])
+            for _, u in ranked
             if all(self._distance(u, other) > apart for other in (*self._tried, *(it.u for it in self._valleys)))
         )
         for u in islice(fresh, _POLISHED):
@@ -149,13 +159,16 @@ class Scout:
 
     def survey(self, runs: list[Replay], widely: bool = True) -> Survey:
         controls, random = self._instance.model.nu, np.random.default_rng(0)
+        simple = self._ranked(simple_plans(self._places, controls, _CUTS)) if widely else []
+        if simple and (spread := simple[-1][0] - simple[0][0]) > 100 * ROUNDING * abs(simple[0][0]):
+            self._reduced.stake = _STAKE * spread
         for run in runs:
             self.polish(levels_of(run.plan, self._reduced.nodes))
         if not widely:
             return Survey(self._valleys, sum(self._visits), max(self._visits, default=0))
-        self.polish_best(simple_plans(self._places, controls, _CUTS), _APART)
+        self._polish_best(simple, _APART)
         if len(self._valleys) > 1:
-            self.polish_best(simple_plans(self._places, controls, _MORE_CUTS), _APART / 2)
+            self._polish_best(self._ranked(simple_plans(self._places, controls, _MORE_CUTS)), _APART / 2)
         idle, allowed = 0, _MORE_WORK * self._reduced.steps * (3 if self._instance.stepwise.all() else 0.75)
         for _ in range(_MOST_ROUNDS):
             # Two valleys that every start finds again are probably all that there are.
@@ -168,10 +181,9 @@ class Scout:
                 break
             best, *others = (self._shares(shot.u) for shot in self._valleys[:4])
             before = self._valleys[0].priced
-            self.polish_best(
-                islice(changes_to(best, others, self._places, random), _CHANGES), _APART / 2 ** (idle == 0) / 2
-            )
-            idle = 0 if self._valleys[0].priced < before - self._tie * abs(before) else idle + 1
+            changed = islice(changes_to(best, others, self._places, random), _CHANGES)
+            self._polish_best(self._ranked(changed), _APART / 2 ** (idle == 0) / 2)
+            idle = 0 if self._valleys[0].priced < before - self._tie * self._size(before) else idle + 1
         return Survey(self._valleys, sum(self._visits), self._visits[0] if self._visits else 0)
 
     def closer(self, shot: Shot) -> Shot:

@@ -9,7 +9,7 @@ import numpy as np
 
 from collocate_dengue.solver.collocation.coordinates import Coordinates
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
-from collocate_dengue.solver.collocation.structure import Structure
+from collocate_dengue.solver.collocation.structure import Structure, structure_of
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct, evenly_cut
@@ -221,6 +221,8 @@ def start_from_shot(instance: Instance, shot: Shot, levels: Array, coarse: Array
         return None
     step = _resolved(instance, step, linear)
     spread = _WIDE_ON_ARCS if priced.any() and (linear & ~instance.stepwise).any() else WIDE
+    # The optimum may push a state toward 0 where no simple plan did.
+    nonnegative = nonnegative & structure_of(instance, [step.run]).nonnegative
     return Start(
         step.run, step.guess(instance, Coordinates.logarithmic(instance, [step.run], nonnegative, spread)), near=True
     )

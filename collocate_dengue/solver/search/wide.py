@@ -48,7 +48,7 @@ def search_widely(search: Search, trials: list[Replay]) -> bool:
     if not any(found is not None for found in surveys):
         return False
     valleys = sorted((valley for found in surveys for valley in found or ()), key=lambda valley: valley.shot.priced)
-    if not (valleys := valleys[:_CONTENDERS]):
+    if not (valleys := valleys[:_CONTENDERS]) or search.ran_away.any():
         return True
     best = valleys[0].shot.priced
     near = [valley for valley in valleys if valley.shot.priced - best <= _CLOSE * abs(best)]

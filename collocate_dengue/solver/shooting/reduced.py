@@ -86,6 +86,8 @@ class Reduced:
         self._penalty, self._unit = 0.0, np.ones(self._count + model.nq)
         # Of descent, in all its solves.
         self.steps = 0
+        # Gains are judged against at most this, where most of the cost is beyond any plan's reach.
+        self.stake = np.inf
         self._known: tuple[Pass, Multipliers, Array, Array] | None = None
         self._walled = np.zeros(0, dtype=int)
         self._margin = 0.0 if margin is None else margin[:, None]
@@ -293,7 +295,7 @@ class Reduced:
         q, cost, _ = self.with_ceilings(u)
         if not np.isfinite(cost):
             return None
-        size = max(abs(cost), self.scales.rows[0])
+        size = min(max(abs(cost), self.scales.rows[0]), self.stake)
         prices = prices or Multipliers.none(self.instance, len(u))
         self._prices = Multipliers(
             prices.rows * np.append(1, self._penalised_rows), prices.path * self._penalised_paths
@@ -317,7 +319,7 @@ class Reduced:
             settled = False
             for step in islice(descend(self._value, self._slopes, region, point, memory, walls), most):
                 steps, miss = steps + 1, self._accepted[5]
-                size = max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0])
+                size = min(max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0]), self.stake)
                 if pointless and pointless(self._accepted[1], step.value):
                     accuracy = replace(accuracy, most_steps=0)
                     break

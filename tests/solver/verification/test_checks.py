@@ -114,7 +114,7 @@ def test_an_optimum_that_a_simulated_plan_beats_is_not_the_answer(monkeypatch):
         point = optimise(*arguments)
         return point if point.u.mean() > 0 else replace(point, outcome="Restoration_Failed")
 
-    monkeypatch.setattr(optima, "optimise", only_in_the_worse_valley)
+    monkeypatch.setattr(optima, "optimum_near", only_in_the_worse_valley)
     solution = solve(problem, starts=6)
     assert solution.status == "unverified"
     assert "better than the best verified optimum" in solution.reason
