@@ -5,6 +5,7 @@ Linear constraints on controls are kept by projection, and all others by an augm
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import casadi as ca
@@ -85,6 +86,8 @@ class Reduced:
         self._penalty, self._unit = 0.0, np.ones(self._count + model.nq)
         # Of descent, in all its solves.
         self.steps = 0
+        # Gains are judged against at most this, where most of the cost is beyond any plan's reach.
+        self.stake = np.inf
         self._known: tuple[Pass, Multipliers, Array, Array] | None = None
         self._walled = np.zeros(0, dtype=int)
         self._margin = 0.0 if margin is None else margin[:, None]
@@ -165,6 +168,8 @@ class Reduced:
         """The ceilings that a plan needs, its cost with them, and its largest miss."""
         model, q = self.instance.model, np.zeros(self.instance.model.nq)
         done, rows, path = self._simulate(u, q)
+        if not (model.paths or model.rows > 1):
+            return q, float(rows[0]), 0.0
         if model.peaks:
             first = at_points(
                 model.path_values, self.instance.x0, u[0, 0], self.nodes[:1], self._moment[1][0], self.instance.p, q
@@ -180,9 +185,14 @@ class Reduced:
 
     def admitted(self, u: Array) -> Array:
         """The nearest plan that keeps to the mesh, the bounds and the linear constraints."""
-        unit = np.append(self.scales.u[self._control] / np.sqrt(self._durations), np.ones(self.instance.model.nq))
-        point = self.region(unit).nearest(np.append(self.variables(u), unit[self._count :]) / unit).point
+        unit, region = self._plain_region
+        point = region.nearest(np.concatenate([self.variables(u), unit[self._count :]]) / unit).point
         return np.asarray((point * unit)[self._variable])
+
+    @cached_property
+    def _plain_region(self) -> tuple[Array, Region]:
+        unit = np.append(self.scales.u[self._control] / np.sqrt(self._durations), np.ones(self.instance.model.nq))
+        return unit, self.region(unit)
 
     def penalised(self, u: Array, q: Array) -> float:
         """A plan's cost with its misses charged as they were at the end of the last solve."""
@@ -285,7 +295,7 @@ class Reduced:
         q, cost, _ = self.with_ceilings(u)
         if not np.isfinite(cost):
             return None
-        size = max(abs(cost), self.scales.rows[0])
+        size = min(max(abs(cost), self.scales.rows[0]), self.stake)
         prices = prices or Multipliers.none(self.instance, len(u))
         self._prices = Multipliers(
             prices.rows * np.append(1, self._penalised_rows), prices.path * self._penalised_paths
@@ -309,7 +319,7 @@ class Reduced:
             settled = False
             for step in islice(descend(self._value, self._slopes, region, point, memory, walls), most):
                 steps, miss = steps + 1, self._accepted[5]
-                size = max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0])
+                size = min(max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0]), self.stake)
                 if pointless and pointless(self._accepted[1], step.value):
                     accuracy = replace(accuracy, most_steps=0)
                     break
