@@ -1,5 +1,6 @@
 """Several draws of one case as a single case: each has its own states, and all share the controls."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NoReturn
@@ -21,7 +22,8 @@ def in_draw(name: str, number: int) -> str:
 
 
 def outside_draw(name: str) -> str:
-    return name.rpartition(" (draw ")[0] or name
+    """A state's bound keeps its ending: `I (draw 2).max` is `I.max`."""
+    return re.sub(r" \(draw \d+\)(?=(\.min|\.max)?$)", "", name)
 
 
 def side_by_side(cases: Mapping[int, Case], weights: Sequence[float]) -> Case:

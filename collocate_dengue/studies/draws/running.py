@@ -206,6 +206,6 @@ def _prices(joint: Result) -> dict[str, Any]:
 def _in_brief(reason: str) -> str:
     """Each of many draws may miss a constraint."""
     parts = reason.removesuffix(".").split("; ")
-    if len(parts) <= 2 * _MOST_MISSES:
+    if sum("(draw " in part for part in parts) <= _MOST_MISSES:
         return reason
     return f"{some_of(parts, _MOST_MISSES)}."
