@@ -95,9 +95,8 @@ def _on_their_calendar(problem: Problem, start: float, rows: Rows, first: float)
     try:
         return with_start_date(problem, start, first), False
     except InputError:
-        return with_start_date(
-            problem, start, first, float(rows.starts.max() if len(rows.starts) > 1 else rows.ends[0])
-        ), True
+        last = rows.starts.max() if rows.starts.max() > start else rows.ends.max()
+        return with_start_date(problem, start, first, float(last)), True
 
 
 def short_inputs(case: Case) -> list[str]:
