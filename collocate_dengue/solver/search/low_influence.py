@@ -50,10 +50,9 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
     free[:, list(point.arcs or ())] = free[:, instance.decisions] = False
     for _ in range(_MOST_LEVELS):
         # IPOPT's costates are right only down to its tolerance, so ask the integrator.
-        law = sweep_back(
-            instance, replay(instance, point.plan(instance), point.q, _RTOL), structure.linear, _RTOL, point.multipliers
-        ).law
-        scales = scales_of(instance, point)
+        run = replay(instance, point.plan(instance), point.q, _RTOL)
+        step = sweep_back(instance, run, structure.linear, _RTOL, point.multipliers)
+        law, scales = step.law, scales_of(instance, point)
         influence = law.influence.max(axis=1) * horizon
         astray = np.abs(law.best - point.u).max(axis=1) > control_limit(instance) / 2 * scales.u
         astray &= free & (influence < min(ceiling / _LEVEL_STEP, _LEVEL_STEP * LOW_INFLUENCE * scales.cost))
@@ -71,7 +70,12 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
             waived=binding,
         )
         scales = replace(scales, cost=size)
-        level = _solve_level(instance, structure, point, scales, restrictions)
+        level = point
+        if structure.hasty:
+            warm = replace(point.with_costates(step.costate), bound_density=step.guess(instance).bound_density)
+            level = _solve_level(instance, structure, warm, scales, restrictions, GuessKind.SHARPENED)
+        if level is point or not level.converged:
+            level = _solve_level(instance, structure, point, scales, restrictions, GuessKind.SIMULATED)
         if not np.isfinite(level.y).all() or not (
             level.converged or level.outcome.startswith(("Maximum", "Restoration"))
         ):
@@ -89,11 +93,13 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
             indefinite=point.indefinite or level.indefinite,
         )
         point = replace(point, objective=point.cost(instance))
+        if np.diff(point.nodes) @ (free & (influence < size / _LEVEL_STEP)).any(axis=1) < EXEMPT_SHARE * horizon:
+            break
     return point
 
 
 def _solve_level(
-    instance: Instance, structure: Structure, point: Iterate, scales: Scales, restrictions: Restrictions
+    instance: Instance, structure: Structure, point: Iterate, scales: Scales, restrictions: Restrictions, kind: GuessKind
 ) -> Iterate:
     """Twice, if a constraint comes to bind at this level: a control needs more values where one does."""
     orders = plain_orders(instance, structure, point)
@@ -101,7 +107,7 @@ def _solve_level(
     for _ in range(2):
         layout = Layout.of(instance, structure, point, orders, np.zeros((len(point.nodes), 0)))
         tol = nlp_tolerance(instance)
-        level = run_ipopt(instance, point, layout, scales, restrictions, GuessKind.SIMULATED, tol, structure.hasty)
+        level = run_ipopt(instance, point, layout, scales, restrictions, kind, tol, structure.hasty)
         wanted = np.maximum(orders, plain_orders(instance, structure, replace(level, u=point.u)))
         if not level.converged or np.array_equal(wanted, orders):
             break
