@@ -39,6 +39,8 @@ class Grafted:
     broken: tuple[str, ...] = ()
     # What a tolerance on the objective is relative to.
     size: float = 0.0
+    # The largest miss of a constraint, as a multiple of what verification allows.
+    excess: float = 0.0
 
 
 def run_in(case: Case, graft: Graft, settings: Settings) -> Grafted:
@@ -54,7 +56,8 @@ def run_in(case: Case, graft: Graft, settings: Settings) -> Grafted:
             return Grafted(Result(case, FAILED, "the objective or a constraint is NaN or infinite."))
         scales = scales_of_run(instance, run)
         rows, path = violations(instance, run, scales)
-        missed = np.append(rows, path.max(axis=0)) > 2 * constraint_limit(instance)
+        excess = np.append(rows, path.max(axis=0)) / constraint_limit(instance)
         limits = instance.model.row_limits + instance.model.path_limits
-        broken = dict.fromkeys(it.name for it, is_missed in zip(limits, missed, strict=True) if is_missed)
-        return Grafted(result_of_run(instance, run, SIMULATED), tuple(broken), float(scales.rows[0]))
+        broken = dict.fromkeys(it.name for it, miss in zip(limits, excess, strict=True) if miss > 2)
+        result = result_of_run(instance, run, SIMULATED)
+        return Grafted(result, tuple(broken), float(scales.rows[0]), float(excess.max(initial=0)))
