@@ -1,7 +1,7 @@
 """Several draws of one case as a single case: each has its own states, and all share the controls."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NoReturn
 
@@ -26,10 +26,14 @@ def outside_draw(name: str) -> str:
     return re.sub(r" \(draw \d+\)(?=(\.min|\.max)?$)", "", name)
 
 
-def side_by_side(cases: Mapping[int, Case], weights: Sequence[float]) -> Case:
-    """`cases` are by each draw's number. The objective is their weighted mean, and each constraint holds in each."""
+def side_by_side(cases: Mapping[int, Case], weights: Sequence[float], limited: Collection[int] | None = None) -> Case:
+    """`cases` are by each draw's number, and the objective is their weighted mean.
+
+    Each constraint holds in the draws that are `limited`, by default all. The bounds of states always hold.
+    """
     first = next(iter(cases.values()))
     problem, uncertain = first.problem, _uncertain(list(cases.values()))
+    limited = sorted(cases if limited is None else limited)
     if len(cases) * len(problem.states) > limits.STATES:
         raise InputError(
             f"--draws: {len(cases):,} draws of {len(problem.states):,} states are over the limit of {limits.STATES:,} "
@@ -39,7 +43,7 @@ def side_by_side(cases: Mapping[int, Case], weights: Sequence[float]) -> Case:
     own = uncertain | problem.states.keys()
     for name in in_order(definitions):
         own |= {name} if definitions[name].names & own else set()
-    _require_shared_frame(list(cases.values()), uncertain)
+    require_one_plan(list(cases.values()))
 
     def copy(tree: Node, number: int) -> Node:
         if isinstance(tree, Name):
@@ -82,7 +86,7 @@ def side_by_side(cases: Mapping[int, Case], weights: Sequence[float]) -> Case:
             constraints[name] = it
         else:
             constraints |= {
-                in_draw(name, n): replace(it, left=copy(it.left, n), right=copy(it.right, n)) for n in cases
+                in_draw(name, n): replace(it, left=copy(it.left, n), right=copy(it.right, n)) for n in limited
             }
     outputs = each({**problem.outputs, **({OBJECTIVE: problem.objective} if problem.objective else {})})
     constants |= {in_draw("its weight", number): weight for number, weight in zip(cases, weights, strict=True)}
@@ -94,6 +98,8 @@ def side_by_side(cases: Mapping[int, Case], weights: Sequence[float]) -> Case:
         objective = Expression(problem.objective.text, Chain(tuple(("+", term) for term in terms)))
     joint = replace(
         problem,
+        # Compiled models are kept by their problem's text, which must tell one choice of constraints from another.
+        source=replace(problem.source, text=f"{problem.source.text}\n# constraints in draws {limited}"),
         parameters={name: Expression.of(value) for name, value in constants.items()},
         states=states,
         definitions={name: it for name, it in definitions.items() if name not in own}
@@ -150,9 +156,9 @@ def _uncertain(cases: list[Case]) -> set[str]:
     }
 
 
-def _require_shared_frame(cases: list[Case], uncertain: set[str]) -> None:
+def require_one_plan(cases: list[Case]) -> None:
     """One plan needs one horizon, one set of bounds and one timetable."""
-    first, problem = cases[0], cases[0].problem
+    first, problem, uncertain = cases[0], cases[0].problem, _uncertain(cases)
 
     def refuse(what: str) -> NoReturn:
         raise InputError(f"--draws: {what} differ between draws, so no one plan fits all. Remove that column.")

@@ -1,4 +1,8 @@
-"""The one plan that is best over all draws, checked in each draw on its own."""
+"""The one plan that is best over all draws.
+
+Few draws decide a constraint or the worst case, so the plan is found for some and tried in all, and those that it
+fails are added. An optimum for some draws that the rest also allow is an optimum for all.
+"""
 
 import time
 from collections.abc import Sequence
@@ -7,8 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.side_by_side import OBJECTIVE, WORST, for_the_worst, in_draw, side_by_side
-from collocate_dengue.solver.answer.result import OPTIMAL, UNVERIFIED, Result
+from collocate_dengue.problem.occurrences import BEGINNING, occurrences
+from collocate_dengue.problem.side_by_side import OBJECTIVE, WORST, for_the_worst, outside_draw, side_by_side
+from collocate_dengue.results.bands import band_times
+from collocate_dengue.solver.answer.result import Result
 from collocate_dengue.solver.clock import all_within
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
@@ -23,19 +29,30 @@ MEAN, WORST_CASE = "mean", "worst"
 RISKS = (MEAN, WORST_CASE)
 # Shares of the time that is left: for the central plan, for its replays, and for the mean as a start for the worst.
 _CENTRAL, _CENTRAL_REPLAYS, _FIRST = 0.25, 0.25, 0.4
-# The replays after the solve get this many times what the central plan's took, but no more than this share.
-_REPLAYS, _MOST_KEPT = 4.0, 0.5
-# The worst case is a constraint, which is met less closely than an objective. So it is solved this much more tightly.
-_TIGHTER, _TIGHTEST = 5, 1e-11
+# The replays after a solve get this many times what the central plan's took, and a share of the time within these.
+_REPLAYS, _LEAST_KEPT, _MOST_KEPT = 4.0, 0.05, 0.5
+# So few draws are all taken at once. Of more, at least so many are added at a time.
+_FEW, _ADDED = 6, 3
+# The share of draws that may still break a constraint once a few have been taken.
+_CROWD = 0.25
+# The worst case is a constraint, which is met less closely than an objective. Where that shows, the tolerance is cut.
+_TIGHTER, _TIGHTEST = (10, 100), 1e-11
 
 
 @dataclass(frozen=True)
-class Central:
-    """The plan for the central values, and what it does in each draw. That is empty if there is no such plan."""
+class Tried:
+    """A plan, and what it does in each draw. That is empty if there is no plan."""
 
     result: Result
     outcomes: list[Outcome]
-    seconds: float
+    # Of the outcomes' curves, if those were kept.
+    times: Array | None = None
+    # What the replays took.
+    seconds: float = 0.0
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.outcomes) and all(it.verified for it in self.outcomes)
 
 
 def objective_over(case: Case, outcomes: Sequence[Outcome], weights: Sequence[float], risk: str) -> float | None:
@@ -53,35 +70,112 @@ def graft_of(result: Result) -> Graft:
     return Graft(replace(plan, u=plan.u[..., own], low=plan.low[own], high=plan.high[own]), result.case.timing)
 
 
-def plan_for_central(case: Case, replayer: Replayer) -> Central:
+def shared_times(case: Case, timed: Case, end: float, draws: int) -> Array:
+    """For the bands. `timed` knows when the events are."""
+    return band_times(case, end, [it.time for it in occurrences(timed) if it.event != BEGINNING], draws)
+
+
+def plan_for_central(case: Case, replayer: Replayer) -> Tried:
     # Its best cost would be mistaken for that over the draws.
     with all_within(_CENTRAL * time_left(), watcher=lambda *_: None):
         result = solve_case(case, replayer.settings)
+    if not result.verified:
+        return Tried(result, [], seconds=time_left() / _REPLAYS**2)
     started = time.perf_counter()
     with all_within(_CENTRAL_REPLAYS * time_left()):
-        outcomes = replayer.following(graft_of(result), "Trying the central plan") if result.verified else []
-    return Central(result, outcomes, time.perf_counter() - started if outcomes else time_left() / _REPLAYS**2)
+        outcomes = replayer.following(graft_of(result), "Trying the central plan")
+    return Tried(result, outcomes, seconds=time.perf_counter() - started)
 
 
-def plan_for_all(joint: Case, weights: Sequence[float], risk: str, central: Central, settings: Settings) -> Result:
-    """The result is that of the draws side by side."""
-    start = central.result if central.outcomes and all(it.verified for it in central.outcomes) else None
-    with all_within(time_left() - min(_REPLAYS * central.seconds, _MOST_KEPT * time_left())):
-        if risk == MEAN:
-            return _solved(joint, settings, start)
+def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: Replayer) -> Tried:
+    """The result is that of the deciding draws side by side; for a mean, of all, with those draws' constraints."""
+    cases, settings, last = replayer.cases, replayer.settings, central
+    deciding, seconds = _first_deciding(cases, risk, central), 0.0
+    while True:
+        start, left = last.result if last.is_whole else None, time_left()
+        kept = min(max(_REPLAYS * central.seconds, _LEAST_KEPT * left), _MOST_KEPT * left)
+        # Only a plan that holds in every draw has a best cost to tell of.
+        quiet = (lambda *_: None) if len(deciding) < len(cases) else None
+        with all_within(left - kept, watcher=quiet):
+            if risk == MEAN:
+                joint = side_by_side(dict(enumerate(cases, 1)), weights, [at + 1 for at in deciding])
+                result = _solved(joint, settings, start)
+            else:
+                result = _worst_of({at + 1: cases[at] for at in sorted(deciding)}, settings, start)
+        seconds += result.effort["seconds"]
+        result = replace(result, effort={**result.effort, "seconds": seconds, "deciding_draws": len(deciding)})
+        if not result.run:
+            return Tried(result, [])
+        times = shared_times(cases[0], result.case, float(result.run.nodes[-1]), len(cases))
+        last = Tried(result, replayer.following(graft_of(result), "Checking each draw", times), times)
+        if not (result.verified and (more := _failed_by(last, risk, deciding, settings.tol))):
+            return last
+        deciding |= more
+
+
+def _first_deciding(cases: list[Case], risk: str, central: Tried) -> set[int]:
+    if len(cases) <= _FEW or (risk == MEAN and not cases[0].problem.constraints):
+        return set(range(len(cases)))
+    if not central.is_whole:
+        return _some_of(list(range(len(cases))), _FEW)
+    tight = sorted(range(len(cases)), key=lambda at: -central.outcomes[at].excess)
+    broken = _some_of([at for at in tight if central.outcomes[at].excess > 1], _ADDED)
+    return broken | set(_worst_first(central)[:_ADDED] if risk == WORST_CASE else tight[:1])
+
+
+def _worst_first(tried: Tried) -> list[int]:
+    sense = 1 if tried.result.case.problem.maximize else -1
+    return sorted(range(len(tried.outcomes)), key=lambda at: sense * (tried.outcomes[at].objective or 0))
+
+
+def _failed_by(tried: Tried, risk: str, deciding: set[int], tol: float) -> set[int]:
+    """Some of the other draws in which the plan will not do. Their number doubles, so the rounds are few."""
+    outcomes, count = tried.outcomes, max(_ADDED, len(deciding))
+    others = sorted(set(range(len(outcomes))) - deciding, key=lambda at: -outcomes[at].excess)
+    if time_left() <= 0:
+        return set()
+    failed = [at for at in others if outcomes[at].excess > 1 or not outcomes[at].verified]
+    # Where each draw meets a limit at a time of its own, all decide, and more rounds would only repeat the work.
+    if len(deciding) >= _FEW and len(failed) > _CROWD * len(outcomes):
+        return set(others)
+    found = _some_of(failed, count)
+    if risk == WORST_CASE and tried.is_whole:
+        ranked = _worst_first(tried)
+        first = min(ranked.index(at) for at in deciding)
+        level = outcomes[ranked[first]].objective or 0
+        worse = [at for at in ranked[:first] if abs((outcomes[at].objective or 0) - level) > tol * abs(level) / 10]
+        found |= set(worse[:count])
+    return found
+
+
+def _some_of(ranked: list[int], count: int) -> set[int]:
+    """The first, and others from all over: neighbours in rank are often alike, and one of them is enough."""
+    return {ranked[int(at)] for at in np.linspace(0, len(ranked) - 1, min(count, len(ranked)))}
+
+
+def _worst_of(cases: dict[int, Case], settings: Settings, start: Result | None) -> Result:
+    joint = side_by_side(cases, [1 / len(cases)] * len(cases))
+    if not (start and WORST in start.case.free):
         with all_within(_FIRST * time_left(), watcher=lambda *_: None):
-            mean = _solved(joint, settings, start)
-        if not mean.run:
-            return mean
-        values = np.array([mean.outputs[in_draw(OBJECTIVE, at + 1)] for at in range(len(weights))])
-        worst = values.min() if joint.problem.maximize else values.max()
-        size = float(np.abs(values).max()) if np.isfinite(values).all() and values.any() else 1.0
-        tighter = replace(settings, tol=max(settings.tol / _TIGHTER, _TIGHTEST))
-        return _solved(for_the_worst(joint, size), tighter, mean, worst / size)
+            start = _solved(joint, settings, start)
+    if not start.run:
+        return start
+    size = abs(level) if np.isfinite(level := _worst_in(start)) and level else 1.0
+    case = for_the_worst(joint, size)
+    found = _solved(case, settings, start, level / size)
+    seconds = found.effort["seconds"] + start.effort["seconds"] * (WORST not in start.case.free)
+    for factor in _TIGHTER:
+        level = _worst_in(found)
+        if not found.verified or abs(level - (found.objective or 0)) <= settings.tol * abs(level) / 2:
+            break
+        closer = _solved(case, replace(settings, tol=max(settings.tol / factor, _TIGHTEST)), found, level / size)
+        seconds, found = seconds + closer.effort["seconds"], closer if closer.verified else found
+    return replace(found, effort={**found.effort, "seconds": seconds})
 
 
-def joint_of(cases: Sequence[Case], weights: Sequence[float]) -> Case:
-    return side_by_side(dict(enumerate(cases, 1)), weights)
+def _worst_in(joint: Result) -> float:
+    values = np.array([it for name, it in joint.outputs.items() if outside_draw(name) == OBJECTIVE] or [np.nan])
+    return float(values.min() if joint.case.problem.maximize else values.max())
 
 
 def _solved(case: Case, settings: Settings, start: Result | None, level: float = 1.0) -> Result:
@@ -92,12 +186,6 @@ def _solved(case: Case, settings: Settings, start: Result | None, level: float =
     # The solver's own variables: a table has a control of an event only at its times.
     hint: dict[str, Array] = dict(zip(start.case.free, start.run.u.reshape(len(times), -1).T, strict=True))
     try:
-        return solve_case(case, settings, {"t": np.maximum.accumulate(times), WORST: np.full(len(times), level)} | hint)
+        return solve_case(case, settings, hint | {"t": np.maximum.accumulate(times), WORST: np.full(len(times), level)})
     except Breakdown:
         return solve_case(case, settings)
-
-
-def doubted(result: Result, reason: str) -> Result:
-    if result.status != OPTIMAL:
-        return result
-    return replace(result, status=UNVERIFIED, reason=reason, other_optima=(), shadow_prices={})

@@ -33,6 +33,8 @@ class Outcome:
     broken: tuple[str, ...] = ()
     # What a tolerance on the objective is relative to.
     size: float = 0.0
+    # The largest miss of a constraint, as a multiple of what verification allows.
+    excess: float = 0.0
     # Whether infections rise at the end.
     rising: bool = False
     # (name, time)
@@ -99,6 +101,7 @@ def _outcome(found: Grafted, times: Array | None) -> Outcome:
         result.warnings,
         found.broken,
         found.size,
+        found.excess,
         rising_state(result) is not None,
         None if times is None else sampled(result.case, result.table, banded_names(result.case.problem), times),
     )

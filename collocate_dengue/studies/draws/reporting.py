@@ -17,7 +17,7 @@ from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.transplant import run_in
 from collocate_dengue.studies.aftermath import after_the_end, warning_of
-from collocate_dengue.studies.draws.planning import Central, graft_of, objective_over
+from collocate_dengue.studies.draws.planning import Tried, graft_of, objective_over
 from collocate_dengue.studies.draws.replays import OUT_OF_TIME, Outcome
 from collocate_dengue.studies.draws.running import Study, failures, outputs_of
 
@@ -49,7 +49,9 @@ def add_extras(summary: dict[str, Any], study: Study, settings: Settings) -> Non
             summary["after_end"] = after | {"draw": typical + 1, "draws_rising": len(rising)}
             where = f" in {len(rising)} of {len(study.outcomes)} draws. In a middling one, draw {typical + 1}"
             summary["warnings"].append(warning_of(run.case, after, where))
-    if any(control.every for control in joint.case.free.values()):
+    # Other draws may decide the continuous optimum, so those that decided this one cannot price its blocks.
+    whole = joint.effort["deciding_draws"] == len(study.outcomes)
+    if whole and any(control.every for control in joint.case.free.values()):
         summary["blocks"] = cost_of_blocks(joint, settings)
 
 
@@ -107,7 +109,7 @@ def _of_draws(study: Study) -> dict[str, Any]:
     return found
 
 
-def _of_central(study: Study, central: Central) -> dict[str, Any]:
+def _of_central(study: Study, central: Tried) -> dict[str, Any]:
     result, outcomes = central.result, central.outcomes
     known = bool(outcomes) and not any(it is OUT_OF_TIME for it in outcomes)
     return {

@@ -1,6 +1,7 @@
 """The whole of a run over draws: a plan, given or found, and what it does in each."""
 
 from collections.abc import Callable
+from contextvars import Context
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,11 +10,9 @@ import numpy as np
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
-from collocate_dengue.problem.occurrences import BEGINNING, occurrences
 from collocate_dengue.problem.resolving import find_scenario
-from collocate_dengue.problem.side_by_side import OBJECTIVE, outside_draw
+from collocate_dengue.problem.side_by_side import OBJECTIVE, outside_draw, require_one_plan
 from collocate_dengue.problem.statement import NO_CONTROL
-from collocate_dengue.results.bands import band_times
 from collocate_dengue.results.wording import some_of
 from collocate_dengue.solver.answer.result import FAILED, OPTIMAL, SIMULATED, UNVERIFIED, Result
 from collocate_dengue.solver.numerics.arrays import Array
@@ -24,21 +23,23 @@ from collocate_dengue.solver.verification.verdict import Check
 from collocate_dengue.studies.draws.cases import Ensemble
 from collocate_dengue.studies.draws.planning import (
     MEAN,
-    Central,
-    doubted,
+    Tried,
     graft_of,
-    joint_of,
     objective_over,
     plan_for_all,
     plan_for_central,
+    shared_times,
 )
 from collocate_dengue.studies.draws.replays import OUT_OF_TIME, Outcome, Replayer
+from collocate_dengue.studies.draws.rounds import time_left
 
 # An objective of 0 has no size of its own, so it is measured against this share of that with no control.
 _ZERO_COST = 1e-6
 # Another plan is better if it gains this many times the tolerance, as in the solver's own search.
 _BETTER = 3
 _MOST_MISSES = 3
+# Seconds allowed, after the time limit, to write down the plan.
+_GRACE = 5.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Study:
     uncontrolled: list[Outcome] = field(default_factory=list)
     times: Array = field(default_factory=lambda: np.zeros(0))
     # Only of a solve.
-    central: Central | None = None
+    central: Tried | None = None
     joint: Result | None = None
 
 
@@ -67,7 +68,7 @@ def _simulated(ensemble: Ensemble, risk: str, replayer: Replayer) -> Study:
     case, end = ensemble.central.case, ensemble.central.case.latest_end
     run = partial(solve_case, settings=replayer.settings)
     shown = run(case)
-    times = _times(ensemble, shown, end)
+    times = shared_times(case, case, end, len(ensemble.cases))
     outcomes = replayer.as_given(times)
     uncontrolled = (
         [] if not case.problem.controls else replayer.uncontrolled(end, times) if _controlled(case) else outcomes
@@ -90,31 +91,38 @@ def _solved(ensemble: Ensemble, risk: str, replayer: Replayer) -> Study:
     case, weights, settings = ensemble.central.case, ensemble.draws.weights, replayer.settings
     if settings.method == "fbsm" and risk != MEAN:
         raise InputError("--method fbsm handles no worst case. Use collocation, or --risk mean.")
-    side_by_side = joint_of(ensemble.cases, weights)
+    require_one_plan(ensemble.cases)
     central = plan_for_central(case, replayer)
-    joint = plan_for_all(side_by_side, weights, risk, central, settings)
+    tried = plan_for_all(weights, risk, central, replayer)
+    joint = tried.result
     result = replace(joint, case=case, reason=_in_brief(joint.reason), shadow_prices=_prices(joint), warnings=())
-    if not joint.run:
-        tried = central.outcomes or replayer.uncontrolled(case.latest_end, None)
-        trouble = failures(ensemble, [replace(it, status=SIMULATED) if it is OUT_OF_TIME else it for it in tried])
-        under = "Under the plan for the central values" if central.outcomes else "With no control"
-        reason = result.reason + f" {under}, {trouble}" * bool(trouble)
-        return Study(ensemble, risk, replace(result, reason=reason, outputs={}), central=central, joint=joint)
+    if not joint.run or tried.times is None:
+        result = replace(result, reason=result.reason + _suspects(ensemble, central, replayer), outputs={})
+        return Study(ensemble, risk, result, central=central, joint=joint)
     graft, end = graft_of(joint), float(joint.run.nodes[-1])
 
     def run(case: Case) -> Result:
-        return run_in(case, graft, settings).result
+        # A new context has no deadline: the best plan so far is written down even when the time is up.
+        return Context().run(run_in, case, graft, replace(settings, time_limit=max(time_left(), _GRACE))).result
 
-    shown, times = run(case), _times(ensemble, joint, end)
-    outcomes = replayer.following(graft, "Checking each draw", times)
-    uncontrolled = replayer.uncontrolled(end, times) if end > case.start else []
-    study = Study(ensemble, risk, result, outcomes, uncontrolled, times, central, joint)
+    shown = run(case)
+    uncontrolled = replayer.uncontrolled(end, tried.times) if end > case.start else []
+    study = Study(ensemble, risk, result, tried.outcomes, uncontrolled, tried.times, central, joint)
     return _gathered(replace(study, result=_checked(study, settings.tol)), shown, run)
 
 
-def _times(ensemble: Ensemble, run: Result, end: float) -> Array:
-    jumps = [it.time for it in occurrences(run.case) if it.event != BEGINNING]
-    return band_times(ensemble.central.case, end, jumps, len(ensemble.cases))
+def _suspects(ensemble: Ensemble, central: Tried, replayer: Replayer) -> str:
+    """Where no plan could be run in all draws at once: those that fail alone."""
+    outcomes = central.outcomes or replayer.uncontrolled(ensemble.central.case.latest_end, None)
+    trouble = failures(ensemble, [Outcome(SIMULATED) if it is OUT_OF_TIME else it for it in outcomes])
+    under = "The plan for the central values" if central.outcomes else "The run with no control"
+    return f" {under} fails in {trouble}" * bool(trouble)
+
+
+def _doubted(result: Result, reason: str) -> Result:
+    if result.status != OPTIMAL:
+        return result
+    return replace(result, status=UNVERIFIED, reason=reason, other_optima=(), shadow_prices={})
 
 
 def _checked(study: Study, tol: float) -> Result:
@@ -123,22 +131,22 @@ def _checked(study: Study, tol: float) -> Result:
     case, weights = result.case, ensemble.draws.weights
     found = objective_over(case, outcomes, weights, study.risk)
     if found is None or result.objective is None:
-        return doubted(result, f"the plan could not be checked in {failures(ensemble, outcomes)}")
+        return _doubted(result, f"the plan could not be checked in {failures(ensemble, outcomes)}")
     sizes = [replace(it, objective=-it.size if case.problem.maximize else it.size) for it in outcomes]
     idle = objective_over(case, study.uncontrolled, weights, study.risk)
     size = max(abs(objective_over(case, sizes, weights, study.risk) or 0), _ZERO_COST * abs(idle or 0))
     check = Check(abs(found - result.objective) / size, limit("objective", tol))
     result = replace(result, checks={**result.checks, "draws": check})
     if broken := [at for at, it in enumerate(outcomes) if it.broken]:
-        return doubted(result, f"the plan breaks '{outcomes[broken[0]].broken[0]}' in {ensemble.named(broken)}.")
+        return _doubted(result, f"the plan breaks '{outcomes[broken[0]].broken[0]}' in {ensemble.named(broken)}.")
     if not check.passed:
-        return doubted(
+        return _doubted(
             result, f"replaying each draw alone gives another objective ({check.value:.2g}, limit {check.limit:.2g})."
         )
     rivals = study.central.outcomes if study.central else []
     rival = None if any(it.broken for it in rivals) else objective_over(case, rivals, weights, study.risk)
     if rival is not None and (rival - found) * (1 if case.problem.maximize else -1) > _BETTER * tol * size:
-        return doubted(result, f"the plan for the central values does better ({rival:.7g}). Raise --starts.")
+        return _doubted(result, f"the plan for the central values does better ({rival:.7g}). Raise --starts.")
     return result
 
 
