@@ -100,7 +100,7 @@ class Solution:
         import pandas as pd
 
         text = self._of_draws.get(name)
-        return pd.read_csv(io.StringIO(text), float_precision="round_trip") if text else pd.DataFrame()
+        return pd.read_csv(io.StringIO(text)) if text else pd.DataFrame()
 
     @property
     def _times(self) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Several draws of one case as a single case: each has its own states, and all share the controls."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import NoReturn
 
@@ -26,19 +26,10 @@ def outside_draw(name: str) -> str:
     return re.sub(r" \(draw \d+\)(?=(\.min|\.max)?$)", "", name)
 
 
-def side_by_side(cases: Mapping[int, Case], weights: Sequence[float], limited: Collection[int] | None = None) -> Case:
-    """`cases` are by each draw's number, and the objective is their weighted mean.
-
-    Each constraint holds in the draws that are `limited`, by default all. The bounds of states always hold.
-    """
+def side_by_side(cases: Mapping[int, Case], weights: Sequence[float]) -> Case:
+    """`cases` are by each draw's number. The objective is their weighted mean, and each constraint holds in each."""
     first = next(iter(cases.values()))
     problem, uncertain = first.problem, _uncertain(list(cases.values()))
-    limited = sorted(cases if limited is None else limited)
-    if len(cases) * len(problem.states) > limits.STATES:
-        raise InputError(
-            f"--draws: {len(cases):,} draws of {len(problem.states):,} states are over the limit of {limits.STATES:,} "
-            "states in all. Keep a sample of the draws."
-        )
     definitions = {name: it for name, it in problem.definitions.items() if name not in first.constants}
     own = uncertain | problem.states.keys()
     for name in in_order(definitions):
@@ -86,7 +77,7 @@ def side_by_side(cases: Mapping[int, Case], weights: Sequence[float], limited: C
             constraints[name] = it
         else:
             constraints |= {
-                in_draw(name, n): replace(it, left=copy(it.left, n), right=copy(it.right, n)) for n in limited
+                in_draw(name, n): replace(it, left=copy(it.left, n), right=copy(it.right, n)) for n in cases
             }
     outputs = each({**problem.outputs, **({OBJECTIVE: problem.objective} if problem.objective else {})})
     constants |= {in_draw("its weight", number): weight for number, weight in zip(cases, weights, strict=True)}
@@ -98,8 +89,6 @@ def side_by_side(cases: Mapping[int, Case], weights: Sequence[float], limited: C
         objective = Expression(problem.objective.text, Chain(tuple(("+", term) for term in terms)))
     joint = replace(
         problem,
-        # Compiled models are kept by their problem's text, which must tell one choice of constraints from another.
-        source=replace(problem.source, text=f"{problem.source.text}\n# constraints in draws {limited}"),
         parameters={name: Expression.of(value) for name, value in constants.items()},
         states=states,
         definitions={name: it for name, it in definitions.items() if name not in own}
@@ -157,8 +146,14 @@ def _uncertain(cases: list[Case]) -> set[str]:
 
 
 def require_one_plan(cases: list[Case]) -> None:
-    """One plan needs one horizon, one set of bounds and one timetable."""
+    """One plan needs one horizon, one set of bounds and one timetable, and room for all the draws' states."""
     first, problem, uncertain = cases[0], cases[0].problem, _uncertain(cases)
+
+    if len(cases) * len(problem.states) > limits.STATES:
+        raise InputError(
+            f"--draws: {len(cases):,} draws of {len(problem.states):,} states are over the limit of {limits.STATES:,} "
+            "states in all. Keep a sample of the draws."
+        )
 
     def refuse(what: str) -> NoReturn:
         raise InputError(f"--draws: {what} differ between draws, so no one plan fits all. Remove that column.")

@@ -1,7 +1,7 @@
 """The one plan that is best over all draws.
 
-Few draws decide a constraint or the worst case, so the plan is found for some and tried in all, and those that it
-fails are added. An optimum for some draws that the rest also allow is an optimum for all.
+Few draws decide the worst case, so its plan is found for some and tried in all, and those that it fails are
+added. An optimum for some draws that the rest also allow is an optimum for all.
 """
 
 import time
@@ -25,8 +25,8 @@ from collocate_dengue.solver.transplant import Graft
 from collocate_dengue.studies.draws.replays import Outcome, Replayer
 from collocate_dengue.studies.draws.rounds import time_left
 
-MEAN, WORST_CASE = "mean", "worst"
-RISKS = (MEAN, WORST_CASE)
+MEAN = "mean"
+RISKS = (MEAN, "worst")
 # Shares of the time that is left: for the central plan, for its replays, and for the mean as a start for the worst.
 _CENTRAL, _CENTRAL_REPLAYS, _FIRST = 0.25, 0.25, 0.4
 # The replays after a solve get this many times what the central plan's took, and a share of the time within these.
@@ -88,7 +88,7 @@ def plan_for_central(case: Case, replayer: Replayer) -> Tried:
 
 
 def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: Replayer) -> Tried:
-    """The result is that of the deciding draws side by side; for a mean, of all, with those draws' constraints."""
+    """The result is that of the deciding draws side by side. A mean is decided by all."""
     cases, settings, last = replayer.cases, replayer.settings, central
     deciding, seconds = _first_deciding(cases, risk, central), 0.0
     while True:
@@ -98,8 +98,7 @@ def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: 
         quiet = (lambda *_: None) if len(deciding) < len(cases) else None
         with all_within(left - kept, watcher=quiet):
             if risk == MEAN:
-                joint = side_by_side(dict(enumerate(cases, 1)), weights, [at + 1 for at in deciding])
-                result = _solved(joint, settings, start)
+                result = _solved(side_by_side(dict(enumerate(cases, 1)), weights), settings, start)
             else:
                 result = _worst_of({at + 1: cases[at] for at in sorted(deciding)}, settings, start)
         seconds += result.effort["seconds"]
@@ -108,19 +107,19 @@ def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: 
             return Tried(result, [])
         times = shared_times(cases[0], result.case, float(result.run.nodes[-1]), len(cases))
         last = Tried(result, replayer.following(graft_of(result), "Checking each draw", times), times)
-        if not (result.verified and (more := _failed_by(last, risk, deciding, settings.tol))):
+        if not (result.verified and (more := _failed_by(last, deciding, settings.tol))):
             return last
         deciding |= more
 
 
 def _first_deciding(cases: list[Case], risk: str, central: Tried) -> set[int]:
-    if len(cases) <= _FEW or (risk == MEAN and not cases[0].problem.constraints):
+    if len(cases) <= _FEW or risk == MEAN:
         return set(range(len(cases)))
     if not central.is_whole:
         return _some_of(list(range(len(cases))), _FEW)
     tight = sorted(range(len(cases)), key=lambda at: -central.outcomes[at].excess)
     broken = _some_of([at for at in tight if central.outcomes[at].excess > 1], _ADDED)
-    return broken | set(_worst_first(central)[:_ADDED] if risk == WORST_CASE else tight[:1])
+    return broken | set(_worst_first(central)[:_ADDED])
 
 
 def _worst_first(tried: Tried) -> list[int]:
@@ -128,7 +127,7 @@ def _worst_first(tried: Tried) -> list[int]:
     return sorted(range(len(tried.outcomes)), key=lambda at: sense * (tried.outcomes[at].objective or 0))
 
 
-def _failed_by(tried: Tried, risk: str, deciding: set[int], tol: float) -> set[int]:
+def _failed_by(tried: Tried, deciding: set[int], tol: float) -> set[int]:
     """Some of the other draws in which the plan will not do. Their number doubles, so the rounds are few."""
     outcomes, count = tried.outcomes, max(_ADDED, len(deciding))
     others = sorted(set(range(len(outcomes))) - deciding, key=lambda at: -outcomes[at].excess)
@@ -139,7 +138,7 @@ def _failed_by(tried: Tried, risk: str, deciding: set[int], tol: float) -> set[i
     if len(deciding) >= _FEW and len(failed) > _CROWD * len(outcomes):
         return set(others)
     found = _some_of(failed, count)
-    if risk == WORST_CASE and tried.is_whole:
+    if tried.is_whole:
         ranked = _worst_first(tried)
         first = min(ranked.index(at) for at in deciding)
         level = outcomes[ranked[first]].objective or 0
