@@ -1,12 +1,12 @@
-"""Whole processes: start-up, the main job, a finer mesh, and larger models."""
+"""Whole processes: start-up, the main job, and a finer mesh."""
 
+import argparse
 import statistics
 import sys
 import tempfile
 from pathlib import Path
 
 from measuring import PRODUCT, header, measure, row
-from patches import chain
 
 
 def start_up(out):
@@ -20,34 +20,40 @@ def start_up(out):
     row(imports, solve, solve / imports)
 
 
-def main_job(out):
-    header("Command", "Verified", "Seconds", "MB")
+def main_job(folder, other):
+    header("Command", "Verified", "Seconds", "MB", *["The other version, s", "Ratio"] * bool(other))
     for command in ("solve", "report"):
-        found = measure(*PRODUCT, command, *out)
-        row(command, not found.status, found.seconds, found.megabytes)
+        found = measure(*PRODUCT, command, "--out", Path(folder, command))
+        # Isolated, so that it imports its own version and not this checkout.
+        theirs = (
+            other and measure(other, "-I", *PRODUCT[1:], command, "--out", Path(folder, f"other-{command}")).seconds
+        )
+        row(
+            command,
+            not found.status,
+            found.seconds,
+            found.megabytes,
+            *([theirs, found.seconds / theirs] if other else []),
+        )
 
 
-def growth(title, commands):
-    header(title, "Status", "Solve, s", "MB", "Time over the last", "Memory over the last")
-    last = None
-    for size, arguments in commands.items():
-        found = measure(*PRODUCT, "solve", *arguments, "--no-plot", "--json")
-        now = (found.figures["timings"]["solve"], found.megabytes)
-        row(size, found.figures["status"], *now, *([now[0] / last[0], now[1] / last[1]] if last else ["", ""]))
-        last = now
+def finer_meshes(out):
+    """Blocks are the one way in which a user forces a mesh."""
+    header("Intervals", "Status", "Solve, s", "MB")
+    for count in (40, 400, 4000):
+        found = measure(*PRODUCT, "solve", "pongsumpun", "--every", f"60/{count}", *out, "--no-plot", "--json")
+        row(count, found.figures["status"], found.figures["timings"]["solve"], found.megabytes)
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--against", metavar="PYTHON", help="A Python in which another version is installed.")
+    other = parser.parse_args().against
     with tempfile.TemporaryDirectory() as folder:
         out = ["--out", Path(folder, "out")]
         start_up(out)
-        main_job(out)
-        # Blocks are the one way in which a user forces a mesh.
-        growth("Intervals", {count: ["pongsumpun", "--every", f"60/{count}", *out] for count in (40, 400, 4000)})
-        files = {6 * patches: Path(folder, f"chain-{patches}.toml") for patches in (1, 10, 30)}
-        for states, path in files.items():
-            path.write_text(chain(states // 6))
-        growth("States", {states: [path, *out] for states, path in files.items()})
+        main_job(folder, other)
+        finer_meshes(out)
 
 
 if __name__ == "__main__":

@@ -99,7 +99,12 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
 
 
 def _solve_level(
-    instance: Instance, structure: Structure, point: Iterate, scales: Scales, restrictions: Restrictions, kind: GuessKind
+    instance: Instance,
+    structure: Structure,
+    point: Iterate,
+    scales: Scales,
+    restrictions: Restrictions,
+    kind: GuessKind,
 ) -> Iterate:
     """Twice, if a constraint comes to bind at this level: a control needs more values where one does."""
     orders = plain_orders(instance, structure, point)
