@@ -1,7 +1,6 @@
 """Releases as events, beside the same model with a rate held in blocks; and ten times the events."""
 
 import statistics
-import time
 
 from measuring import header, row
 
@@ -38,11 +37,9 @@ def seconds(text):
     taken = []
     for _ in range(3):
         forget_models()
-        started, solution = time.perf_counter(), solve(loads(text))
+        solution = solve(loads(text))
         assert solution.status == "optimal", solution.reason
-        taken.append(
-            solution.summary["timings"]["solve"] if "blocks" in solution.summary else time.perf_counter() - started
-        )
+        taken.append(solution.summary["timings"]["solve"])
     return statistics.median(taken)
 
 

@@ -8,8 +8,12 @@ from collocate_dengue.solver.diagnosis.explanation import explain_failure, only_
 from collocate_dengue.solver.diagnosis.prices import prices_of
 from collocate_dengue.solver.diagnosis.undetermined import undetermined
 from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.search.leaps import count_pulses
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.search.remeshing import kinks_of
+
+# Seasons alone explain fewer.
+_MANY_PULSES = 5
 
 
 def conclude(search: Search, cause: str = "") -> Result:
@@ -27,6 +31,11 @@ def conclude(search: Search, cause: str = "") -> Result:
     result = result_of_verdict(instance, best)
     notes = [f"the control {name} has no effect on the objective, so it is undetermined." for name in idle]
     notes += [f"{cause} before every start was followed."] if cause else []
+    if (pulses := count_pulses(instance, best)) >= _MANY_PULSES:
+        notes.append(
+            f"the plan switches on {pulses} times. Such a plan is often one of many local optima, with a pulse more "
+            "or less, so a better one may exist."
+        )
     prices, survey = prices_of(search, best), search.survey
     starts = survey.descents if survey else instance.settings.starts
     optima = max(len(survey.shots) if survey else 0, len(search.verified))

@@ -29,6 +29,13 @@ def count_leaps(instance: Instance, verdict: Verdict[Iterate]) -> int:
     return int((travelled > LEAP).sum(axis=0).max(initial=0))
 
 
+def count_pulses(instance: Instance, verdict: Verdict[Iterate]) -> int:
+    """The most times that a control leaps from its lower bound to its upper, other than at an event."""
+    u = verdict.run.u[~slivers(verdict.run.nodes)]
+    sides = (1 * (u >= instance.high) - (u <= instance.low)).reshape(-1, u.shape[2])[:, ~instance.decisions]
+    return int((np.diff(sides, axis=0) == 2).sum(axis=0).max(initial=0))
+
+
 def with_leaps_placed(
     instance: Instance, structure: Structure, verdict: Verdict[Iterate], guess: Iterate
 ) -> Iterate | None:

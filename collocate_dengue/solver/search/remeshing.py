@@ -46,7 +46,9 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
             local = SAMPLES.beyond(instance.degree - 2) @ ((verdict.law.best - run.u) / verdict.scales.u)
             culprits[name] = np.minimum(blame, _LOCAL_FACTOR * np.abs(np.nan_to_num(local)).max(axis=(1, 2)))
         share = culprits[name].sum() if name in ("objective", "hamiltonian") else culprits[name].max()
-        if not check.passed and not share > _EXPLAINED * check.value:
+        # A miss at the very points where the constraint is imposed comes from the states before.
+        drifted = name == "constraints" and _miss_at_points(instance, verdict) > _NEAR_LIMIT * check.limit
+        if not check.passed and (drifted or not share > _EXPLAINED * check.value):
             culprits |= {other: np.nan_to_num(verdict.blame[other]) for other in ("states", "costates", "objective")}
         for kind, errors in culprits.items():
             if errors.max() > 0:
@@ -73,6 +75,11 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
         np.append(kinks, touches),
         _KINK_REACH,
     )
+
+
+def _miss_at_points(instance: Instance, verdict: Verdict[Iterate]) -> float:
+    misses = (verdict.run.excess - verdict.overshoot) / verdict.scales.path
+    return float(misses[:, instance.model.peaks :].max(initial=0))
 
 
 def _touches(instance: Instance, verdict: Verdict[Iterate]) -> Array:

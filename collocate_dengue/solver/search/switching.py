@@ -37,6 +37,8 @@ _SWITCH_REACH = 0.2
 # Dropping slivers may cost this share of the tolerance, which no check would notice.
 _UNNOTICED = 0.01
 _MOST_INNER_ARCS = 3
+# A pulse that moved by this share of its width was held back, and is solved for again, but only so often.
+_FAR_SHIFT, _MOST_SHIFTS = 0.3, 12
 
 
 def sharpen(instance: Instance, structure: Structure, point: Iterate, trusting: bool) -> Iterate:
@@ -69,13 +71,10 @@ def sharpen(instance: Instance, structure: Structure, point: Iterate, trusting: 
             for control in controls
         }
         trusting = trusting and all(_is_plain(instance, found) for found in arcs.values())
-        sharp = (
-            solve_for_switches(instance, structure, point, arcs)
-            if trusting
-            else _solve_for_jumps(instance, structure, point, arcs)
-        )
-        if sharp.converged and sharp.objective <= allowed:
-            return sharp
+        on_or_off = all(set(found.sides) <= {LOW, HIGH} for found in arcs.values())
+        for solve in [solve_for_switches] * (trusting or on_or_off) + [_solve_for_jumps] * (not trusting):
+            if (sharp := solve(instance, structure, point, arcs)).converged and sharp.objective <= allowed:
+                return sharp
     return point
 
 
@@ -159,12 +158,30 @@ def _pressing_side(instance: Instance, point: Iterate, control: int) -> Array:
 def solve_for_switches(instance: Instance, structure: Structure, point: Iterate, arcs: dict[int, Arcs]) -> Iterate:
     """An arc that is not needed shrinks toward nothing, but cannot vanish: it is dropped, if that costs nothing."""
     sharp = _solve_on_arcs(instance, structure, point, arcs)
+    # A short pulse can move only by part of its width at a time.
+    for _ in range(_MOST_SHIFTS):
+        if not (sharp.converged and sharp.arcs and _shifted_far(arcs, sharp.arcs)):
+            break
+        arcs, further = sharp.arcs, _solve_on_arcs(instance, structure, sharp, sharp.arcs)
+        if not (further.converged and further.objective < sharp.objective):
+            break
+        sharp = further
     fewer = {control: _without_slivers(found, sharp.nodes) for control, found in (sharp.arcs or {}).items()}
     if not sharp.converged or fewer == sharp.arcs:
         return sharp
     simpler = _solve_on_arcs(instance, structure, sharp, fewer)
     allowed = sharp.objective + _UNNOTICED * instance.settings.tol * scales_of(instance, sharp).rows[0]
     return simpler if simpler.converged and simpler.objective <= allowed else sharp
+
+
+def _shifted_far(before: dict[int, Arcs], after: dict[int, Arcs]) -> bool:
+    """Whether both ends of a pulse moved one way, by about as much as they may."""
+    for old, new in zip(before.values(), after.values(), strict=True):
+        moves = np.subtract(new.switches, old.switches)
+        least = np.minimum(np.abs(moves[1:]), np.abs(moves[:-1])) * (moves[1:] * moves[:-1] > 0)
+        if set(new.sides) <= {LOW, HIGH} and (least > _FAR_SHIFT * np.diff(old.switches)).any():
+            return True
+    return False
 
 
 def _without_slivers(arcs: Arcs, nodes: Array) -> Arcs:
