@@ -23,8 +23,9 @@ FUNCTIONS = {
     "list_problems": "*",
     "check": "problem * out plot format",
     "new": "file * source",
-    "solve": "problem scenario set * tol starts every time_limit method verbose from_ to controls",
-    "simulate": "problem scenario set * controls tol time_limit from_ to",
+    "solve": "problem scenario set * tol starts every time_limit method verbose from_ to controls "
+    "draws risk jobs scheduler progress",
+    "simulate": "problem scenario set * controls tol time_limit from_ to draws risk jobs scheduler progress",
     "sweep": "problem name * scenario set vary points sample ranges seed jobs scheduler tol starts time_limit out plot "
     "progress verbose format",
     "pareto": "problem x y * points maximize scenario set jobs scheduler tol starts time_limit out plot format "
@@ -39,8 +40,8 @@ FUNCTIONS = {
 }
 RUN = "out json no-plot quiet verbose format"
 COMMANDS = {
-    "solve": f"scenario set tol starts every time-limit method from to controls {RUN}",
-    "simulate": f"scenario set controls tol time-limit from to {RUN}",
+    "solve": f"scenario set tol starts every time-limit method from to controls draws risk jobs scheduler {RUN}",
+    "simulate": f"scenario set controls tol time-limit from to draws risk jobs scheduler {RUN}",
     "sweep": f"vary points sample range seed jobs scheduler scenario set tol starts time-limit {RUN}",
     "compare": f"all-subsets recovered scenario set tol starts time-limit {RUN}",
     "report": f"jobs tol starts time-limit {RUN}",
@@ -72,6 +73,7 @@ def test_nothing_is_public_without_being_listed_here():
     ("make", "attributes"),
     [
         (solve, "status reason objective outputs verification shadow_prices shapes summary table tidy plot save"),
+        (solve, "draws bands bands_no_control"),
         (analyze, "summary table plot verified directory"),
         (load, "name title parameters states controls scenarios sweeps"),
         (lambda _: InputError("wrong").faults[0], "message key file line warning"),
@@ -102,6 +104,21 @@ def test_a_saved_run_of_every_format_opens_whole(folder):
 @pytest.mark.parametrize("folder", SAVED, ids=lambda folder: folder.name)
 def test_a_problem_file_of_every_format_gives_its_saved_answer(folder):
     assert solve(folder / "problem.toml").objective == pytest.approx(load_solution(folder / "run").objective, rel=5e-6)
+
+
+def test_a_saved_run_over_draws_opens_whole_and_is_found_again():
+    folder = TESTS / "saved/draws-1"
+    saved, stored = load_solution(folder / "run"), json.loads((folder / "run/summary.json").read_text("utf-8"))
+    again = saved.save("again")
+    assert saved.summary["draws"] == stored["draws"] and (again / "figure.png").exists()
+    for name in stored["files"]:
+        assert (again / name).read_text() == (folder / "run" / name).read_text()
+    found = solve(folder / "problem.toml", draws=folder / "draws.csv", from_="2024-01-21")
+    assert found.objective == pytest.approx(saved.objective, rel=5e-6)
+    assert stored["draws"].keys() <= found.summary["draws"].keys()
+    for name in ("draws", "bands", "bands_no_control"):
+        table = getattr(saved, name)
+        pd.testing.assert_frame_equal(getattr(found, name)[table.columns], table, rtol=1e-3)
 
 
 def test_a_run_from_a_newer_version_is_refused():

@@ -60,7 +60,7 @@ def test_the_worst_draw_is_one_that_the_central_plan_serves_well(sign):
     problem = drifting(COST if sign > 0 else "maximize: -integral(u^2) - final(x^2)")
     solution = optimal(problem, {"a": a}, risk="worst")
     assert solution.objective == approx(sign * (2**2 + 6**2))
-    assert solution.objective == sign * (sign * solution.draws["objective"]).max()
+    assert solution.objective == approx(sign * (sign * solution.draws["objective"]).max(), rel=1e-12)
     assert solution.summary["effort"]["deciding_draws"] < len(a)
     assert list(solution.shapes) == ["u"] and not solution.shadow_prices
 
@@ -216,14 +216,29 @@ def test_indices_and_events():
     assert solution.plot().axes
 
 
+CLEARING = """
+[time]
+end = 4
+[parameters]
+r = 1
+[states]
+x = 1
+[controls]
+when = { min = 0, max = 4, constant = true }
+[events.clear]
+at = ["when"]
+jump = { x = "0" }
+[dynamics]
+x = "r"
+[objective]
+minimize = "integral(x)"
+"""
+
+
 def test_one_time_for_an_event_in_every_draw():
-    text = (
-        "[time]\nend = 4\n[parameters]\nr = 1\n[states]\nx = 1\n[controls]\nwhen = { min = 0, max = 4, constant = true }\n"
-        '[events.clear]\nat = ["when"]\njump = { x = "0" }\n[dynamics]\nx = "r"\n[objective]\nminimize = "integral(x)"\n'
-    )
     rates = np.array([0.5, 1, 3])
     best = minimize_scalar(lambda s: np.mean(s + rates * (s**2 + (4 - s) ** 2) / 2))
-    solution = optimal(written(text), {"r": rates})
+    solution = optimal(written(CLEARING), {"r": rates})
     assert solution.objective == approx(best.fun)
     assert solution.summary["constants"]["when"] == approx(best.x, rel=1e-3)
 
