@@ -35,7 +35,7 @@ FUNCTIONS = {
     "analyze": "problem scenario set * out plot vary format",
     "derive": "problem scenario set * latex",
     "fit": "problem data scenario set * observe estimate loss starts seed column time where from_ to sheet dates "
-    "decimal repeated cumulative missing weeks out plot format refits holdout jobs scheduler progress",
+    "decimal repeated cumulative missing weeks out plot format refits holdout controls jobs scheduler progress",
     "table": "data * column time where from_ to sheet dates decimal repeated cumulative missing weeks out plot format",
 }
 RUN = "out json no-plot quiet verbose format"
@@ -48,7 +48,7 @@ COMMANDS = {
     "analyze": f"vary scenario set {RUN}",
     "derive": "scenario set latex out json quiet",
     "fit": "observe estimate loss starts seed column time where from to sheet dates decimal repeated "
-    f"cumulative missing weeks refits holdout jobs scheduler scenario set {RUN}",
+    f"cumulative missing weeks refits holdout controls jobs scheduler scenario set {RUN}",
     "table": f"column time where from to sheet dates decimal repeated cumulative missing weeks {RUN}",
     "new": "from json quiet",
     "check": "json quiet out no-plot format",

@@ -13,6 +13,7 @@ from collocate_dengue.presentation.fit_findings import fit_findings
 from collocate_dengue.presentation.saving import figure_format
 from collocate_dengue.problem.catalogue import ProblemLike, load
 from collocate_dengue.results.files import PathLike
+from collocate_dengue.results.saved_plans import read_plan
 from collocate_dengue.studies.refitting import run_refits
 from collocate_dengue.tables.grid import TableSource
 from collocate_dengue.tables.selection import missing_codes
@@ -31,6 +32,7 @@ def fit(
     seed: int | str | None = None,
     refits: int | str | None = None,
     holdout: int | str | None = None,
+    controls: "TableSource | None" = None,
     column: str | Sequence[str] | None = None,
     time: str | None = None,
     where: Mapping[str, str] | None = None,
@@ -52,8 +54,8 @@ def fit(
 ) -> Findings:
     """Estimate the names in `estimate`, within their (low, high), so that `observe` follows a column of `data`.
 
-    For several series, `observe` and `column` are lists. What is not given comes from the file's [fit] section.
-    With `out`, fitted.toml and draws.csv are written there too.
+    For several series, `observe` and `column` are lists. `controls` says what was done meanwhile. What is not
+    given comes from the file's [fit] section. With `out`, fitted.toml and draws.csv are written there too.
     """
     loaded, format = load(problem), figure_format(plot, format, out is not None)
     given: dict[str, object] = {"observe": observe, "estimate": estimate or None}
@@ -68,4 +70,9 @@ def fit(
     table = data if data is not None else loaded.source.path.parent / options["data"]
     run = partial(run_refits, jobs=job_count(jobs), scheduler=scheduler, progress=progress)
     path = Path(table) if isinstance(table, str | os.PathLike) else None
-    return fit_findings(fit_counts(loaded, table, set, options, run), path, list(set or ()), out, format)
+    if controls is None and "controls" in options:
+        controls = loaded.source.path.parent / options["controls"]
+    options.pop("controls", None)
+    options |= {"controls": str(controls)} if isinstance(controls, str | os.PathLike) else {}
+    done = None if controls is None else partial(read_plan, source=controls)
+    return fit_findings(fit_counts(loaded, table, set, options, run, done), path, list(set or ()), out, format)

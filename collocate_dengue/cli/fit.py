@@ -28,6 +28,7 @@ def fit(
     seed: Annotated[str | None, Option(metavar="N", help="For the random starts and the draws.")] = None,
     refits: Annotated[str | None, Option(metavar="N", help="How many rows draws.csv has; 200 by default.")] = None,
     holdout: Annotated[str | None, Option(metavar="N", help="Leave out the last N periods, and forecast them.")] = None,
+    controls: Annotated[Path | None, Option("--controls", metavar="FILE", help="What was done meanwhile.")] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     *,
@@ -51,6 +52,7 @@ def fit(
         seed=seed,
         refits=refits,
         holdout=holdout,
+        controls=controls,
         **reading.arguments,
         jobs=jobs,
         scheduler=scheduler,
@@ -68,9 +70,11 @@ def fit(
         finish(False)
     _say_estimates(output, summary)
     draws = f" draws.csv has {summary['settings']['refits']} draws of them." * bool(summary["settings"]["refits"])
+    given = " with the same --controls" * ("controls" in summary["settings"])
     output.say(
         f"Saved in {findings.directory}. "
-        f"fitted.toml has the estimates, and its scenario '{summary['fitted_scenario']}' gives this curve.{draws}"
+        f"fitted.toml has the estimates, and its scenario '{summary['fitted_scenario']}' gives this curve{given}."
+        f"{draws}"
     )
 
 

@@ -1,6 +1,6 @@
 """The whole of a fit: from a problem, a table and what was asked, to estimates and draws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from collocate_dengue.fitting.counts import read_counts
 from collocate_dengue.fitting.dating import Layout, lay_out, short_inputs
 from collocate_dengue.fitting.estimates import AS_GOOD, FINAL_RTOL, Candidate, search
 from collocate_dengue.fitting.identifiability import identifiability
+from collocate_dengue.fitting.interventions import under
 from collocate_dengue.fitting.likelihood import LEAST_SQUARES, POISSON, Likelihood
 from collocate_dengue.fitting.observation import Observer
 from collocate_dengue.fitting.request import checked_options
@@ -23,8 +24,10 @@ from collocate_dengue.fitting.scores import (
 )
 from collocate_dengue.fitting.uncertainty import CONFIDENCE, Runner, Sample, Uncertainty, in_turn, uncertainty
 from collocate_dengue.fitting.unknowns import Box, Unknown, read_unknowns
+from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.expression import Expression
 from collocate_dengue.problem.parser import parse
+from collocate_dengue.problem.plans import Plan
 from collocate_dengue.problem.statement import Problem
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.tables.grid import TableSource
@@ -54,12 +57,18 @@ def fit_counts(
     settings: Mapping[str, Any] | None,
     options: Mapping[str, Any],
     run: Runner = in_turn,
+    done: Callable[[Case], Plan] | None = None,
 ) -> Fit:
-    """`options` has the keys of a file's [fit] section. `run` does the refits."""
+    """`options` has the keys of a file's [fit] section. `run` does the refits, and `done` reads what was done."""
     options = checked_options(options)
     unknowns = read_unknowns(problem, options["estimate"])
     counts, unmatched = read_counts(table, options, problem.vocabulary)
     layout = lay_out(problem, options.get("scenario"), settings, counts)
+    if done:
+        plan = done(layout.case)
+        if plan.chosen:
+            layout = lay_out(problem, options.get("scenario"), {**(settings or {}), **plan.chosen}, counts)
+        layout = under(layout, plan, unknowns)
     case, rows, box = layout.case, layout.rows, Box(unknowns)
     fitted = _fitted_rows(layout, options, len(unknowns))
     whole = Observer(case, unknowns, _observations(layout), rows)
@@ -161,6 +170,7 @@ def _account(layout: Layout, options: Mapping[str, Any]) -> dict[str, Any]:
     """What was read, and what was asked."""
     series = [{"name": it.name, "observe": it.observe, "data": it.series.describe()} for it in layout.counts]
     settings = {key: options[key] for key in ("observe", "loss", "starts", "seed", "refits", "holdout")}
+    settings |= {"controls": options["controls"]} if "controls" in options else {}
     inputs = {name: dict(it.read) for name, it in layout.case.problem.inputs.items() if it.read}
     return {
         "data": series[0]["data"],

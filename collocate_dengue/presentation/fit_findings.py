@@ -45,6 +45,8 @@ def _fitted_file(fit: Fit, data: Path | None, also_set: list[str], folder: Path)
     settings = {key: value for key, value in fit.options.items() if key != "data"}
     if data or "data" in fit.options:
         settings["data"] = seen_from(folder, data or case.problem.source.path.parent / fit.options["data"])
+    if "controls" in settings:
+        settings["controls"] = seen_from(folder, Path(settings["controls"]))
     return fitted_file(case, values, settings, folder, fit.layout.new_end)
 
 

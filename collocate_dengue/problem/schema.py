@@ -162,6 +162,7 @@ SCHEMA: Schema = {
             seed=_VALUE,
             refits=_VALUE,
             holdout=_VALUE,
+            controls=_TEXT,
             **_SELECTION,
             **_READING,
         ),

@@ -1,5 +1,6 @@
 """The case that `solve` or `simulate` is asked for: its stretch of time, its past and the plan that it follows."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -107,6 +108,10 @@ def _read(request: Request, case: Case) -> Plan:
 
 
 def _not_given(request: Request, case: Case, plan: Plan, past: bool) -> list[str]:
+    if request.controls is None and (done := case.problem.fit.get("controls")):
+        path = os.path.normpath(case.problem.source.path.parent / done)
+        flags = "--from and --controls" if past and request.from_ is None else "--controls"
+        return [f"the fit allowed for what {path} says was done, and this run does not. Give {flags} too."]
     wanted, given = find_scenario(case.problem, case.scenario).controls, {*plan.controls, *case.overrides}
     if request.controls is None or not (lacking := [name for name in wanted if name not in given]):
         return []
