@@ -38,7 +38,7 @@ def conclude(search: Search, cause: str = "") -> Result:
         )
     prices, survey = prices_of(search, best), search.survey
     starts = survey.descents if survey else instance.settings.starts
-    optima = max(len(survey.shots) if survey else 0, len(search.verified))
+    optima = max(len(survey.shots) - survey.same if survey else 0, len(search.verified))
     return replace(
         result,
         shadow_prices=prices.values,

@@ -4,7 +4,7 @@ A plan is (interval, control), as a share of the way from each control's rest to
 """
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from collocate_dengue.solver.numerics.arrays import Array
 # With more controls than this, they are varied in so many groups.
 _MOST_GROUPS = 4
 _LEVELS = (0.15, 0.35, 0.65, 1.0)
+# A step of this share of the effort is a switch.
+_SWITCH = 0.2
 
 
 def _groups(controls: int) -> list[Array]:
@@ -26,14 +28,34 @@ def simple_plans(places: Array, controls: int, cuts: int) -> Iterator[Array]:
 
     `places` are the intervals' middles, as shares of the horizon.
     """
+    return chain.from_iterable(plans_by_group(places, controls, cuts))
+
+
+def plans_by_group(places: Array, controls: int, cuts: int) -> list[list[Array]]:
+    """The simple plans that use all controls together, which include doing nothing; and those for each alone."""
     place = places[:, None]
-    yield 0 * place * np.ones(controls)
-    for group in _groups(controls):
-        yield from (level * group + 0 * place for level in _LEVELS)
-        yield from (ramp * group for ramp in (place, 1 - place))
-        for first, last in combinations(np.linspace(0, 1, cuts + 1), 2):
-            if last - first < 1:
-                yield 1.0 * ((first <= place) & (place < last)) * group
+    shapes = [*(level + 0 * place for level in _LEVELS), place, 1 - place]
+    windows = (pair for pair in combinations(np.linspace(0, 1, cuts + 1), 2) if pair != (0, 1))
+    shapes += [1.0 * ((first <= place) & (place < last)) for first, last in windows]
+    together, *alone = ([shape * group for shape in shapes] for group in _groups(controls))
+    return [[0 * together[0], *together], *alone]
+
+
+def with_edges_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
+    """One or two switches moved by a block. `blocks` gives, for the controls to change, each interval's block."""
+    moves = []
+    for control, block in blocks.items():
+        levels = plan[np.flatnonzero(np.diff(block, prepend=-1)), control]
+        # A plan may also begin or end the other way.
+        around = np.concatenate([1 - levels[:1].round(), levels, 1 - levels[-1:].round()])
+        for edge in np.flatnonzero(np.abs(np.diff(around)) > _SWITCH):
+            sides = [(edge - 1, around[edge + 1]), (edge, around[edge])]
+            moves += [(block == block[0] + at, control, level) for at, level in sides if 0 <= at < len(levels)]
+    for chosen in chain(combinations(moves, 1), combinations(moves, 2)):
+        changed = plan.copy()
+        for intervals, control, level in chosen:
+            changed[intervals, control] = level
+        yield changed
 
 
 def changes_to(plan: Array, others: list[Array], places: Array, random: np.random.Generator) -> Iterator[Array]:

@@ -4,7 +4,7 @@ Its optima are only starts. Each that may be the best is then solved for and ver
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -14,7 +14,7 @@ from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
 from collocate_dengue.solver.numerics.meshes import cut_into
-from collocate_dengue.solver.search.families import changes_to, simple_plans
+from collocate_dengue.solver.search.families import changes_to, plans_by_group, simple_plans, with_edges_moved
 from collocate_dengue.solver.search.starts import rest_and_effort
 from collocate_dengue.solver.shooting.grid import Grid
 from collocate_dengue.solver.shooting.pace import Pace, levels_of
@@ -43,6 +43,10 @@ _WATCHED, _JOINED, _JOINED_COST = 4, 0.06, 0.02
 _SLIGHTEST = 0.05
 # Costs are told apart within this many times the spread of the simple plans' costs, however large they are.
 _STAKE = 10
+# Steps are halved, but only so often, if that changes the best plan's cost by this share.
+_FALSE_GAIN, _MOST_SHORTENINGS = 5e-3, 2
+# With up to so many controls in blocks, so many plans with moved switches are simulated, and so many polished.
+_FEW_CONTROLS, _MOST_MOVES, _MOVED = 8, 120, 4
 
 
 @dataclass(frozen=True)
@@ -52,18 +56,23 @@ class Survey:
     # How many descents there were, and how many of them ended in the best valley.
     descents: int
     reached_best: int
+    # How many of the valleys led to no optimum of their own when they were solved exactly.
+    same: int = 0
 
 
 class Scout:
     def __init__(self, instance: Instance, structure: Structure, runs: list[Replay], pace: Pace) -> None:
         self._instance, self._structure, self._pace = instance, structure, pace
         self._scales = scales_of_run(instance, runs[0])
-        self._reduced = self._with_steps(pace.steps)
-        nodes = self._reduced.nodes
-        self._places = ((nodes[1:] + nodes[:-1]) / 2 - nodes[0]) / (nodes[-1] - nodes[0])
+        self._use(self._with_steps(pace.steps))
         self._rest, self._effort = rest_and_effort(instance)
         # Only blocks are the same here as in the answer. For a curve, a finer mesh changes more than a small lead.
         self._tie = _BLOCKS_TIE if instance.stepwise.all() else _CURVES_TIE
+
+    def _use(self, reduced: Reduced) -> None:
+        """Begins anew."""
+        self._reduced, nodes = reduced, reduced.nodes
+        self._places = ((nodes[1:] + nodes[:-1]) / 2 - nodes[0]) / (nodes[-1] - nodes[0])
         self._valleys: list[Shot] = []
         self._visits: list[int] = []
         self._tried: list[Array] = []
@@ -148,43 +157,77 @@ class Scout:
                 ranked.append((cost + _MISS_WEIGHT * miss * self._reduced.scales.rows[0], u))
         return sorted(ranked, key=lambda pair: pair[0])
 
-    def _polish_best(self, ranked: list[tuple[float, Array]], apart: float) -> None:
+    def _polish_best(self, ranked: list[tuple[float, Array]], apart: float, count: int = _POLISHED) -> None:
         fresh = (
             u
             for _, u in ranked
             if all(self._distance(u, other) > apart for other in (*self._tried, *(it.u for it in self._valleys)))
         )
-        for u in islice(fresh, _POLISHED):
+        for u in islice(fresh, count):
             self.polish(u)
 
     def survey(self, runs: list[Replay], widely: bool = True) -> Survey:
-        controls, random = self._instance.model.nu, np.random.default_rng(0)
-        simple = self._ranked(simple_plans(self._places, controls, _CUTS)) if widely else []
-        if simple and (spread := simple[-1][0] - simple[0][0]) > 100 * ROUNDING * abs(simple[0][0]):
-            self._reduced.stake = _STAKE * spread
+        groups = plans_by_group(self._places, self._instance.model.nu, _CUTS) if widely else []
+        simple = [self._ranked(plans) for plans in groups]
+        costs = [cost for ranked in simple for cost, _ in ranked]
+        if costs and np.ptp(costs) > 100 * ROUNDING * abs(min(costs)):
+            self._reduced.stake = _STAKE * np.ptp(costs)
         for run in runs:
             self.polish(levels_of(run.plan, self._reduced.nodes))
-        if not widely:
-            return Survey(self._valleys, sum(self._visits), max(self._visits, default=0))
-        self._polish_best(simple, _APART)
-        if len(self._valleys) > 1:
-            self._polish_best(self._ranked(simple_plans(self._places, controls, _MORE_CUTS)), _APART / 2)
+        # One control alone may have a valley of its own, however poor its simple plans are.
+        for ranked in simple:
+            self._polish_best(ranked, _APART, 1 if len(simple) > 1 else _POLISHED)
+        if widely and len(self._valleys) > 1:
+            self._shorten_steps()
+        if widely and len(self._valleys) > 1:
+            self._search_further()
+        if widely and self._valleys:
+            self._move_switches()
+        return Survey(self._valleys, sum(self._visits), self._visits[0] if self._visits else 0)
+
+    def _shorten_steps(self) -> None:
+        """A descent may have found where the steps' error pays. Such valleys are false, and hide the true ones."""
+        for _ in range(_MOST_SHORTENINGS):
+            instance, best = self._instance, self._valleys[0]
+            plans = [Plan(shot.nodes, shot.u, instance.low, instance.high) for shot in self._valleys]
+            finer = self._finer.with_ceilings(levels_of(plans[0], self._finer.nodes))[1]
+            if abs(finer - self._reduced.with_ceilings(best.u)[1]) < _FALSE_GAIN * self._size(best.cost):
+                return
+            self._pace = replace(self._pace, steps=2 * self._pace.steps)
+            self._use(vars(self).pop("_finer"))
+            for plan in plans[:_WATCHED]:
+                self.polish(levels_of(plan, self._reduced.nodes))
+            if not self._valleys:
+                return
+
+    def _search_further(self) -> None:
+        controls, random = self._instance.model.nu, np.random.default_rng(0)
+        self._polish_best(self._ranked(simple_plans(self._places, controls, _MORE_CUTS)), _APART / 2)
         idle, allowed = 0, _MORE_WORK * self._reduced.steps * (3 if self._instance.stepwise.all() else 0.75)
         for _ in range(_MOST_ROUNDS):
             # Two valleys that every start finds again are probably all that there are.
-            if (
-                idle == _PATIENCE
-                or self._reduced.steps > allowed
-                or len(self._valleys) < 2
-                or (idle and len(self._valleys) == 2)
-            ):
+            if idle == _PATIENCE or self._reduced.steps > allowed or (idle and len(self._valleys) <= 2):
                 break
             best, *others = (self._shares(shot.u) for shot in self._valleys[:4])
             before = self._valleys[0].priced
             changed = islice(changes_to(best, others, self._places, random), _CHANGES)
             self._polish_best(self._ranked(changed), _APART / 2 ** (idle == 0) / 2)
             idle = 0 if self._valleys[0].priced < before - self._tie * self._size(before) else idle + 1
-        return Survey(self._valleys, sum(self._visits), self._visits[0] if self._visits else 0)
+
+    def _move_switches(self) -> None:
+        """With a linear cost, a switch that lies one block further may be another optimum, close beside this one."""
+        instance = self._instance
+        wanted = self._structure.linear & ~instance.decisions & (instance.model.nu <= _FEW_CONTROLS)
+        blocks = {at: it for at, it in enumerate(instance.blocks(self._reduced.nodes)) if it is not None and wanted[at]}
+        for _ in range(_MOST_ROUNDS if blocks else 0):
+            best = self._valleys[0]
+            for _, u in self._ranked(islice(with_edges_moved(self._shares(best.u), blocks), _MOST_MOVES))[:_MOVED]:
+                shot = self._reduced.solve(u, _ROUGH, best.multipliers)
+                if shot and _rank(shot) < (_rank(best)[0], _rank(best)[1] - self._tie * self._size(best.priced)):
+                    self._note(shot, 1)
+                    break
+            else:
+                return
 
     def closer(self, shot: Shot) -> Shot:
         """With shorter steps, and nearer to the constraints."""

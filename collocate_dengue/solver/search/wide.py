@@ -69,6 +69,8 @@ def search_widely(search: Search, trials: list[Replay]) -> bool:
         if apart < hidden or (cheap and apart > _ROUGHNESS * 10 * abs(best)):
             with instance.clock.allowing(max(_LEAST_ALLOWANCE, _ALLOWANCE * instance.clock.elapsed)):
                 valley.follow(search)
+                if search.survey and len(search.verified) == len(verified):
+                    search.survey = replace(search.survey, same=search.survey.same + 1)
     return True
 
 

@@ -16,7 +16,7 @@ from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.warm_start import SMALL_STEP, Foothold, continue_from
 
 # Shorter runs are solved point by point: two full solves and the risk of a wasted attempt leave little to save.
-SHORTEST_RUN, LONGEST_RUN = 8, 34
+SHORTEST_RUN, LONGEST_RUN = 8, 50
 
 Files = dict[str, str]
 
