@@ -9,6 +9,7 @@ import numpy as np
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
+from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.numerics.polynomials import Points
 from collocate_dengue.solver.verification.tolerances import FLATTEST, SINGULAR_NOISE
 
@@ -192,12 +193,26 @@ def _add_impulses(instance: Instance, curves: Curves, u: Array, found: list[Arra
     """What a decision does at each jump and at the end counts as if it were done at the last place before."""
     model, nodes, jumps = instance.model, curves.nodes, instance.jumps(curves.nodes)
     at_jump, at_end = model.once("impulses", lambda: _impulses(model))
-    after = (Points(curves.places).at(np.zeros(1)) @ curves.costate)[np.flatnonzero(jumps) + 1, 0]
-    sudden = instance.at_jumps(at_jump, nodes, curves.x, u, curves.q, after, curves.rows)
+    ends, following = Points(curves.places).at(np.array([0.0, 1.0])) @ curves.costate, np.flatnonzero(jumps) + 1
+    sudden = instance.at_jumps(at_jump, nodes, curves.x, u, curves.q, ends[following, 0], curves.rows)
+    if model.paths:
+        # A limit that binds just after a jump cancels part of the costate there, so its price is a term of the slope.
+        prices = _in_slivers(nodes, np.abs(ends[:, 1] - ends[:, 0]), following)
+        sudden[2] = sudden[2] + instance.at_jumps(at_jump, nodes, curves.x, u, curves.q, prices, 0 * curves.rows)[2]
     last = instance.along(at_end, nodes[-2:], np.ones(1), curves.x[-1:, -1:], u[-1:, -1:], curves.q, curves.rows)
     for part, at_jumps, final in zip(found, [*sudden, sudden[0]], [*last, last[0]], strict=True):
         part[jumps, -1] += at_jumps / curves.weights[jumps, -1:]
         part[-1, -1] += final[0, 0] / curves.weights[-1, -1]
+
+
+def _in_slivers(nodes: Array, amounts: Array, firsts: Array) -> Array:
+    """The sum of the intervals' amounts from each of `firsts` on, for as long as they are slivers."""
+    thin = slivers(nodes)
+    wide, so_far = (
+        np.flatnonzero(np.append(~thin, True)),
+        np.cumsum(np.pad(amounts * thin[:, None], [(1, 0), (0, 0)]), 0),
+    )
+    return np.asarray(so_far[wide[np.searchsorted(wide, firsts)]] - so_far[firsts])
 
 
 def _impulses(model: Model) -> list[ca.Function]:

@@ -97,6 +97,15 @@ def test_harvests_from_logistic_growth():
     assert sizes(optimal(problem, -best.fun)) == pytest.approx(best.x, abs=1e-3)
 
 
+def test_a_cap_holds_just_after_each_jump():
+    # Each kick fills x up to the cap, from which it then decays for one unit of time.
+    problem = kicked([0, 1, 2], "maximize: integral(x)", size=SIZE | {"min": 0}, constraints={"cap": "x <= 2"})
+    fall = 1 - np.exp(-0.5)
+    solution = optimal(problem, 3 * 2 * fall / 0.5)
+    assert sizes(solution) == pytest.approx([1, 2 * fall, 2 * fall], rel=1e-4)
+    assert solution.shadow_prices["cap"] == pytest.approx(3 * fall / 0.5, rel=1e-3)
+
+
 def test_a_floor_holds_just_before_each_jump():
     # Each kick must last until the next.
     problem = kicked([0, 1, 2], "total(c)", size=SIZE | {"min": 0}, constraints={"floor": "x >= 0.8"})
