@@ -1,0 +1,171 @@
+"""Events and pulses whose times are optimised."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad, solve_ivp
+from scipy.optimize import minimize, minimize_scalar
+from small import FREE, constant, event, model, optimal, sizes, times
+
+from collocate_dengue import simulate
+
+
+def chosen(solution):
+    return solution.summary["constants"]
+
+
+def least(cost, low, high):
+    """The global minimum of a function of one number: a scan, and then Brent's method."""
+    grid = np.linspace(low, high, 201)
+    best = int(np.argmin([cost(point) for point in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, 200)]
+    return minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 1e-9})
+
+
+def cleared(days, rate="1", objective="integral(x)", end=6, **sections):
+    """x grows from 0, and is cleared on each of the days."""
+    return model(
+        {"x": (0, rate)}, objective, end=end, controls=days, events={"clear": event([*days], x="0")}, **sections
+    )
+
+
+def test_clearings_are_evenly_spaced():
+    solution = optimal(cleared({"a": constant(0, 6), "b": constant(0, 6)}), 3 * 2**2 / 2)
+    assert times(solution) == pytest.approx([2, 4], abs=1e-3)
+    assert sorted(chosen(solution).values()) == pytest.approx(times(solution))
+
+
+def test_a_time_on_its_bound():
+    assert times(optimal(cleared({"day": constant(0.5, 2)}), (2**2 + 4**2) / 2)) == pytest.approx([2])
+
+
+def test_a_time_that_is_held_or_off():
+    problem = cleared({"a": constant(0, 6), "b": constant(0, 6)}, scenarios={"one": {"controls": ["b"]}, "two": {}})
+    assert times(optimal(problem, 3**2, scenario="one")) == pytest.approx([3], abs=1e-3)
+    held = optimal(problem, 1 / 2 + 2.5**2, scenario="two", set={"a": 5})
+    assert times(held) == pytest.approx([2.5, 5], abs=1e-3)
+    assert simulate(problem).objective == pytest.approx(6**2 / 2)
+
+
+def test_a_time_crosses_breakpoints():
+    def cost(day):
+        # What arrives at t stays until the next clearing, or the end.
+        return quad(lambda t: (1 + 4 * (4 <= t < 5)) * ((day if t < day else 6) - t), 0, 6, points=[4, 5, day])[0]
+
+    best = least(cost, 0, 6)
+    assert times(optimal(cleared({"day": constant(0, 6)}, "1 + 4*pulse(4, 5)"), best.fun)) == pytest.approx(
+        [best.x], abs=2e-3
+    )
+
+
+def test_a_time_that_rests_on_a_breakpoint():
+    # All of x arrives between 1 and 2, and it grows no more.
+    problem = cleared({"day": constant(0, 6)}, "pulse(1, 2)")
+    assert times(optimal(problem, 0.5)) == pytest.approx([2], abs=1e-3)
+
+
+def test_the_deepest_of_several_dips():
+    best = least(lambda day: 2 + np.cos(3 * day) + 0.05 * (day - 7) ** 2, 0, 10)
+    problem = model(
+        {"x": (0, "0")},
+        "final(x)",
+        end=10,
+        controls={"day": constant(0, 10)},
+        events={"pay": event("day", x="x + 2 + cos(3*t) + 0.05*(t - 7)^2")},
+    )
+    assert times(optimal(problem, best.fun)) == pytest.approx([best.x], abs=2e-3)
+
+
+def test_two_times_coincide():
+    # Each round halves x. Both are best done as early as they may be.
+    days = {"a": constant(1, 4), "b": constant(1, 4)}
+    problem = model({"x": (1, "0")}, "integral(x)", end=4, controls=days, events={"halve": event(["a", "b"], x="x/2")})
+    assert times(optimal(problem, 1 + 3 / 4)) == pytest.approx([1, 1], abs=1e-5)
+
+
+def test_two_times_meet_inside_their_bounds():
+    # x is 1 from a to b, or -1 from b to a. That costs more than their wishes to be at 1 and 2.
+    problem = model(
+        {"x": (0, "0")},
+        "integral(3*x^2) + (a - 1)^2 + (b - 2)^2",
+        end=4,
+        controls={"a": constant(0, 4), "b": constant(0, 4)},
+        events={"on": event("a", x="x + 1"), "off": event("b", x="x - 1")},
+    )
+    assert times(optimal(problem, 0.5)) == pytest.approx([1.5, 1.5], abs=1e-3)
+
+
+@pytest.mark.parametrize(("a", "b"), [(1, 3), (3, 1)])
+def test_the_order_is_chosen_too(a, b):
+    # Adding first leaves 4, and doubling first 3. No such gain is worth a meeting in the middle.
+    problem = model(
+        {"x": (1, "0")},
+        f"final(x) + (a - {a})^2 + (b - {b})^2",
+        end=4,
+        controls={"a": constant(0, 4), "b": constant(0, 4)},
+        events={"add": event("a", x="x + 1"), "double": event("b", x="2*x")},
+    )
+    assert chosen(optimal(problem, 4 if a < b else 3)) == pytest.approx({"a": a, "b": b}, abs=2e-3)
+
+
+def test_a_time_and_a_size_beside_a_curve():
+    # For a given day the rest is least squares, in which the kick reaches exp(-(2 - day)).
+    def cost(day):
+        return 25 * np.exp(-4) / (1 + (1 - np.exp(-4)) / 2 + np.exp(-2 * (2 - day))) + 0.2 * (day - 1) ** 2
+
+    best = least(cost, 0, 2)
+    problem = model(
+        {"x": (5, "u - x")},
+        "final(x^2) + integral(u^2) + total(c^2) + 0.2*(day - 1)^2",
+        end=2,
+        controls={"u": FREE, "c": {"at": "kick"}, "day": constant(0, 2)},
+        events={"kick": event("day", x="x + c")},
+    )
+    solution = optimal(problem, best.fun)
+    assert times(solution) == pytest.approx([best.x], abs=2e-3)
+    last = solution.table["x"].iloc[-1]
+    assert sizes(solution) == pytest.approx([-last * np.exp(best.x - 2)], rel=5e-3)
+    assert simulate(problem, controls=solution.save("run", plot=False)).objective == pytest.approx(best.fun, rel=1e-5)
+
+
+def test_a_cap_decides_a_time():
+    # x must be cleared by the time it reaches 4, though later would be cheaper.
+    problem = cleared({"day": constant(0, 6)}, objective="final(x^2)", constraints={"cap": "x <= 4"})
+    solution = optimal(problem, 2**2)
+    assert times(solution) == pytest.approx([4], abs=1e-4)
+    assert solution.shadow_prices["cap"] == pytest.approx(-4, rel=1e-3)
+
+
+def test_the_lowest_peak():
+    assert times(optimal(cleared({"day": constant(0, 6)}, "2*t", "peak(x)"), 18)) == pytest.approx([18**0.5], abs=1e-3)
+
+
+def test_a_time_and_a_free_final_time():
+    # The clearing comes half way, so J = T^2/4 + 4/T.
+    problem = cleared({"day": constant(0, 5)}, objective="integral(x) + final(4/t)", end={"min": 0.5, "max": 5})
+    solution = optimal(problem, 3)
+    assert [*times(solution), solution.summary["final_time"]] == pytest.approx([1, 2], abs=2e-3)
+
+
+def test_a_campaigns_start_and_level():
+    def cost(choice):
+        begin, level = choice
+        y = [0.99, 0.01]
+        for span, beta in (((0, begin), 0.5), ((begin, begin + 10), 0.5 * (1 - level)), ((begin + 10, 60), 0.5)):
+            y = solve_ivp(
+                lambda _, y, beta: [-beta * y[0] * y[1], (beta * y[0] - 0.2) * y[1]],
+                *(span, y, "DOP853"),
+                args=(beta,),
+                rtol=1e-11,
+                atol=1e-14,
+            ).y[:, -1]
+        return 1 - y[0] + 0.1 * level**2
+
+    best = minimize(cost, [15, 0.5], method="Nelder-Mead", options={"xatol": 1e-4, "fatol": 1e-11})
+    problem = model(
+        {"S": (0.99, "-new"), "I": (0.01, "new - 0.2*I")},
+        "final(1 - S) + 0.1*level^2",
+        end=60,
+        definitions={"new": "0.5*(1 - level*pulse(begin, begin + 10))*S*I"},
+        controls={"begin": constant(0, 50), "level": constant(0, 1)},
+    )
+    assert list(chosen(optimal(problem, best.fun)).values()) == pytest.approx(best.x, rel=2e-3)
