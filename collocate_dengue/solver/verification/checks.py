@@ -46,7 +46,7 @@ def verify(instance: Instance, point: Claimed, linear: Array, rtol: float | None
         measured["decisions"] = decided.max()
     if model.paths or model.rows > 1:
         measured["constraints"] = worst_violation(instance, run, scales)
-        measured["multipliers"] = _mispriced(point, run, scales, unpaid, due)
+        measured["multipliers"] = max(_mispriced(point, run, scales, unpaid, due), _pull(instance, point, scales))
     if instance.case.free_end:
         measured["final_time"] = _transversality(instance, point, run, costate, cost)
     checks = {name: Check(value, limit(name, tol)) for name, value in measured.items()}
@@ -118,6 +118,14 @@ def _mispriced(point: Candidate, run: Replay, scales: Scales, unpaid: Array, due
     slack = np.where(prices != 0, np.abs(run.rows[1:]) / scales.rows[1:], 0)
     worth = np.abs(prices * run.rows[1:]) / scales.rows[0]
     return float(np.concatenate([unpaid / np.maximum(due, 1e-300), slack, worth]).max(initial=0))
+
+
+def _pull(instance: Instance, point: Candidate, scales: Scales) -> float:
+    """What the multipliers of the wrong sign are worth: an inequality may hold a plan back, but never draw it on."""
+    model, multipliers = instance.model, point.multipliers
+    signed = np.array([not it.equality for it in model.row_limits + model.path_limits], dtype=bool)
+    wrong = np.append(np.maximum(-multipliers.rows[1:], 0), np.maximum(-multipliers.path.sum(axis=1), 0).sum(axis=0))
+    return float((wrong * np.append(scales.rows[1:], scales.path))[signed].sum() / scales.rows[0])
 
 
 def _transversality(instance: Instance, point: Candidate, run: Replay, costate: Array, cost: float) -> float:

@@ -197,7 +197,8 @@ def _add_impulses(instance: Instance, curves: Curves, u: Array, found: list[Arra
     sudden = instance.at_jumps(at_jump, nodes, curves.x, u, curves.q, ends[following, 0], curves.rows)
     if model.paths:
         # A limit that binds just after a jump cancels part of the costate there, so its price is a term of the slope.
-        prices = _in_slivers(nodes, np.abs(ends[:, 1] - ends[:, 0]), following)
+        beyond = np.where(jumps[:, None], ends[:, 1], np.vstack([ends[1:, 0], ends[-1:, 1]]))
+        prices = _in_slivers(nodes, np.abs(beyond - ends[:, 0]), following)
         sudden[2] = sudden[2] + instance.at_jumps(at_jump, nodes, curves.x, u, curves.q, prices, 0 * curves.rows)[2]
     last = instance.along(at_end, nodes[-2:], np.ones(1), curves.x[-1:, -1:], u[-1:, -1:], curves.q, curves.rows)
     for part, at_jumps, final in zip(found, [*sudden, sudden[0]], [*last, last[0]], strict=True):
