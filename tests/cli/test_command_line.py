@@ -97,6 +97,12 @@ def test_folders_do_not_differ_only_in_case():
     assert len({folder.name.lower() for folder in Path("results/runs/model").iterdir()}) == 2
 
 
+def test_a_folder_never_has_a_name_that_windows_reserves():
+    assert run("simulate", written(STARTER + "[scenarios.Con]\n"), "--scenario", "Con", "--no-plot").returncode == 0
+    (folder,) = Path("results/runs/model").iterdir()
+    assert folder.name.startswith("Con-")
+
+
 def test_windows_is_told_to_leave_a_star_alone(monkeypatch):
     given = {}
     monkeypatch.setattr(application, "app", lambda **options: given.update(options))

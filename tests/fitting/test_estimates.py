@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.integrate import solve_ivp
 from support import ROOT, STARTER, run, run_json, written
 
@@ -81,6 +82,18 @@ def test_rmse_and_aic_of_a_constant():
     assert summary["estimates"]["x"]["value"] == pytest.approx(9)
     assert summary["rmse"] == pytest.approx(values.std())
     assert summary["aic"] == pytest.approx(WEEKS * (np.log(2 * np.pi * values.var()) + 1) + 4)
+
+
+@pytest.mark.parametrize("loss", ["poisson", "negative-binomial"])
+def test_the_aic_of_counts(loss):
+    problem = written('[time]\nend = 1\nunit = "week"\n[states]\nx = 1\n[dynamics]\nx = 0')
+    counts, sizes = np.arange(WEEKS) + 1, np.geomspace(1, 100, 2000)[:, None]
+    expected = {
+        "poisson": 2 - 2 * stats.poisson.logpmf(counts, 9).sum(),
+        "negative-binomial": 4 - 2 * stats.nbinom.logpmf(counts, sizes, sizes / (sizes + 9)).sum(axis=1).max(),
+    }
+    found = fit(problem, table_of(counts), observe="x", estimate={"x": "0:100"}, loss=loss, **QUICK)
+    assert found.summary["aic"] == pytest.approx(expected[loss], rel=1e-6)
 
 
 def test_an_estimate_on_its_bound_is_flagged():

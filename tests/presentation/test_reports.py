@@ -47,6 +47,8 @@ def judged(parts):
         ('{ of = "left", increasing = ["cheap", "dear", "no-control"] }', "reproduced"),
         ('{ of = "left", increasing = ["dear", "cheap"] }', "contradicted"),
         ('{ of = "left", sweep = "weight", trend = "rises" }', "reproduced"),
+        ('{ of = "left", increasing = ["cheap", "dear"], by = 0.7 }', "contradicted"),
+        ('{ of = "(left - 0.64)^2", sweep = "weight", trend = "falls" }', "contradicted"),
         ('{ of = "left", sweep = "weight", trend = "flat" }', "contradicted"),
         ('{ control = "u", shape = "constant" }', "reproduced"),
     ],

@@ -217,3 +217,15 @@ def test_infections_that_fall_very_low_and_return():
     best = brentq(lambda u: 80 * u - 40 * np.exp(-40 * u), 0, 1)
     problem = model({"I": (1, "(0.3*(t - 20) - u)*I")}, "final(I) + integral(u^2)", end=40, controls={"u": SHARE})
     assert at(optimal(problem, np.exp(-40 * best) + 40 * best**2), "u", [5, 20, 35]) == pytest.approx(best, abs=1e-3)
+
+
+def test_the_time_at_each_bound():
+    outputs = {"on": "time_at_max(u)", "off": "time_at_min(u)"}
+    problem = model({"x": (5, "-u")}, "integral(x + u)", end=3, controls={"u": SHARE}, outputs=outputs)
+    assert optimal(problem).outputs == pytest.approx({"on": 2, "off": 1}, abs=1e-4)
+
+
+def test_blocks_cost_something_in_a_maximum_too():
+    problem = model({"x": (0, "u")}, "maximize: 2 - integral((u - t)^2)", controls={"u": FREE})
+    blocks = optimal(problem, 2 - 1 / 48, every=0.5).summary["blocks"]
+    assert [blocks["extra_cost"], blocks["extra_share"]] == pytest.approx([1 / 48, 1 / 96], rel=1e-4)

@@ -1,12 +1,16 @@
 """Events and pulses whose times are optimised."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import minimize, minimize_scalar
 from small import FREE, constant, event, model, optimal, sizes, times
 
-from collocate_dengue import simulate
+from collocate_dengue import simulate, solve
+from collocate_dengue.solver.simulation.replay import replay
+from collocate_dengue.solver.timing import orders
 
 
 def chosen(solution):
@@ -169,3 +173,14 @@ def test_a_campaigns_start_and_level():
         controls={"begin": constant(0, 50), "level": constant(0, 1)},
     )
     assert list(chosen(optimal(problem, best.fun)).values()) == pytest.approx(best.x, rel=2e-3)
+
+
+def test_a_plan_that_costs_more_on_the_true_clock_is_not_optimal(monkeypatch):
+    def dearer(*arguments):
+        run = replay(*arguments)
+        return replace(run, rows=1.0001 * run.rows)
+
+    monkeypatch.setattr(orders, "replay", dearer)
+    solution = solve(cleared({"day": constant(0, 6)}))
+    assert solution.status == "unverified"
+    assert not solution.verification["objective"]["passed"]

@@ -293,3 +293,13 @@ def test_a_jump_that_is_undefined_is_named():
     assert solution.status == "failed"
     assert "jump of x" in solution.reason
     assert "t = 0.5" in solution.reason
+
+
+def test_rounding_does_not_drop_the_last_of_evenly_spaced_times():
+    assert times(simulate(kicked({"from": 0, "to": 0.3, "every": 0.1}))) == [0, 0.1, 0.2, 0.3]
+
+
+def test_an_event_at_a_time_of_day():
+    solution = simulate(kicked(["2024-03-01 18:30"], time={"start": date(2024, 2, 29), "end": 3, "unit": "day"}))
+    assert times(solution) == pytest.approx([1 + 18.5 / 24])
+    assert solution.summary["events"][0]["date"] == "2024-03-01 18:30"

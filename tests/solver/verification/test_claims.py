@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from small import FREE, SHARE, constant, event, model
+from small import FREE, SHARE, constant, event, model, optimal
 
 from collocate_dengue.problem.resolving import resolve
 from collocate_dengue.solver.clock import Clock
@@ -74,9 +74,9 @@ def during(first, last, value=1):
     return lambda t: value * ((first < t) & (t <= last))
 
 
-def pulled(**sections):
+def pulled(x=0, fixed=1, **sections):
     """Left alone, u is 1."""
-    return model({"x": (0, "u")}, "integral((u - 1)^2) + 1", controls={"u": FREE}, **sections)
+    return model({"x": (x, "u")}, f"integral((u - 1)^2) + {fixed}", controls={"u": FREE}, **sections)
 
 
 def test_a_claim_must_match_its_replay():
@@ -243,3 +243,38 @@ def test_one_wrong_control_among_many():
     )
     assert failed(problem, *[level(-0.5)] * 50) == set()
     assert "control" in failed(problem, *[level(-0.5)] * 49, level(-0.502))
+
+
+def test_an_equality_at_all_times_is_missed_from_below_too():
+    assert "constraints" in failed(pulled(constraints={"tied": "u == 1.00002"}), level(1))
+
+
+def test_a_miss_that_is_small_beside_its_constraint_but_worth_much():
+    problem = pulled(constraints={"end": "final(x) == 1000.25"}, x=1000)
+    assert failed(problem, level(0.253), prices=[1.494]) == {"multipliers"}
+
+
+def test_a_price_on_a_slack_budget_beside_a_huge_cost():
+    problem = pulled(constraints={"budget": "integral(u) <= 0.25"}, fixed=1e9)
+    assert failed(problem, level(0.2), prices=[1.6]) == {"multipliers"}
+
+
+def test_a_valley_that_is_only_a_little_deeper():
+    problem = model({"x": (0, "u")}, "integral((u^2 - 1)^2 + 0.01*u)", controls={"u": {"min": -1.7, "max": 1.7}})
+    deeper, _, shallower = np.sort(np.roots([4, 0, -4, 0.01]).real)
+    assert failed(problem, level(deeper)) == set()
+    assert "control" in failed(problem, level(shallower))
+
+
+def test_the_limits_are_those_of_the_manual():
+    problem = model(
+        {"x": (0, "u + k")},
+        "final(t) + integral(u^2) + k^2",
+        end={"min": 0.1, "max": 2},
+        controls={"u": FREE, "k": constant(0, 1)},
+        constraints={"arrive": "final(x) == 1"},
+    )
+    limits = {name: it["limit"] for name, it in optimal(problem, tol=1e-8).verification.items()}
+    expected = {"objective": 1e-8, "hamiltonian": 1e-8, "states": 1e-6, "constraints": 5e-8, "second_order": 1e-7}
+    expected |= dict.fromkeys(["control", "decisions", "multipliers", "final_time"], 1e-4)
+    assert limits == pytest.approx(expected, abs=0)

@@ -108,7 +108,10 @@ def test_partial_rank_correlation_against_the_inverse_of_spearmans_matrix():
     output = inputs[:, 0] - 2 * inputs[:, 1] ** 2 + random.normal(0, 0.2, 60)
     inverse = np.linalg.inv(stats.spearmanr(np.column_stack([inputs, output])).statistic)
     expected = -inverse[-1, :3] / np.sqrt(inverse[-1, -1] * inverse.diagonal()[:3])
-    assert [value for value, _ in partial_rank_correlations(inputs, output)] == pytest.approx(expected)
+    values, chances = zip(*partial_rank_correlations(inputs, output), strict=True)
+    assert values == pytest.approx(expected)
+    # With n - 4 degrees of freedom, the square of a partial correlation has a beta distribution.
+    assert chances == pytest.approx(stats.beta.sf(expected**2, 0.5, 28), rel=1e-6, abs=0)
 
 
 def test_a_failed_point_is_a_row_and_the_rest_go_on():

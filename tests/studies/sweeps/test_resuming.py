@@ -76,6 +76,7 @@ def test_an_edit_to_the_model_solves_again_and_an_edit_to_a_comment_does_not():
     assert solved(STARTER + "# a remark\n") == 0
     assert solved(edited(STARTER, ('"1/5"', '"1/6"'))) == 3
     assert solved(STARTER, tol=1e-5) == 3
+    assert solved(STARTER, starts=4) == 3
     assert Path("out/notes.txt").read_text() == "mine"
 
 
