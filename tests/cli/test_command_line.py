@@ -98,9 +98,9 @@ def test_folders_do_not_differ_only_in_case():
 
 
 def test_a_folder_never_has_a_name_that_windows_reserves():
-    assert run("simulate", written(STARTER + "[scenarios.Con]\n"), "--scenario", "Con", "--no-plot").returncode == 0
+    assert run("solve", written(STARTER + "[scenarios.Con]\n"), "--scenario", "Con", "--no-plot").returncode == 0
     (folder,) = Path("results/runs/model").iterdir()
-    assert folder.name.startswith("Con-")
+    assert folder.name.lower() != "con"
 
 
 def test_windows_is_told_to_leave_a_star_alone(monkeypatch):
