@@ -1,6 +1,9 @@
 """Where solves run: in this process, in local processes, or on a Dask cluster."""
 
+import os
 import signal
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -72,8 +75,16 @@ class _InProcess(Executor):
         return future
 
 
-def _leave_interrupts_to_parent() -> None:
+def _leave_stopping_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A worker whose parent was killed would wait for ever to hand in its answer."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
 @contextmanager
@@ -94,7 +105,7 @@ def open_workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Wor
     def start() -> Executor:
         # Workers leave after a few idle seconds, so that none outlives a parent that was killed.
         pools.append(
-            loky.ProcessPoolExecutor(count, timeout=10, initializer=_leave_interrupts_to_parent, env=_ONE_THREAD)
+            loky.ProcessPoolExecutor(count, timeout=10, initializer=_leave_stopping_to_parent, env=_ONE_THREAD)
         )
         executor: Executor = pools[-1]
         return executor

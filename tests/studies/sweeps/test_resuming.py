@@ -51,6 +51,19 @@ def test_the_same_command_resumes(name, status):
     assert_whole()
 
 
+@posix
+def test_no_worker_outlives_a_sweep_that_was_killed():
+    written(STARTER)
+    with started() as process:
+        wait_for(finished)
+        process.kill()
+        try:  # the workers hold standard error open for as long as they live
+            process.communicate(timeout=25)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+
+
 def test_a_full_disk_leaves_no_half_of_a_run(monkeypatch):
     problem, write = written(STARTER), Path.write_bytes
 
