@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ import typer.main
 from support import STARTER, TESTS, written
 
 import collocate_dengue
-from collocate_dengue import InputError, analyze, load, load_solution, solve
+from collocate_dengue import InputError, analyze, from_dict, load, load_solution, loads, pareto, simulate, solve, table
 from collocate_dengue.cli.app import app
 
 SAVED = sorted((TESTS / "saved").glob("format-*"))
@@ -102,6 +103,59 @@ def test_a_saved_run_of_every_format_opens_whole(folder):
 @pytest.mark.parametrize("folder", SAVED, ids=lambda folder: folder.name)
 def test_a_problem_file_of_every_format_gives_its_saved_answer(folder):
     assert solve(folder / "problem.toml").objective == pytest.approx(load_solution(folder / "run").objective, rel=5e-6)
+
+
+@pytest.mark.parametrize("folder", SAVED, ids=lambda folder: folder.name)
+def test_a_saved_plan_of_every_format_replays(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    replayed = simulate(loads(Path("problem.toml").read_text("utf-8")), controls="run")
+    assert replayed.objective == pytest.approx(load_solution("run").objective, rel=5e-6)
+
+
+def test_a_dictionary_states_what_a_file_does(monkeypatch):
+    monkeypatch.chdir(TESTS / "saved/format-1-dated")
+    problem = from_dict(tomllib.loads(Path("problem.toml").read_text("utf-8")))
+    assert solve(problem).objective == pytest.approx(load_solution("run").objective, rel=5e-6)
+
+
+def test_the_columns_of_a_tidy_table():
+    assert list(load_solution(TESTS / "saved/format-1-dated/run").tidy) == ["t", "date", "name", "i", "value"]
+
+
+@pytest.mark.parametrize(
+    ("make", "file", "columns", "keys"),
+    [
+        (
+            lambda **saving: pareto(loads(STARTER), "cost", "cases", points=3, jobs=1, **saving),
+            "pareto.csv",
+            "cost cases status dominated knee capped level reason run",
+            "format problem scenario x y points solved statuses knee failures warnings",
+        ),
+        (
+            lambda **saving: table(written("date,n\n2021-01-03,3\n2021-01-10,4\n2021-01-17,1", "n.csv"), **saving),
+            "series.csv",
+            "period date value",
+            "format data choices",
+        ),
+        (
+            lambda **saving: analyze(loads(STARTER), vary={"beta": "0.1:1:3"}, **saving),
+            "branches.csv",
+            "beta reproduction_number S I R stable kind branch",
+            "format",
+        ),
+        (
+            lambda **saving: analyze(loads(STARTER), vary={"beta": "0.1:1:3", "gamma": "0.1:1:3"}, **saving),
+            "grid.csv",
+            "beta gamma reproduction_number",
+            "format",
+        ),
+    ],
+    ids=["pareto", "table", "branches", "grid"],
+)
+def test_the_files_of_a_study(make, file, columns, keys):
+    make(out="out", plot=False)
+    assert set(columns.split()) <= set(pd.read_csv(Path("out", file)))
+    assert set(keys.split()) <= set(json.loads(Path("out/summary.json").read_text("utf-8")))
 
 
 def test_a_run_from_a_newer_version_is_refused():
