@@ -32,7 +32,7 @@ def optimal(problem, expected=None, **arguments):
     """The verified solution, whose objective is the `expected` one to the default tolerance."""
     solution = solve(problem, **arguments)
     assert solution.status == "optimal", solution.reason
-    assert expected is None or solution.objective == pytest.approx(expected, rel=2e-6)
+    assert expected is None or solution.objective == pytest.approx(expected, rel=2e-6), solution.objective
     return solution
 
 

@@ -77,7 +77,7 @@ class TimedSearch:
             if not shots:
                 break
             moved = warp.on_true_clock(Plan(shots[0].nodes, shots[0].u, run.plan.low, run.plan.high))
-            moved = (warp.crossings(shots[0].nodes, shots[0].multipliers.path[:, 0, -1], moved) or [moved])[0]
+            moved = self._across(moved, warp.crossings(shots[0].nodes, shots[0].multipliers.path[:, 0, -1], moved))
             before, cost, far = cost, shots[0].priced, self._scanner.distance(moved, timed) > _SAME
             timed = moved
             if not far and number and cost > before - _LOWER * abs(before):
@@ -90,6 +90,13 @@ class TimedSearch:
         others = [it for it in self._optima if not any(it is other for other in same)]
         self._optima = sorted([*others, min([(cost, timed), *same], key=lambda it: it[0])], key=lambda it: it[0])
         self._instance.clock.note("searching", self._instance.model.sense * self._optima[0][0])
+
+    def _across(self, timed: Timed, crossings: list[Timed]) -> Timed:
+        """The cost may leap where an event passes another, or the edge of a season. No descent goes up such a step."""
+        if not crossings:
+            return timed
+        here = self._scanner.merit(timed)
+        return next((it for it in crossings if self._scanner.merit(it) <= here + _LOWER * abs(here)), timed)
 
     def _with_best_curves(self, timed: Timed) -> Timed:
         """The wide search over the other controls, with the times held."""
@@ -195,7 +202,7 @@ class TimedSearch:
     def _on_true_clock(self, warp: Warp, found: Result) -> Result:
         """The plan is replayed once more, with its times where they belong, and must give the same answer."""
         assert found.run is not None
-        timed = warp.on_true_clock(found.run.plan)
+        timed = warp.with_true_constants(warp.on_true_clock(found.run.plan))
         instance = self._scanner.instance_for(timed)
         fixed, own = distinct(instance.breakpoints, instance.case.start, timed.end), timed.plan.nodes
         loose = np.abs(own - fixed[:, None]).min(axis=0) > 1e-6 * (timed.end - own[0])

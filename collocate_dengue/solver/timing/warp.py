@@ -7,6 +7,7 @@ import numpy as np
 
 from collocate_dengue.problem.case import Case, FreeControl
 from collocate_dengue.problem.expression import Name, Node
+from collocate_dengue.problem.kinds import names_in
 from collocate_dengue.problem.occurrences import SLIVER, with_timing
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.jumps import carried_by
@@ -104,11 +105,14 @@ class Warp:
         values = dict(with_timing(self._true.case, constants).timing)
         return values | ({Name(FINAL): constants[FINAL]} if FINAL in self.instance.case.free else {})
 
-    def _true_edges(self, values: Mapping[Node, float]) -> Array:
+    def _carried_edges(self, values: Mapping[Node, float]) -> Array:
         case, edges = self.instance.case, self._edges.copy()
         for tree, place in case.timing.items():
             edges += carried_by(case, place, self._edges) * (values[tree] - place)
-        return np.maximum.accumulate(np.clip(edges, case.start, edges[-1]))
+        return np.asarray(np.clip(edges, case.start, edges[-1]))
+
+    def _true_edges(self, values: Mapping[Node, float]) -> Array:
+        return np.maximum.accumulate(self._carried_edges(values))
 
     def true_times(self, nodes: Array, timed: Timed) -> Array:
         return np.interp(nodes, self._edges, self._true_edges({**timed.timing, Name(FINAL): timed.end}))
@@ -122,11 +126,12 @@ class Warp:
             (tree for tree in timing if case.start < self.places[tree] < self._edges[-1]), key=self.places.__getitem__
         )
         moving = np.any([carried_by(case, self.places[tree], self._edges) for tree in inside] or [0 * edges], axis=0)
-        floor = -np.inf
+        # A time that overshoots a breakpoint by a rough solve's error must not push that along.
+        floor, unpushed = -np.inf, self._carried_edges(values)
         for number, tree in enumerate(inside):
             before, after = (
-                edges[~moving & (self._edges < self.places[tree])],
-                edges[~moving & (self._edges > self.places[tree])],
+                unpushed[~moving & (self._edges < self.places[tree])],
+                unpushed[~moving & (self._edges > self.places[tree])],
             )
             ceiling = after.min() - hair * (len(inside) - number) * (after.min() < edges[-1] or case.free_end)
             lowest = before.max() + hair * (before.max() > case.start)
@@ -138,6 +143,20 @@ class Warp:
         return Timed(
             Plan(nodes, plan.u[kept][..., own], plan.low[own], plan.high[own]), timing, sizes_of(self.instance, plan)
         )
+
+    def with_true_constants(self, timed: Timed) -> Timed:
+        """With the constants moved by that hair too: on the other side of a step, a saved plan would be another."""
+        case, plan = self._true.case, timed.plan
+        chosen, step = constants_of(case, plan), _AFTER * (case.latest_end - case.start)
+        for tree in (it for it in timed.timing if it in self._events):
+            for name in sorted(names_in(case.problem, [tree]) & chosen.keys()):
+                here = with_timing(case, chosen).timing[tree]
+                ahead = with_timing(case, chosen | {name: chosen[name] + step}).timing[tree]
+                if ahead != here and abs(short := timed.timing[tree] - here) < 1e3 * step:
+                    moved = chosen[name] + step * short / (ahead - here)
+                    chosen[name] = min(max(moved, case.free[name].min), case.free[name].max)
+        levels = np.array([chosen.get(name, np.nan) for name in case.free])
+        return replace(timed, plan=replace(plan, u=np.where(np.isnan(levels), plan.u, levels)))
 
     def agrees_with(self, timed: Timed) -> bool:
         """Whether nothing that lies outside the horizon here has come inside it."""

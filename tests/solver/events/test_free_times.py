@@ -67,6 +67,34 @@ def test_a_time_that_rests_on_a_breakpoint():
     assert times(optimal(problem, 0.5)) == pytest.approx([2], abs=1e-3)
 
 
+@pytest.mark.parametrize(("first", "last", "day"), [(6, 9, 6), (1, 4, 4)])
+def test_a_round_stays_in_the_season_in_which_it_works(first, last, day):
+    # The middle would be best, but out of season the round removes only a tenth.
+    problem = model(
+        {"x": (0, "1")},
+        "integral(x)",
+        end=10,
+        controls={"day": constant(0, 10)},
+        events={"spray": event("day", x=f"x*(0.9 - 0.8*pulse({first}, {last}))")},
+    )
+    solution = optimal(problem, 50 - 0.9 * 6 * 4)
+    assert times(solution) == pytest.approx([day], abs=1e-4)
+    assert simulate(problem, controls=solution.save("run", plot=False)).objective == pytest.approx(28.4, rel=2e-6)
+
+
+def test_a_release_waits_for_the_spraying_that_would_kill_it():
+    # Released before the spraying, it would count for half a unit of time at the most.
+    problem = model(
+        {"x": (0, "0")},
+        "maximize: integral(x)",
+        end=6,
+        controls={"day": constant(1.5, 6)},
+        events={"release": event("day", x="x + 1"), "spray": event([2], x="0")},
+    )
+    solution = optimal(problem, 4)
+    assert simulate(problem, controls=solution.save("run", plot=False)).objective == pytest.approx(4, rel=2e-6)
+
+
 def test_the_deepest_of_several_dips():
     best = least(lambda day: 2 + np.cos(3 * day) + 0.05 * (day - 7) ** 2, 0, 10)
     problem = model(
