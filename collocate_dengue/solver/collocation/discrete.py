@@ -31,6 +31,8 @@ _FIRST_TOLERANCE = 1e-6
 _LEEWAY = 0.45
 # The last interval keeps this share of the horizon, so that it does not vanish at a breakpoint.
 _LAST_INTERVAL = 1e-6
+# An event at the very end happens, so a run that avoids one ends this share of the horizon earlier.
+_BEFORE_JUMP = 1e-7
 # This share of a state's size below 0 keeps a search among real populations, but cannot bind at an answer.
 _FLOOR = 0.01
 # A full polynomial would chatter on a singular arc.
@@ -94,7 +96,10 @@ def free_times(instance: Instance, nodes: Array, switches: Array, locally: bool 
         others = anchors[anchors != nodes[index]]
         leeway[row] = _LEEWAY * np.abs(others - nodes[index]).min() * np.array([-1, 1])
     if instance.case.free_end:
-        reach = np.array(_end_range(instance, nodes[-1])) - nodes[-1]
+        (low, high), short = _end_range(instance, nodes[-1]), _BEFORE_JUMP * (nodes[-1] - nodes[0])
+        if high < instance.case.latest_end and (np.abs(instance.jump_nodes - high) < short).any():
+            high = max(high - short, low)
+        reach = np.array([low, high]) - nodes[-1]
         leeway[-1] = np.clip(reach, *leeway[-1]) if len(moving) > 1 else reach
     return motion, leeway
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from collocate_dengue.problem.occurrences import occurrences
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import evenly_cut
@@ -26,6 +27,8 @@ _CHEAP = 100
 _LEAST_ALLOWANCE, _ALLOWANCE = 3.0, 1.0
 # A horizon is scouted from this share of the longest on.
 _SHORTEST = 0.15
+# It is scouted on both sides of at most so many jumps too, at this share of the longest from them.
+_FEW_JUMPS, _BESIDE = 4, 1e-3
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,12 @@ def _trials_by_end(instance: Instance, trials: list[Replay]) -> list[list[Replay
     if not case.free_end:
         return [trials]
     first = max(case.earliest_end, case.start + _SHORTEST * (case.latest_end - case.start))
-    return [trial_runs(instance, None, end)[0] for end in np.linspace(first, case.latest_end, 3)]
+    # The cost leaps where the end passes a jump, so each side of one may hold an optimum.
+    jumps = np.unique([it.time for it in occurrences(case) if case.earliest_end < it.time < case.latest_end])
+    jumps, gap = jumps[:: len(jumps) // _FEW_JUMPS + 1], _BESIDE * (case.latest_end - case.start)
+    beside = np.clip([*(jumps - gap), *(jumps + gap)], case.earliest_end, case.latest_end)
+    ends = [*np.linspace(first, case.latest_end, 3), *beside[beside > case.start]]
+    return [trial_runs(instance, None, end)[0] for end in ends]
 
 
 def can_search_widely(instance: Instance, trials: list[Replay]) -> bool:

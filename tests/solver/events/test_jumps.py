@@ -180,6 +180,20 @@ def test_a_kick_before_a_free_final_time():
     assert [solution.summary["final_time"], *sizes(solution)] == pytest.approx([2, -1], rel=1e-3)
 
 
+@pytest.mark.parametrize(("when", "step", "way"), [(2.5, 2, 3), (3.5, -1, 2)], ids=["before a setback", "after a lift"])
+def test_a_free_final_time_beside_a_jump(when, step, way):
+    problem = model(
+        {"x": (3, "u")},
+        "final(t) + integral(u^2)",
+        end={"min": 0.5, "max": 6},
+        controls={"u": FREE},
+        events={"kick": event([when], x=f"x + {step}")},
+        constraints={"arrive": "final(x) == 0"},
+    )
+    folder = optimal(problem, when + way**2 / when).save("run", plot=False)
+    assert simulate(problem, controls=folder).table["x"].iloc[-1] == pytest.approx(0, abs=1e-5)
+
+
 def test_a_constant_in_a_rate_and_an_initial_value():
     def cost(levels):
         k, s = levels
