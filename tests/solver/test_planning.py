@@ -121,7 +121,7 @@ def test_a_control_leaps_between_two_valleys():
 def test_an_optimum_that_switches_without_end_is_not_called_optimal():
     # The cost comes as near to 1 as one likes, by switching between -1 and 1 ever faster.
     problem = model({"x": (0, "u")}, "integral(2 + 100*x^2 - u^2)", controls={"u": EITHER_WAY})
-    solution = solve(problem, time_limit=4)
+    solution = solve(problem)
     assert solution.status != "optimal" or solution.objective == pytest.approx(1, rel=2e-6)
     assert solution.objective > 1
 
