@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from distributed import Client
-from support import COMMAND, STARTER, run, run_json, wait_for, written
+from distributed import Client, get_task_stream
+from support import COMMAND, STARTER, run, run_json, toy, wait_for, written
 
 from collocate_dengue import InputError, solve, sweep
 from collocate_dengue.studies import cluster as cluster_module
@@ -101,3 +101,13 @@ def test_no_workers_and_then_one_with_another_version(cluster, monkeypatch):
     start(1, PYTHONPATH=str(Path.cwd()))
     with pytest.raises(InputError, match=r"version 0\.0\.7.*Install the same"):
         sweep(written(STARTER), scheduler=address)
+
+
+def test_draws_run_on_the_cluster(cluster):
+    _, address, start = cluster
+    start(1)
+    problem = toy("u", "integral(u^2) + final(x^2)")
+    with Client(address) as client, get_task_stream(client) as stream:
+        solution = solve(problem, draws=pd.DataFrame({"x": [0, 1, 2, 3, 4]}), scheduler=address)
+    assert stream.data
+    assert list(solution.draws["objective"]) == pytest.approx([2, 1, 2, 5, 10], rel=1e-5)

@@ -32,7 +32,8 @@ def fit_figure(fit: Fit, sample: Sample, spread: Uncertainty) -> Figure:
     filled = _filled(rows, shown)
     curves = sample.observer.at(filled)(fit.values, 1e-8)
     alike = len({it.observe for it in counts}) == 1
-    label = f"Model: {typed_label(problem, counts[0].observe)}" if alike else "Model"
+    # An integral is typeset as one over the whole horizon, and an observation's is over one period.
+    label = f"Model: {typed_label(problem, counts[0].observe)}" if alike and not sample.observer.accrues else "Model"
     for at, panel, own in zip(shown, axes, filled.runs(), strict=False):
         if np.isfinite(curves[own]).all():
             panel.plot(filled.starts[own], curves[own], color=COLOURS[0], label=label)
@@ -73,7 +74,10 @@ def _draw_series(panel: Axes, sample: Sample, spread: Uncertainty, run: Array) -
         if band is not None:
             low, high = band[:, run]
             panel.fill_between(times, low, high, color=COLOURS[0], alpha=alpha, linewidth=0, label=f"95% of {name}")
-    panel.set_ylim(top=min(panel.get_ylim()[1], max(top, 0) + (_HEADROOM - 1) * (top - min(bottom, 0))))
+    top = min(panel.get_ylim()[1], max(top, 0) + (_HEADROOM - 1) * (top - min(bottom, 0)))
+    # The margin below is a share of what is shown, and not of all that was cut off.
+    lowest = panel.dataLim.y0
+    panel.set_ylim(lowest - panel.margins()[1] * (top - lowest), top)
 
 
 def _draw_residuals(panel: Axes, sample: Sample) -> None:

@@ -14,7 +14,7 @@ from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.occurrences import BEGINNING, occurrences
 from collocate_dengue.problem.side_by_side import OBJECTIVE, WORST, for_the_worst, outside_draw, side_by_side
 from collocate_dengue.results.bands import band_times
-from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.answer.result import UNVERIFIED, Result
 from collocate_dengue.solver.clock import all_within
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
@@ -28,7 +28,7 @@ from collocate_dengue.studies.draws.rounds import time_left
 MEAN = "mean"
 RISKS = (MEAN, "worst")
 # Shares of the time that is left: for the central plan, for its replays, and for the mean as a start for the worst.
-_CENTRAL, _CENTRAL_REPLAYS, _FIRST = 0.25, 0.25, 0.4
+_CENTRAL, _CENTRAL_REPLAYS, _FIRST = 0.25, 0.4, 0.4
 # The replays after a solve get this many times what the central plan's took, and a share of the time within these.
 _REPLAYS, _LEAST_KEPT, _MOST_KEPT = 4.0, 0.05, 0.5
 # So few draws are all taken at once. Of more, at least so many are added at a time.
@@ -45,7 +45,7 @@ class Tried:
 
     result: Result
     outcomes: list[Outcome]
-    # Of the outcomes' curves, if those were kept.
+    # Of the outcomes' curves.
     times: Array | None = None
     # What the replays took.
     seconds: float = 0.0
@@ -79,12 +79,12 @@ def plan_for_central(case: Case, replayer: Replayer) -> Tried:
     # Its best cost would be mistaken for that over the draws.
     with all_within(_CENTRAL * time_left(), watcher=lambda *_: None):
         result = solve_case(case, replayer.settings)
-    if not result.verified:
+    if not (result.verified and result.run):
         return Tried(result, [], seconds=time_left() / _REPLAYS**2)
-    started = time.perf_counter()
+    started, times = time.perf_counter(), shared_times(case, result.case, result.run.nodes[-1], len(replayer.cases))
     with all_within(_CENTRAL_REPLAYS * time_left()):
-        outcomes = replayer.following(graft_of(result), "Trying the central plan")
-    return Tried(result, outcomes, seconds=time.perf_counter() - started)
+        outcomes = replayer.following(graft_of(result), "Trying the central plan", times)
+    return Tried(result, outcomes, times, time.perf_counter() - started)
 
 
 def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: Replayer) -> Tried:
@@ -103,6 +103,8 @@ def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: 
                 result = _worst_of({at + 1: cases[at] for at in sorted(deciding)}, settings, start)
         seconds += result.effort["seconds"]
         result = replace(result, effort={**result.effort, "seconds": seconds, "deciding_draws": len(deciding)})
+        # The other optima of some draws were never tried in the rest.
+        result = result if len(deciding) == len(cases) else replace(result, other_optima=())
         if not result.run:
             return Tried(result, [])
         times = shared_times(cases[0], result.case, float(result.run.nodes[-1]), len(cases))
@@ -110,6 +112,20 @@ def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: 
         if not (result.verified and (more := _failed_by(last, deciding, settings.tol))):
             return last
         deciding |= more
+
+
+def better_of(found: Tried, central: Tried, weights: Sequence[float], risk: str) -> Tried:
+    """A solve that did not verify may have stopped short of the central plan, which is then the best so far."""
+    result, case = found.result, central.result.case
+    known = objective_over(case, central.outcomes, weights, risk)
+    if result.verified or known is None or any(it.broken for it in central.outcomes):
+        return found
+    own = objective_over(case, found.outcomes, weights, risk) if found.is_whole else result.objective
+    if own is not None and (own > known) == case.problem.maximize and not any(it.broken for it in found.outcomes):
+        return found
+    reason = f"{result.reason} No better plan was found than that for the central values, which is given."
+    kept = Result(case, UNVERIFIED, reason, table=central.result.table, events=central.result.events)
+    return replace(central, result=replace(kept, effort=result.effort, run=central.result.run))
 
 
 def _first_deciding(cases: list[Case], risk: str, central: Tried) -> set[int]:

@@ -54,8 +54,8 @@ class Replayer:
     settings: Settings
     rounds: Rounds
 
-    def following(self, graft: Graft, title: str, times: Array | None = None) -> list[Outcome]:
-        """Under a plan that the solver found. Only with `times` are the curves kept."""
+    def following(self, graft: Graft, title: str, times: Array) -> list[Outcome]:
+        """Under a plan that the solver found."""
         return self._each(title, partial(_following, graft, self.settings, times))
 
     def as_given(self, times: Array) -> list[Outcome]:
@@ -63,13 +63,14 @@ class Replayer:
         return self._each("Simulating draws", partial(_as_given, self.settings, times))
 
     def uncontrolled(self, end: float, times: Array | None) -> list[Outcome]:
+        """Only with `times` are the curves kept."""
         return self._each("Draws with no control", partial(_uncontrolled, end, self.settings, times))
 
     def _each(self, title: str, work: "partial[Outcome]") -> list[Outcome]:
         return [it or OUT_OF_TIME for it in self.rounds.run(title, work, self.cases)]
 
 
-def _following(graft: Graft, settings: Settings, times: Array | None, case: Case) -> Outcome:
+def _following(graft: Graft, settings: Settings, times: Array, case: Case) -> Outcome:
     return _outcome(run_in(case, graft, settings), times)
 
 

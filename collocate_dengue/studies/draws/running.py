@@ -24,6 +24,7 @@ from collocate_dengue.studies.draws.cases import Ensemble
 from collocate_dengue.studies.draws.planning import (
     MEAN,
     Tried,
+    better_of,
     graft_of,
     objective_over,
     plan_for_all,
@@ -93,7 +94,7 @@ def _solved(ensemble: Ensemble, risk: str, replayer: Replayer) -> Study:
         raise InputError("--method fbsm handles no worst case. Use collocation, or --risk mean.")
     require_one_plan(ensemble.cases)
     central = plan_for_central(case, replayer)
-    tried = plan_for_all(weights, risk, central, replayer)
+    tried = better_of(plan_for_all(weights, risk, central, replayer), central, weights, risk)
     joint = tried.result
     result = replace(joint, case=case, reason=_in_brief(joint.reason), shadow_prices=_prices(joint), warnings=())
     if not joint.run or tried.times is None:

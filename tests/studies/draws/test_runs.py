@@ -1,6 +1,7 @@
 """A run over draws: its tables, its figure, its workers, and what it refuses."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from support import run, toy
 
 from collocate_dengue import InputError, load_solution, simulate, solve
 from collocate_dengue.results.bands import quantiles
-from collocate_dengue.studies.draws import rounds
+from collocate_dengue.studies.draws import planning, rounds
 
 OUTPUT = '[outputs]\nleft = "final(x)"\n'
 
@@ -115,6 +116,17 @@ def test_a_plan_that_there_was_no_time_to_check_is_kept_and_not_called_optimal(m
         solution.status == "unverified" and "draw 2 (line 3)" in solution.reason and "--time-limit" in solution.reason
     )
     assert solution.table["u"].to_numpy() == approx(-1, rel=1e-5)
+
+
+def test_a_solve_that_gets_no_time_leaves_the_central_plan(monkeypatch):
+    def hurried(case, settings, hint=None, solve_case=planning.solve_case):
+        return solve_case(case, replace(settings, time_limit=1e-9) if case.draws else settings, hint)
+
+    monkeypatch.setattr(planning, "solve_case", hurried)
+    solution = solve(growing(), draws=table("x\n1\n3\n"))
+    assert solution.status == "unverified" and "that for the central values" in solution.reason
+    assert list(solution.draws["objective"]) == approx([0.5, 6.5], rel=1e-5)
+    assert solution.objective == approx(3.5, rel=1e-5) and not solution.verification
 
 
 @pytest.mark.parametrize("command", [solve, simulate])
