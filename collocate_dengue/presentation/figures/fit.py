@@ -16,6 +16,7 @@ from collocate_dengue.solver.numerics.arrays import Array
 _MOST_PANELS, _CURVE_POINTS = 12, 200
 # A band that runs away is cut off at this many times the height of the counts and the curve.
 _HEADROOM = 2
+_MARGIN = 0.05
 
 
 def fit_figure(fit: Fit, sample: Sample, spread: Uncertainty) -> Figure:
@@ -77,7 +78,7 @@ def _draw_series(panel: Axes, sample: Sample, spread: Uncertainty, run: Array) -
     top = min(panel.get_ylim()[1], max(top, 0) + (_HEADROOM - 1) * (top - min(bottom, 0)))
     # The margin below is a share of what is shown, and not of all that was cut off.
     lowest = panel.dataLim.y0
-    panel.set_ylim(lowest - panel.margins()[1] * (top - lowest), top)
+    panel.set_ylim(lowest - _MARGIN * (top - lowest), top)
 
 
 def _draw_residuals(panel: Axes, sample: Sample) -> None:

@@ -35,7 +35,7 @@ def plans_by_group(places: Array, controls: int, cuts: int) -> list[list[Array]]
     """The simple plans that use all controls together, which include doing nothing; and those for each alone."""
     place = places[:, None]
     shapes = [*(level + 0 * place for level in _LEVELS), place, 1 - place]
-    windows = (pair for pair in combinations(np.linspace(0, 1, cuts + 1), 2) if pair != (0, 1))
+    windows = (pair for pair in combinations(np.linspace(0, 1, cuts + 1), 2) if pair[1] - pair[0] < 1)
     shapes += [1.0 * ((first <= place) & (place < last)) for first, last in windows]
     together, *alone = ([shape * group for shape in shapes] for group in _groups(controls))
     return [[0 * together[0], *together], *alone]
