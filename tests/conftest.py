@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -7,6 +8,8 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# A worker comes to hold millions of objects, and the collector would go through them again and again.
+gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(autouse=True)

@@ -7,6 +7,7 @@ import time
 from importlib import resources
 from pathlib import Path
 
+import forked
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -51,6 +52,9 @@ def toy(rate, objective, *, control="{}", x=1, end=1, more=""):
 
 
 def run(*arguments, **options):
+    """With any option of `subprocess.run`, in a new interpreter."""
+    if forked.AVAILABLE and not options:
+        return forked.run_forked(list(map(str, arguments)))
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", errors="replace", **options
     )

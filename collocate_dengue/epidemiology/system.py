@@ -11,7 +11,7 @@ from collocate_dengue.problem.expression import Expression, Node
 from collocate_dengue.problem.kinds import in_order
 from collocate_dengue.solver.equations.signals import Signals
 from collocate_dengue.solver.equations.symbolic import Scope
-from collocate_dengue.solver.numerics.arrays import Array, column
+from collocate_dengue.solver.numerics.arrays import Array, call, column
 
 
 class System:
@@ -69,8 +69,11 @@ class System:
 
     def compiled(self, *expressions: ca.SX) -> Callable[[Array, Array], list[Array]]:
         """The expressions, at the start's time, as a function of (x, p) that returns matrices."""
-        function = ca.Function("system", [self.x, self.p], [self.at_start(expression) for expression in expressions])
-        return lambda x, p: [result.full() for result in function.call([x, p])]
+        outputs = [ca.densify(self.at_start(expression)) for expression in expressions]
+        function, shapes = ca.Function("system", [self.x, self.p], outputs), [it.shape for it in outputs]
+        return lambda x, p: [
+            it.reshape(shape, order="F") for it, shape in zip(call(function, x, p), shapes, strict=True)
+        ]
 
     def following(self) -> Array:
         """How each chosen name moves when one is nudged and those defined from it follow."""

@@ -65,11 +65,10 @@ def test_a_shape_that_is_not_the_optimum_is_priced():
 
 def test_a_changed_parameter_flips_a_papers_verdict():
     text = (ROOT / "problems/dayap.toml").read_text(encoding="utf-8")
-    text = text[: text.index("[sweeps.")] + text[text.index("[claims.D2]") : text.index("[claims.D3]")]
     verdicts = []
     for rate in ("0.70955", "0.9"):
         Path("mine.toml").write_text(text.replace("0.70955", rate), encoding="utf-8")
-        verdicts += report("mine.toml", jobs=1, plot=False).table["verdict"].tolist()
+        verdicts.append(judge(load("mine.toml"), "D2", Runs(Settings())).verdict)
     assert verdicts == ["contradicted", "reproduced"]
 
 

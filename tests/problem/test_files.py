@@ -127,7 +127,8 @@ def test_an_extreme_file_ends_within_a_cap_on_memory_and_time(name):
 def test_the_shipped_schema_is_current_and_fits_every_example():
     shipped = json.loads((ROOT / "docs/problem.schema.json").read_text())
     assert shipped == SCHEMA, "run: python -m collocate_dengue.problem.schema > docs/problem.schema.json"
+    validator = jsonschema.validators.validator_for(shipped)(shipped)
     for path in [*ROOT.glob("problems/*.toml"), *TESTS.glob("problems/*.toml"), written(STARTER)]:
-        jsonschema.validate(tomllib.loads(path.read_text(encoding="utf-8")), shipped)
+        validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(tomllib.loads(edited(STARTER, ("max =", "mx ="))), shipped)

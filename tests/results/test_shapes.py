@@ -44,7 +44,13 @@ def test_the_figures_of_a_bang_bang_control():
     ids=["bound", "constraint"],
 )
 def test_a_control_that_must_wait_is_judged_while_it_may_act(control, more):
-    shape = solve(toy("u", "integral(x^2 + u^2)", control=control, end=2, more=more)).shapes["u"]
+    solution = solve(toy("u", "integral(x^2 + u^2)", control=control, end=2, more=more))
+    assert solution.status == "optimal", solution.reason
+    # The costate is 2 tanh(1) at t = 1, and grows backward by 2 x = 2.
+    assert list(solution.summary["shadow_prices"].values()) == pytest.approx(
+        [2 * np.tanh(1) + 1] * bool(more), rel=2e-3
+    )
+    shape = solution.shapes["u"]
     assert shape["name"].startswith("rising")
     assert shape["description"].endswith("while it is available (t = 1 to 2)")
 

@@ -58,7 +58,7 @@ def test_twenty_real_years():
 
 
 def test_the_main_job():
-    done = run("solve")
+    done = run("solve", timeout=300)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count(" optimal ") >= len(PAPERS) == 5
     for paper in PAPERS:

@@ -229,3 +229,10 @@ def test_blocks_cost_something_in_a_maximum_too():
     problem = model({"x": (0, "u")}, "maximize: 2 - integral((u - t)^2)", controls={"u": FREE})
     blocks = optimal(problem, 2 - 1 / 48, every=0.5).summary["blocks"]
     assert [blocks["extra_cost"], blocks["extra_share"]] == pytest.approx([1 / 48, 1 / 96], rel=1e-4)
+
+
+def test_a_constant_with_many_valleys_ends_in_the_deepest():
+    cost = "2.5 + cos(9*c) - 0.5*exp(-(c - 3.83)^2*4)"
+    problem = model({"x": (0, cost)}, "final(x)", controls={"c": {"min": 0, "max": 6, "constant": True}})
+    levels = np.linspace(0, 6, 600_001)
+    optimal(problem, (2.5 + np.cos(9 * levels) - 0.5 * np.exp(-4 * (levels - 3.83) ** 2)).min())

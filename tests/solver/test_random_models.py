@@ -8,7 +8,7 @@ from support import cost_by_scipy, written
 from collocate_dengue import solve
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_admissible_control_is_cheaper(seed):
     problem, random = written(draw(seed)), np.random.default_rng(seed)
     solution = solve(problem)

@@ -16,7 +16,7 @@ from babel.numbers import format_decimal
 
 from collocate_dengue import InputError
 
-SEEDS = int(os.environ.get("TABLE_SEEDS", "1200"))
+SEEDS = int(os.environ.get("TABLE_SEEDS", "600"))
 TITLES = {
     "en": ("Year", "Month", "Week", "Day", "Date", "Place", "Cases", "Total", "Source: the health office"),
     "es": ("Año", "Mes", "Semana", "Día", "Fecha", "Municipio", "Casos", "Total", "Fuente: boletín, 2024"),

@@ -1,16 +1,17 @@
 """A whole report: solve what it needs, judge the claims, and write the pages."""
 
+import warnings
 from dataclasses import replace
 
 from collocate_dengue.presentation.findings import Findings
-from collocate_dengue.presentation.reports.content import needed_runs, write_chapter
+from collocate_dengue.presentation.reports.content import Chapter, needed_runs, write_chapter
 from collocate_dengue.presentation.reports.pages import claim_rows, write_report
 from collocate_dengue.problem.statement import Problem
 from collocate_dengue.results.files import PathLike, default_folder, make_folder, safe_name
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.studies.claims.runs import Runs
 from collocate_dengue.studies.progress import progress_bar
-from collocate_dengue.studies.workers import open_workers
+from collocate_dengue.studies.workers import Workers, open_workers
 
 # Fewer runs than this are done before worker processes would have started.
 _FEW_RUNS = 10
@@ -31,7 +32,7 @@ def assemble_report(
     with open_workers(count) as workers, progress_bar(len(needed), progress) as advance:
         for _ in runs.prefetch(needed.values(), workers):
             advance(1, True)
-    chapters = [write_chapter(problem, safe_name(problem.name), runs, format) for problem in loaded]
+        chapters = _chapters(loaded, runs, format, workers)
     names = [chapter.folder.casefold() for chapter in chapters]
     chapters = [
         replace(it, folder=f"{it.folder}-{index + 1}") if names.count(names[index]) > 1 else it
@@ -47,3 +48,26 @@ def assemble_report(
         "failures": failures,
     }
     return Findings(summary, lambda: rows, verified=not failures, directory=folder)
+
+
+def _chapters(loaded: list[Problem], runs: Runs, format: str | None, workers: Workers) -> list[Chapter]:
+    """Drawing takes as long as solving, so the workers share it, the longest chapters first."""
+    order = sorted(range(len(loaded)), key=lambda index: -len(loaded[index].sweeps))
+    jobs = ((index, loaded[index], runs.of_problem(loaded[index]), format) for index in order)
+    written = {job[0]: it for job, it in workers.run(_written, lambda: next(jobs, None))} if len(loaded) > 1 else {}
+    chapters = []
+    for index, problem in enumerate(loaded):
+        # What failed in a worker is done again here, where any error reaches the user as it is.
+        answer = written.get(index)
+        chapter, notes = answer if isinstance(answer, tuple) else _written((index, problem, runs, format))
+        for note in notes:
+            warnings.warn(note, stacklevel=1)
+        chapters.append(chapter)
+    return chapters
+
+
+def _written(job: tuple[int, Problem, Runs, str | None]) -> tuple[Chapter, list[Warning | str]]:
+    _, problem, runs, format = job
+    with warnings.catch_warnings(record=True) as caught:
+        chapter = write_chapter(problem, safe_name(problem.name), runs, format)
+    return chapter, [it.message for it in caught]

@@ -114,6 +114,9 @@ def _without_seams(
             edges, _ROUNDING_STEP, _SEAM_STEP
         )
     seams = starts[~jumps]
+    # Weighted by the steps on either side, so that each curve keeps its integral.
+    steps = np.diff(table["t"], prepend=table["t"][0], append=table["t"][-1])
+    share = steps[seams + 1] / np.maximum(steps[seams - 1] + steps[seams + 1], 1e-300)
     for values in table.values():
-        values[seams - 1] = (values[seams - 1] + values[seams]) / 2
+        values[seams - 1] += share * (values[seams] - values[seams - 1])
     return {name: np.delete(values, seams) for name, values in table.items()}

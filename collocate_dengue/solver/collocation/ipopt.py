@@ -96,9 +96,11 @@ _watch = cache(_Watch)
 def _solver(programme: Programme, guess_kind: GuessKind, tol: float, verbose: bool, hasty: bool) -> ca.Function:
     if (key := (guess_kind, tol, verbose, hasty)) not in programme.solvers:
         callbacks = dict(programme.callbacks)
-        accuracy = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
+        accuracy: dict[str, Any] = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
         # The barrier must be small even against the little weight of a short interval.
         accuracy["compl_inf_tol"] = tol / 100
+        if guess_kind is GuessKind.REMESHED and programme.layout.steadied.any():
+            accuracy["mu_strategy"] = "adaptive"  # a finer mesh moves such a plan far, and a tiny barrier only crawls
         options = {
             "ipopt": {**_COMMON, **_BY_GUESS[guess_kind], **(_HASTY if hasty else {}), **accuracy},
             "iteration_callback": _watch(),

@@ -1,6 +1,7 @@
 """Between an iterate, in the user's units, and the scaled vectors of a programme."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _SHORT_OF_BOUND = 1e-7
 _SLACK = 1e-4
 # How far a tethered state may move: as a share of its size, and as a logarithm.
 _TETHER, _LOG_TETHER = 0.2, 0.5
+# In tolerances. A spring this weak bends the switching function by about as much as its noise.
+_STIFFNESS = 1e3
 
 
 @dataclass(frozen=True)
@@ -117,8 +120,18 @@ class Packing:
                 guess.multipliers.path * scales.path / self.cost,
                 guess.multipliers.rows * scales.rows / self.cost,
             ),
-            "p": self._parameters(restrictions.kept_terms, layout),
+            "p": np.append(self._parameters(restrictions.kept_terms, layout), self._steadying),
         }
+
+    @cached_property
+    def _steadying(self) -> Array:
+        """For each control variable, the stiffness of its spring and where that is anchored; or nothing."""
+        steadied, nodes = self.programme.layout.steadied, self.guess.nodes
+        if not steadied.any():
+            return np.zeros((2, 0))
+        shares = steadied[self.owner] * self.durations / (nodes[-1] - nodes[0])
+        stiffness = _STIFFNESS * self.instance.settings.tol * shares
+        return np.array([stiffness, self._control_variables(self.guess.u) / self.scales.u[self.owner]])
 
     def _as_constraints(self, defects: Array, path: Array, rows: Array) -> Array:
         layout = self.programme.layout
@@ -178,6 +191,8 @@ class Packing:
         cuts = np.cumsum([programme.states, programme.controls, model.nq])
         states, u, q, moves = np.split(found["x"], cuts)
         point, control, variable, weight = programme.basis
+        stiffness, anchor = self._steadying
+        strain = stiffness @ (u[: len(anchor)] - anchor) ** 2 / 2
 
         def curves(values: Array) -> Array:
             flat = np.bincount(point * model.nu + control, weight * values[variable], guess.u.size)
@@ -206,7 +221,7 @@ class Packing:
             costate=local[..., : model.nx] / scales.x,
             multipliers=Multipliers(np.append(1, rows / scales.rows[1:]), path / scales.path),
             bound_density=curves(found["lam_x"][cuts[0] : cuts[1]] / self.durations) * self.cost / scales.u,
-            objective=float(found["f"][0] * self.cost),
+            objective=float((found["f"][0] - strain) * self.cost),
             outcome=outcome,
             indefinite=indefinite,
             margin=guess.margin,

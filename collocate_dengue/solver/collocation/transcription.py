@@ -41,6 +41,9 @@ class Layout:
     # control that the cost is linear in would otherwise slip past them between its values, and so would one that
     # shares a constraint, at the expense of the others.
     hulled: Array
+    # The controls that pay a little for leaving their guess. Along a cap that a linear control reaches only through
+    # other states, the cost is all but flat, and IPOPT would spend its iterations on wiggles that gain nothing.
+    steadied: Array
 
     @staticmethod
     def of(instance: Instance, structure: Structure, guess: Iterate, orders: Array, motion: Array) -> "Layout":
@@ -54,6 +57,9 @@ class Layout:
             structure.imposed,
             instance.jumps(guess.nodes),
             np.where(holding.any(axis=0), holding[holding.sum(axis=1) > 1].any(axis=0), structure.linear),
+            structure.linear
+            & ~instance.stepwise
+            & (guess.multipliers.path.any(axis=(0, 1)) @ instance.model.roundabout),
         )
 
     def key(self) -> tuple[object, ...]:
@@ -280,6 +286,13 @@ class Programme:
         # Where a point's value is one variable, and in the same order, the upper triangle maps onto itself.
         one_to_one = not moving and all(((matrix != 0).sum(axis=1) == 1).all() for *_, matrix in self.layout.bases())
         hessian = ca.triu(to_points.T @ (upper if one_to_one else ca.triu2symm(upper)) @ to_points)
+        if self.layout.steadied.any():
+            stiffness, anchor = ca.MX.sym("stiffness", self.controls), ca.MX.sym("anchor", self.controls)
+            p, away = ca.vertcat(p, stiffness, anchor), v[self.states : self.states + self.controls] - anchor
+            before, after = ca.MX(self.states, 1), ca.MX(self.size - self.states - self.controls, 1)
+            cost += ca.dot(stiffness, away**2) / 2
+            gradient += ca.vertcat(before, stiffness * away, after).T
+            hessian += on_cost * ca.diag(ca.vertcat(before, stiffness, after))
         nothing = ca.MX(self.constraints, 1), ca.MX(1, 1)
         return {
             "nlp": ca.Function("nlp", [v, p], [cost, constraints], ["x", "p"], ["f", "g"]),

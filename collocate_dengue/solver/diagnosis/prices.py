@@ -46,12 +46,11 @@ def prices_of(search: Search, verdict: Verdict[Iterate]) -> Prices:
     priced = named & (np.abs(totals) * sizes > _NO_PRICE * verdict.scales.rows[0])
     one_sided = priced & np.append(np.zeros(model.rows - 1, dtype=bool), _cannot_tighten(search, verdict))
     doubtful = np.flatnonzero(priced).tolist() if _in_doubt(search, verdict, priced) else []
+    too_large = bool(search.structure.reduced or instance.case.draws)
     with instance.clock.allowing(max(_LEAST_ALLOWANCE, _ALLOWANCE * instance.clock.elapsed), fatal=False):
-        while doubtful:
+        while doubtful and not too_large:
             index = doubtful[0]
-            totals[index], lopsided = _probed(
-                search, verdict.point, index, _MOVE * sizes[index], limits[index].equality
-            )
+            totals[index], lopsided = _probed(search, verdict, index, sizes[index], limits[index].equality)
             one_sided[index] |= lopsided
             del doubtful[0]
     values: dict[str, float | None] = {}
@@ -69,8 +68,13 @@ def prices_of(search: Search, verdict: Verdict[Iterate]) -> Prices:
             for name, it in values.items()
             if it is None
         ),
-        *["there was no time to check that each shadow price holds on both sides."] * bool(doubtful),
     ]
+    if doubtful:
+        cause = "the problem is too large" if too_large else "there was no time"
+        notes.append(
+            f"{cause} to check that each shadow price holds on both sides. Constraints that bind together may "
+            "share a price that neither has alone: to be sure of one, change its limit and solve again."
+        )
     return Prices(values, sided, tuple(notes))
 
 
@@ -91,7 +95,7 @@ def _cannot_tighten(search: Search, verdict: Verdict[Iterate]) -> Array:
 def _in_doubt(search: Search, verdict: Verdict[Iterate], priced: Array) -> bool:
     """One constraint alone has one price, as long as some control is free to answer it."""
     instance, point = search.instance, verdict.point
-    if not priced.any() or search.structure.reduced or instance.case.draws:
+    if not priced.any():
         return False
     model, sides = instance.model, sides_of(instance, point)
     if priced.sum() > 1:
@@ -102,9 +106,12 @@ def _in_doubt(search: Search, verdict: Verdict[Iterate], priced: Array) -> bool:
     return not ((sides == 0).any() or (np.diff(sides, axis=0)[:, ~instance.stepwise] != 0).any())
 
 
-def _probed(search: Search, point: Iterate, index: int, move: float, equality: bool) -> tuple[float, bool]:
+def _probed(search: Search, verdict: Verdict[Iterate], index: int, size: float, equality: bool) -> tuple[float, bool]:
     """The multiplier, or NaN if there is none; and whether it holds on one side only."""
-    instance, structure, own = search.instance, search.structure, float(_totals(point)[index])
+    instance, structure, point = search.instance, search.structure, verdict.point
+    own, move = float(_totals(point)[index]), _MOVE * size
+    # A multiplier that is not unique may be of any size, and is then no measure of what is small.
+    slight = 1e-6 * min(abs(own), verdict.scales.rows[0] / size)
     on_nodes = (structure.linear & ~instance.stepwise).any() and not point.arcs
 
     def moved(by: float) -> float:
@@ -118,7 +125,7 @@ def _probed(search: Search, point: Iterate, index: int, move: float, equality: b
 
     def agree(one: float, other: float) -> bool:
         allowed = (_DIFFERENT_ON_NODES if on_nodes else _DIFFERENT) * max(abs(one), abs(other))
-        return abs(one - other) <= allowed + 1e-6 * abs(own) * (one * other == 0)
+        return abs(one - other) <= allowed + slight * (one * other == 0)
 
     looser, tighter = moved(move), moved(-move)
     if agree(looser, tighter):
@@ -128,5 +135,5 @@ def _probed(search: Search, point: Iterate, index: int, move: float, equality: b
     # A slope that is merely steep comes nearer to the multiplier from both sides.
     if agree(nearer := moved(move / 10), own) and agree(moved(-move / 10), own):
         return own, False
-    negligible = max(abs(nearer), abs(looser)) < 1e-6 * abs(own)
+    negligible = max(abs(nearer), abs(looser)) < slight
     return (0.0 if negligible else nearer if agree(nearer, looser) else np.nan), True

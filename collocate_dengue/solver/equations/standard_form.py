@@ -241,6 +241,11 @@ class Model:
         """Which path constraints hold a control."""
         return np.asarray(self.path_controls.any(axis=1))
 
+    @cached_property
+    def roundabout(self) -> Array:
+        """(path constraint, control): the control is in neither the constraint nor its rate of change."""
+        return np.asarray(~(self.path_controls | uses(self.path, self.x) @ uses(self.rates, self.u)))
+
 
 def _summands(total: ca.SX, changing: ca.SX) -> ca.SX:
     terms: list[ca.SX] = []

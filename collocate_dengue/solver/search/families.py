@@ -58,6 +58,16 @@ def with_edges_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
         yield changed
 
 
+def with_one_size_changed(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
+    """Each value of each control in `blocks`, at levels across its range. Coarse levels come first, for all."""
+    for level in (0, 1, *(odd / parts for parts in (2, 4, 8, 16) for odd in range(1, parts, 2))):
+        for control, block in blocks.items():
+            for own in np.unique(block):
+                changed = plan.copy()
+                changed[block == own, control] = level
+                yield changed
+
+
 def changes_to(plan: Array, others: list[Array], places: Array, random: np.random.Generator) -> Iterator[Array]:
     """Without end: a stretch moved, cleared, filled or levelled, or taken from another good plan."""
     groups, count = _groups(plan.shape[1]), len(places)

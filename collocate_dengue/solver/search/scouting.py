@@ -14,7 +14,13 @@ from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
 from collocate_dengue.solver.numerics.meshes import cut_into
-from collocate_dengue.solver.search.families import changes_to, plans_by_group, simple_plans, with_edges_moved
+from collocate_dengue.solver.search.families import (
+    changes_to,
+    plans_by_group,
+    simple_plans,
+    with_edges_moved,
+    with_one_size_changed,
+)
 from collocate_dengue.solver.search.starts import rest_and_effort
 from collocate_dengue.solver.shooting.grid import Grid
 from collocate_dengue.solver.shooting.pace import Pace, levels_of
@@ -47,6 +53,8 @@ _STAKE = 10
 _FALSE_GAIN, _MOST_SHORTENINGS = 5e-3, 2
 # With up to so many controls in blocks, so many plans with moved switches are simulated, and so many polished.
 _FEW_CONTROLS, _MOST_MOVES, _MOVED = 8, 120, 4
+# Up to so many sizes of events and constants are scanned one at a time.
+_FEW_SIZES = 12
 
 
 @dataclass(frozen=True)
@@ -183,6 +191,7 @@ class Scout:
             self._search_further()
         if widely and self._valleys:
             self._move_switches()
+            self._scan_sizes()
         return Survey(self._valleys, sum(self._visits), self._visits[0] if self._visits else 0)
 
     def _shorten_steps(self) -> None:
@@ -227,6 +236,21 @@ class Scout:
                     self._note(shot, 1)
                     break
             else:
+                return
+
+    def _scan_sizes(self) -> None:
+        """No check looks across the range of an event's size or a constant, as one does for a curve, so this does."""
+        instance = self._instance
+        blocks = instance.blocks(self._reduced.nodes)
+        sizes = {at: it for at, it in enumerate(blocks) if it is not None and instance.decisions[at]}
+        for _ in range(_MOST_ROUNDS if 0 < len(sizes) <= _FEW_CONTROLS else 0):
+            best = self._valleys[0]
+            if sum(len(np.unique(it)) for it in sizes.values()) > _FEW_SIZES:
+                return
+            self._polish_best(
+                self._ranked(with_one_size_changed(self._shares(best.u), sizes)), _APART / _FEW_SIZES, _MOVED
+            )
+            if not self._valleys[0].priced < best.priced - self._tie * self._size(best.priced):
                 return
 
     def closer(self, shot: Shot) -> Shot:

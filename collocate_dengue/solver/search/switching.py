@@ -19,7 +19,6 @@ from collocate_dengue.solver.collocation.packing import Restrictions
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.collocation.transcription import Layout
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.equations.standard_form import uses
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.numerics.polynomials import radau
@@ -30,6 +29,7 @@ from collocate_dengue.solver.verification.scales import scales_of
 LOW, INSIDE, HIGH, ON_CONSTRAINT = -1, 0, 1, 2
 # An arc shorter than this share of the horizon may be a leftover.
 _SLIVER = 1e-3
+_SHORT_ARC = 5e-3
 # A switching function that is this share of its own terms has a clear sign.
 _CLEAR_SIGN = 0.5
 # A node within this share of its interval from a switch moves there, so that no sliver is left.
@@ -80,10 +80,7 @@ def sharpen(instance: Instance, structure: Structure, point: Iterate, trusting: 
 
 def _is_plain(instance: Instance, arcs: Arcs) -> bool:
     """Many arcs, or one on a constraint that the controls reach only through other states, may hide more of them."""
-    model = instance.model
-    direct = model.once(
-        "direct", lambda: model.mixed | (uses(model.path, model.x) @ uses(model.rates, model.u)).any(axis=1)
-    )
+    direct = np.asarray(~instance.model.roundabout.all(axis=1))
     inner = [side for side in arcs.sides if side not in (LOW, HIGH)]
     return len(inner) <= _MOST_INNER_ARCS and all(direct[side - ON_CONSTRAINT] for side in inner if side != INSIDE)
 
@@ -92,8 +89,10 @@ def _solve_for_jumps(instance: Instance, structure: Structure, point: Iterate, a
     jumps = [
         (control, time, before)
         for control, found in arcs.items()
-        for time, before, after in zip(found.switches, found.sides, found.sides[1:], strict=False)
-        if before == -after
+        for time, before, after, chatter in zip(
+            found.switches, found.sides, found.sides[1:], _in_chatter(found, point.nodes), strict=False
+        )
+        if before == -after and not chatter
     ]
     if not jumps:
         return point
@@ -105,6 +104,15 @@ def _solve_for_jumps(instance: Instance, structure: Structure, point: Iterate, a
         u[node - 1 : node + 1, :, control] = np.array([[instance.low[control]], [instance.high[control]]])[::-before]
         frozen[node - 1 : node + 1, control] = True
     return with_nodes_free(instance, structure, replace(guess, u=u), np.unique(at), frozen)
+
+
+def _in_chatter(arcs: Arcs, nodes: Array) -> Array:
+    """For each switch, whether it is beside a short arc, in a plan that keeps leaving and rejoining an inner one.
+
+    The cost is flat in such times, and IPOPT would wander along them.
+    """
+    short = np.diff([nodes[0], *arcs.switches, nodes[-1]]) < _SHORT_ARC * (nodes[-1] - nodes[0])
+    return np.asarray((short[1:] | short[:-1]) & (sum(side not in (LOW, HIGH) for side in arcs.sides) > 1))
 
 
 def with_nodes_free(

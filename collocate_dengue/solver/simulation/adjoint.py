@@ -46,7 +46,7 @@ def adjoint(
     """The costates and the path multipliers' densities, at the samples. NaN where the integration failed."""
     model, nodes, points = instance.model, run.nodes, radau(instance.degree)
     stepper = model.once(("backward", instance.degree), lambda: _backward(model, instance.degree))
-    density, atoms = _spread(instance, nodes, multipliers.path)
+    density, atoms = _spread(instance, run, multipliers.path)
     ends = (nodes, np.ones(1), run.x[:, -1:], run.u[:, -1:], run.q)
     final = instance.along(model.end_slopes, *ends, multipliers.rows)[0][-1, 0]
     events, signals, touched = instance.jumps(nodes), instance.signals(nodes), np.asarray(atoms.any(axis=1))
@@ -86,10 +86,13 @@ def adjoint(
     return costate[::-1, ::-1], points.at(SAMPLES.nodes) @ density
 
 
-def _spread(instance: Instance, nodes: Array, masses: Array) -> tuple[Array, Array]:
+def _spread(instance: Instance, run: Replay, masses: Array) -> tuple[Array, Array]:
     """Masses as densities, but for those that stand alone at a node: there the costates jump."""
-    weights = (np.diff(nodes)[:, None] * radau(instance.degree).weights)[..., None]
-    density = masses / weights
+    weights = (np.diff(run.nodes)[:, None] * radau(instance.degree).weights)[..., None]
+    # Where a constraint pins a control to its bound, any large multiplier will do, and the optimiser's are erratic.
+    stuck = (run.u == instance.low).all(axis=1) | (run.u == instance.high).all(axis=1)
+    pinned = instance.model.mixed & ~(~stuck @ instance.model.path_controls.T) & (masses > 0).all(axis=1)
+    density = np.where(pinned[:, None], (masses.sum(axis=1) / weights.sum(axis=1))[:, None], masses / weights)
     alone = (
         (np.abs(masses[:, -1]) > _ALONE * np.abs(masses).sum(axis=1)) & ~instance.model.mixed & (instance.degree > 1)
     )

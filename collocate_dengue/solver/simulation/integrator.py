@@ -69,11 +69,13 @@ class Stepper:
         enter: Callable[[int, Array], Array] | None = None,
         rescue: Callable[[int, Array], Array] | None = None,
         negligible: Array | float = 0,
+        least: Array | float = 0,
     ) -> Array:
         """Samples as (interval, sample, component), for one row of `data` per interval; NaN from a failure on.
 
         `enter` makes the jump at the start of each interval. `rescue` may integrate an interval that failed.
         Where a component is too noisy to follow, its error is held relative to at least `negligible`.
+        No component is followed more closely than one of the `least` size.
         """
         stepping = Stepping(self.slope, self._explicit, self._implicit, rtol, _MOST_OWN_STEPS)
         samples = np.full((len(data), SAMPLES.size, self.size), np.nan)
@@ -82,7 +84,7 @@ class Stepper:
             check()
             samples[index, 0] = y = y if enter is None else enter(index, y)
             largest = np.maximum(largest, local := np.abs(y))
-            scale = self._fill_zeros(np.maximum(local, _DEEPEST * largest), y, row)
+            scale = np.maximum(self._fill_zeros(np.maximum(local, _DEEPEST * largest), y, row), least)
             stepping.floor[:], stepping.data[:] = _FALL * scale, row
             if (end := stepping.cross(index, y)) is not None:
                 samples[index, -1] = end

@@ -40,6 +40,12 @@ class Runs:
             self._results[case.fingerprint(settings.method)] = result
             yield
 
+    def of_problem(self, problem: Problem) -> "Runs":
+        """With only that problem's runs, to send to a worker."""
+        own = Runs(self.settings)
+        own._results = {key: it for key, it in self._results.items() if it.case.problem.name == problem.name}
+        return own
+
     def get(self, case: Case, method: str = "collocation") -> Result:
         key = case.fingerprint(method)
         if key not in self._results:

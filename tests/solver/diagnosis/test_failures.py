@@ -86,7 +86,7 @@ def test_the_time_limit_keeps_the_best_plan():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_inside_ipopt_stops_with_130():
-    arguments = ["solve", "raza", "--set", "T=1040", "--verbose", "--out", "run"]
+    arguments = ["solve", "raza", "--verbose", "--out", "run"]
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
         assert any(line.startswith("iter ") for line in process.stderr)
         process.send_signal(signal.SIGINT)

@@ -14,6 +14,7 @@ from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import guess_from
 from collocate_dengue.solver.collocation.structure import structure_of
 from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.meshes import halved
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.search import optima
 from collocate_dengue.solver.search.second_order import with_second_order_check
@@ -103,7 +104,7 @@ def test_a_control_in_the_shallower_of_two_valleys_fails():
 
 def test_a_peak_that_no_multiplier_pays_for_fails_beside_a_huge_cost():
     instance, point, structure = optimum(written(known("sir-peak").read_text().replace('"peak', '"1e12 + peak')))
-    idle = guess_from(instance, replay(instance, point.plan(instance).holding(0, 0)))
+    idle = guess_from(instance, replay(instance, point.plan(instance).holding(0, 0).on(halved(point.nodes))))
     assert failed(verify(instance, idle, structure.linear)) == {"multipliers"}
 
 
