@@ -58,7 +58,7 @@ def test_the_readmes_scoreboard_is_the_reports():
 @pytest.mark.parametrize(
     ("arguments", "printed"),
     [
-        ("reliability.py --draws 1 --jobs 1", "1 of 1"),
+        ("reliability.py --draws 1 --jobs 1 --textbook", "1 of 1"),
         ("speed_worker.py opti pongsumpun policy1-case1", '"solved": true'),
     ],
 )

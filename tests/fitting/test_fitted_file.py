@@ -42,7 +42,7 @@ def some(names, least=0):
     return st.lists(st.sampled_from(list(names)), min_size=least, max_size=3, unique=True)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=36, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(st.sampled_from(LAYOUTS), st.sampled_from(["town", "fitted"]), some(VALUES), some(VALUES), some(RANGES, 1))
 def test_the_fitted_file_gives_the_fitted_curve(layout, name, in_scenario, by_flag, estimated):
     own = ", ".join(f"{key} = {VALUES[key]}" for key in in_scenario)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from distributed import Client, get_task_stream
-from support import COMMAND, STARTER, run, run_json, toy, wait_for, written
+from support import COMMAND, STARTER, run_json, toy, wait_for, written
 
 from collocate_dengue import InputError, solve, sweep
 from collocate_dengue.studies import cluster as cluster_module
@@ -64,12 +64,12 @@ def test_a_sweep_survives_a_killed_worker(cluster):
     assert table["objective"][13] == pytest.approx(solve(problem, set={"B": table["B"][13]}).objective, rel=1e-6)
 
 
-def test_an_address_where_nothing_answers():
+def test_an_address_where_nothing_answers(monkeypatch):
+    monkeypatch.setattr(cluster_module, "_CONNECTING", 1)
     with socket.socket() as taken:  # ours, and not listening
         taken.bind(("127.0.0.1", 0))
-        done = run("sweep", written(STARTER), "--scheduler", f"127.0.0.1:{taken.getsockname()[1]}", "--out", "out")
-    assert done.returncode == 2
-    assert "no scheduler answers" in done.stderr
+        with pytest.raises(InputError, match="no scheduler answers"):
+            sweep(written(STARTER), scheduler=f"127.0.0.1:{taken.getsockname()[1]}", out="out")
     assert not Path("out").exists()
 
 
