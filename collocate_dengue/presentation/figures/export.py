@@ -6,12 +6,13 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.artist import Artist
-from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
@@ -67,8 +68,16 @@ class PortableFigure(Figure):
 
     def inches_of(self, artist: Artist) -> Array:
         """Its width and height, inside `own_text`."""
-        ruler = RendererAgg(1, 1, self.dpi)  # type: ignore[no-untyped-call]
-        return np.array([length / self.dpi for length in artist.get_window_extent(ruler).size])
+        return np.array([length / self.dpi for length in artist.get_window_extent(self._ruler).size])
+
+    @cached_property
+    def _ruler(self) -> RendererAgg:
+        """Matplotlib remembers what it has measured with one renderer."""
+        return RendererAgg(1, 1, self.dpi)  # type: ignore[no-untyped-call]
+
+    def __getstate__(self) -> dict[str, Any]:
+        state: dict[str, Any] = super().__getstate__()  # type: ignore[assignment]
+        return {name: value for name, value in state.items() if name != "_ruler"}
 
     def _repr_png_(self) -> bytes:
         """Shows in a notebook that has not imported pyplot."""
@@ -92,7 +101,10 @@ def rendered(figure: Figure, format: str, dpi: int = 150) -> bytes:
 
 def small_png(figure: Figure) -> bytes:
     """With a palette, at a third of the size: a report holds dozens of figures, each twice."""
-    content, image = io.BytesIO(), Image.open(io.BytesIO(rendered(figure, "png", dpi=120)))
+    # Drawn straight into memory, since savefig would draw it twice.
+    figure.set_dpi(120)
+    (canvas := FigureCanvasAgg(figure)).draw()  # type: ignore[no-untyped-call]
+    content, image = io.BytesIO(), Image.fromarray(np.asarray(canvas.buffer_rgba()))  # type: ignore[no-untyped-call]
     image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(content, format="png")
     return content.getvalue()
 

@@ -16,7 +16,17 @@ from collocate_dengue.solver.numerics.arrays import Array
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#6B6B6B"
-_TICKS: dict[str, Any] = {"useMathText": True, "useOffset": False, "scilimits": (-3, 5)}
+
+
+class _Ticks(ScalarFormatter):
+    """Only a shared power of ten is typeset: parsing each tick as mathematics takes a third of a figure's time."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False, useMathText=True)
+        self.set_powerlimits((-3, 5))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
 
 
 def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7)) -> tuple[PortableFigure, list[Axes]]:
@@ -30,7 +40,8 @@ def panels(count: int, columns: int = 2, size: tuple[float, float] = (4.2, 2.7))
         panel.grid(color="#E6E6E6", linewidth=0.6)
         panel.set_axisbelow(True)
         panel.tick_params(labelsize=9)
-        panel.ticklabel_format(**_TICKS)
+        panel.xaxis.set_major_formatter(_Ticks())
+        panel.yaxis.set_major_formatter(_Ticks())
     return figure, axes
 
 
@@ -61,7 +72,7 @@ def share_scale(keyed: Iterable[tuple[Hashable, Axes]]) -> None:
 def add_colour_bar(panel: Axes, image: ScalarMappable, label: str) -> None:
     bar = panel.figure.colorbar(image, ax=panel).ax
     if isinstance(bar.yaxis.get_major_formatter(), ScalarFormatter):
-        bar.ticklabel_format(axis="y", **_TICKS)
+        bar.yaxis.set_major_formatter(_Ticks())
     bar.tick_params(labelsize=9)
     label_axis(bar.yaxis, label)
 

@@ -26,7 +26,9 @@ def assemble_report(
     progress: bool,
 ) -> Findings:
     runs = Runs(settings)
-    needed = {case.fingerprint(method): (case, method) for problem in loaded for case, method in needed_runs(problem)}
+    # The forward-backward sweeps take longest, and would otherwise leave workers idle at the end.
+    wanted = sorted((job for problem in loaded for job in needed_runs(problem)), key=lambda job: job[1] != "fbsm")
+    needed = {case.fingerprint(method): (case, method) for case, method in wanted}
     count = (1 if len(needed) < _FEW_RUNS else None) if jobs is None else jobs
     folder = make_folder(out or default_folder("report"))
     with open_workers(count) as workers, progress_bar(len(needed), progress) as advance:

@@ -19,6 +19,7 @@ from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.pontryagin import Curves, Law, minimise_hamiltonian
+from collocate_dengue.solver.verification.tolerances import control_limit
 
 # A stride this short cannot carry a control from one bound past the middle of the other's valley.
 _CAUTIOUS = 0.6
@@ -81,6 +82,11 @@ def sweep_back(
     )
 
 
+def steering_tolerance(instance: Instance) -> float:
+    """For costates that only choose the next control: well inside the limit on that control's error."""
+    return control_limit(instance) / 100
+
+
 def descend(instance: Instance, run: Replay, linear: Array, rtol: float, cautious: int = 0) -> Iterator[Step]:
     """The start, and then ever cheaper plans that miss no constraint by more than it does, until none is found.
 
@@ -89,7 +95,7 @@ def descend(instance: Instance, run: Replay, linear: Array, rtol: float, cautiou
     stride = 1.0
     for number in count():
         stride = min(stride, _CAUTIOUS) if number < cautious else stride
-        step = sweep_back(instance, run, linear, rtol)
+        step = sweep_back(instance, run, linear, max(rtol, steering_tolerance(instance)))
         if not np.isfinite(step.law.best).all():
             return
         yield step

@@ -10,7 +10,7 @@ from collocate_dengue.errors import InputError
 from collocate_dengue.solver.collocation.coordinates import Coordinates
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.search.descent import Step, descend, sweep_back
+from collocate_dengue.solver.search.descent import Step, descend, steering_tolerance, sweep_back
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.search.remeshing import refined
 from collocate_dengue.solver.search.second_order import with_second_order_check
@@ -75,7 +75,7 @@ def _sweeps(instance: Instance, run: Replay, linear: Array) -> Iterator[Step]:
     while step and damping > _LEAST_DAMPING and step.gain < instance.settings.tol * abs(step.run.rows[0]):
         plan = step.run.plan
         moved = replay(instance, replace(plan, u=plan.u + damping * (step.law.best - plan.u)))
-        if (later := sweep_back(instance, moved, linear, rtol)).gain < step.gain:
+        if (later := sweep_back(instance, moved, linear, steering_tolerance(instance))).gain < step.gain:
             yield (step := later)
         else:
             damping /= 2
