@@ -55,7 +55,7 @@ class Batch:
         """The places of the refits, were the model linear about the best fit."""
         matrix = np.vstack([design, self.pull * np.eye(design.shape[1])])
         targets = np.hstack([self.errors, self.pull * (self.anchors - self.starts[0])])
-        return np.asarray(np.clip(self.starts[0] + np.linalg.lstsq(matrix, targets.T)[0].T, 0, 1))
+        return np.asarray(np.clip(self.starts[0] + np.linalg.lstsq(matrix, targets.T, rcond=None)[0].T, 0, 1))
 
 
 def tuning(design: Array, basis: Array, errors: Array, signal: Array) -> tuple[float, float]:
@@ -133,7 +133,7 @@ class _Refit:
 
 def _step(matrix: Array, residuals: Array, place: Array, damping: float) -> Array:
     matrix, target = np.vstack([matrix, damping * np.eye(len(place))]), np.append(-residuals, 0 * place)
-    step = np.linalg.lstsq(matrix, target)[0]
+    step = np.linalg.lstsq(matrix, target, rcond=None)[0]
     if not ((place + step >= 0) & (place + step <= 1)).all():
         unit = np.linalg.norm(target) + TINY
         step = lsq_linear(matrix / unit, target / unit, (-place, 1 - place), method="bvls").x

@@ -106,7 +106,7 @@ def weekday_words() -> frozenset[str]:
     from babel.dates import get_day_names
 
     names = [name for locale in LOCALES for width in _WIDTHS for name in get_day_names(width, locale=locale).values()]
-    return frozenset(word for name in names for word in tokens(name) if not word.isdigit())
+    return frozenset(word for name in names for word in tokens(name) if not word.isdecimal())
 
 
 @cache

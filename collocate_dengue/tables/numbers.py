@@ -36,7 +36,7 @@ def _tidy(cell: str) -> str:
 
 
 def _is_digits(cell: str) -> bool:
-    return cell.isascii() and cell.isdigit()
+    return cell.isascii() and cell.isdecimal()
 
 
 def is_numeric(cell: str) -> bool:

@@ -60,7 +60,7 @@ def _is_code(grid: Grid, column: int, time: set[int]) -> bool:
     """Whether its numbers recur, and tell apart the rows of each time."""
     cells = grid.cells(column)
     distinct = set(cells)
-    if not (1 < len(distinct) <= len(cells) / LEAST_ROWS_TO_A_CODE and all(map(str.isdigit, distinct))):
+    if not (1 < len(distinct) <= len(cells) / LEAST_ROWS_TO_A_CODE and all(map(str.isdecimal, distinct))):
         return False
     times = list(zip(*map(grid.cells, time), strict=True))
     return bool(times) and len(set(zip(times, cells, strict=True))) > 0.9 * len(set(times)) * len(distinct)

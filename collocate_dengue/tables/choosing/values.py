@@ -72,7 +72,7 @@ def read_values(
             raise grid.error(
                 f"the cell in column '{title}' is merged with the one above. Give each row its own value.", line
             )
-        elif not (is_missing(cell) or is_numeric(cell) or cell == UNCALCULATED or cell[0].isdigit()):
+        elif not (is_missing(cell) or is_numeric(cell) or cell == UNCALCULATED or cell[0].isdecimal()):
             raise grid.error(
                 f"'{cell[:40]}' in column '{title}' is not a number. Correct it; or, if it stands for a missing "
                 f'value, give --missing "{cell[:40]}".',

@@ -81,7 +81,7 @@ def _fill(cells: list[str]) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    return is_figures(cell) or cell == UNCALCULATED or (cell[:1].isdigit() and parse_stamp(cell) is not None)
+    return is_figures(cell) or cell == UNCALCULATED or (cell[:1].isdecimal() and parse_stamp(cell) is not None)
 
 
 def _has_value(cells: list[str]) -> bool:

@@ -72,7 +72,7 @@ def part_value(role: str, cell: str, title: str = "") -> float | None:
 @lru_cache(maxsize=4096)
 def is_timeless(cell: str) -> bool:
     """Whether a cell, in the place of a time, heads a total or the like."""
-    return not cell.replace("-", "").isdigit() and (begins_total(cell) or is_average(cell) or is_undated(cell))
+    return not cell.replace("-", "").isdecimal() and (begins_total(cell) or is_average(cell) or is_undated(cell))
 
 
 def mostly(grid: Grid, column: int, test: Callable[[str], object]) -> bool:

@@ -16,7 +16,7 @@ LEAST_UNIX_TIME = 1e9
 def refuse_swapped_dates(grid: Grid, column: int, stamps: list[Stamp]) -> None:
     """A spreadsheet that expects the other order takes 03/01 for a date, wrongly, and leaves 17/01 as text."""
     cells = grid.cells(column)
-    stored = [cell[:4].isdigit() for cell in cells]
+    stored = [cell[:4].isdecimal() for cell in cells]
     if all(stored) or not any(stored) or any(it.day > 12 for it, own in zip(stamps, stored, strict=True) if own):
         return
     swapped = [it._replace(number=it.day, day=it.number) if own else it for it, own in zip(stamps, stored, strict=True)]

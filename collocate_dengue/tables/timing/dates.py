@@ -63,7 +63,7 @@ def _from_serial(time: float) -> Stamp:
 
 def _order(grid: Grid, whole: Grid, column: int, thai: bool, remarks: Remarks) -> str:
     title = grid.header[column]
-    cells = [cell for cell in dict.fromkeys(whole.cells(column)) if not cell[:4].isdigit()]
+    cells = [cell for cell in dict.fromkeys(whole.cells(column)) if not cell[:4].isdecimal()]
     readings = [(cell, parse_stamp(cell, "dmy", thai), parse_stamp(cell, "mdy", thai)) for cell in cells]
     proofs = {
         "dmy": [cell for cell, dmy, mdy in readings if dmy and not mdy],

@@ -68,7 +68,7 @@ def parse_year(text: str) -> int | None:
     if len(text) > LONGEST_STAMP:
         return None
     words = tokens(re.sub(r"[.,]0$", "", text))
-    rest = [word for word in words if word.isdigit() or not (unit_name(word) == "year" or word in ("พศ", "ปีพศ", "x"))]
+    rest = [word for word in words if word.isdecimal() or not (unit_name(word) == "year" or word in ("พศ", "ปีพศ", "x"))]
     if len(rest) != 1 or not re.fullmatch(r"[0-9]{4}", rest[0]) or text[0] in "-<>":
         return None
     return year if (year := common_year(int(rest[0]))) in USUAL_YEARS else None
@@ -93,7 +93,7 @@ def parse_stamp(text: str, order: str | None = None, thai: bool = False) -> Stam
     if re.search(r"(?<![A-Za-z])S\d\d(?!\d)", text):  # semaine; with one digit, it may be a semester
         words = ["w" if word == "s" else word for word in words]
     thai = thai or bool(THAI.search(text))
-    if all(word.isdigit() for word in words):
+    if all(word.isdecimal() for word in words):
         stamp = _of_numbers(words, order, thai, is_fraction=bool(re.search(r"[.,]|^-", text)))
     else:
         stamp = _of_words(words, order, thai)
@@ -123,7 +123,7 @@ def _of_words(words: list[str], order: str, thai: bool) -> Stamp | None:
     numbers: list[str] = []
     month, marked = "", {}
     for word in words:
-        if word.isdigit():
+        if word.isdecimal():
             numbers.append(word)
         elif named := month_number(word):
             # A second name follows a weekday that looks like a month: mar, 5 ene 2021.

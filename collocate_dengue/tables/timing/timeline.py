@@ -83,7 +83,7 @@ class Timeline:
             return stamp.kind is Kind.MONTH
         if self.period != "week":
             return True
-        if self.bare_weeks or text.isdigit():
+        if self.bare_weeks or text.isdecimal():
             return False
         raise InputError(
             f"{flag} {text} could be a week or a month. Write a week as {stamp.year}-W{stamp.number:02}, or a date as "
@@ -92,7 +92,7 @@ class Timeline:
 
     def _past_number(self, flag: str, text: str, sign: int, system: str | None) -> list[float]:
         if re.fullmatch(r"-?\d+\.?\d*", text):
-            limit = parse_year(text) if self.unit == "year" and self.dated_twin and text.isdigit() else None
+            limit = parse_year(text) if self.unit == "year" and self.dated_twin and text.isdecimal() else None
             return [time - (limit or float(text)) for time in self.times]
         stamp = parse_stamp(text)
         if stamp and not stamp.year and stamp.kind.value == self.unit:

@@ -123,7 +123,9 @@ def year_in_titles(column: str, above: list[str], guesses: list[str]) -> int | N
     """The one year that the title of the values names, or else the lines above the table."""
     for lines in ([column.replace("_", " ")], above):
         # A year that follows a month is that of a download, or of a revision.
-        lines = [line for line in lines if not any(month_number(a) and b.isdigit() for a, b in pairwise(tokens(line)))]
+        lines = [
+            line for line in lines if not any(month_number(a) and b.isdecimal() for a, b in pairwise(tokens(line)))
+        ]
         years = {year: line for line in lines for text in _LONE_YEAR.findall(line) if (year := parse_year(text))}
         if len(years) == 1 and not any(map(names_season, lines)):
             ((year, line),) = years.items()

@@ -51,7 +51,7 @@ def _role(title: str) -> tuple[str, str]:
         return "number", title
     if stamp := parse_stamp(title):
         return ("date" if stamp.year else stamp.kind.value), title
-    if len(words) == 2 and words[1].isdigit() and (words[0] == "d" or unit_name(words[0]) == "day"):
+    if len(words) == 2 and words[1].isdecimal() and (words[0] == "d" or unit_name(words[0]) == "day"):
         return "day", words[1]
     if not is_timeless(title) and (match := _WITH_YEAR.fullmatch(title)) and parse_year(match[2]):
         return "year" if not match[1] + match[3] else f"year of {fold(match[1] + match[3])}", match[2]
@@ -91,7 +91,7 @@ def _has_own_time(grid: Grid, wide: Wide) -> bool:
         return False
     for column in wide.labels:
         title = grid.header[column]
-        if is_plain_time(title) and mostly(grid, column, lambda cell: cell[0].isdigit()):
+        if is_plain_time(title) and mostly(grid, column, lambda cell: cell[0].isdecimal()):
             return True
         if likely_roles(title) and len(set(grid.cells(column))) > 1 and fits(grid, column, "date"):
             return True
@@ -184,14 +184,14 @@ def _require_sound(grid: Grid, wide: Wide, role: str, own: dict[str, int], band:
             raise grid.error(f"the {role}s in the header begin again. Put each one's year in its title.", line)
     for column in wide.labels:
         title = grid.header[column]
-        if first < column < last and len(wide.labels) < len(wide.times) and mostly(grid, column, str.isdigit):
+        if first < column < last and len(wide.labels) < len(wide.times) and mostly(grid, column, str.isdecimal):
             raise grid.error(f"the column '{title}' stands among the {role}s, but is not one. Correct its title.", line)
     if (
         role == "year"
         and not own
         and wide.labels
         and not grid.header[0]
-        and mostly(grid, 0, str.isdigit)
+        and mostly(grid, 0, str.isdecimal)
         and len(wide.labels) == 1
     ):
         raise grid.error("the first column has no title. Call it week or month, or whatever it counts.", line)
