@@ -50,7 +50,7 @@ def is_decided(case: Case, tree: Node) -> bool:
     return bool(chosen) and not chosen.isdisjoint(names_in(case.problem, [tree]))
 
 
-def _times(case: Case, name: str) -> list[tuple[float, Node | None]]:
+def times_of_event(case: Case, name: str) -> list[tuple[float, Node | None]]:
     """An event's times. One that a control decides is left out while that control is off."""
     problem, event, at_rest = case.problem, case.problem.events[name], InTime(case)
     if event.step:
@@ -70,7 +70,7 @@ def _times(case: Case, name: str) -> list[tuple[float, Node | None]]:
 def require_events_within(case: Case, end: float) -> None:
     fault, count, slack = case.problem.source.fault, 0, SLIVER * (end - case.start)
     for name in case.problem.events:
-        times = _times(case, name)
+        times = times_of_event(case, name)
         for time, moving in times:
             if not moving and not case.start - slack <= time <= end + slack:
                 message = f"t = {time:g} is outside the horizon, {case.start:g} to {end:g}. Move it, or the horizon."
@@ -138,7 +138,7 @@ def _occurrences(case: Case) -> list[Occurrence]:
     start, end = case.start, case.latest_end
     gap = SLIVER * (end - start)
     last = end - gap if case.open_end else end + gap
-    listed = [(name, *timed) for name in case.problem.events for timed in _times(case, name)]
+    listed = [(name, *timed) for name in case.problem.events for timed in times_of_event(case, name)]
     listed = sorted((it for it in listed if start - gap <= it[1] <= last), key=lambda it: it[1])
     listed = [(BEGINNING, start, None)] * bool(decided_initials(case)) + listed
     if not listed:

@@ -83,9 +83,9 @@ def _optimise(instance: Instance, hint: Mapping[str, Array] | None) -> Result:
 def _optimise_times(instance: Instance, trial: Replay) -> Result:
     if instance.settings.method == "fbsm":
         raise InputError("--method fbsm handles no event, constant control or free final time. Use collocation.")
-    search = TimedSearch(instance)
+    search = TimedSearch(instance, trial)
     try:
-        search.explore(trial)
+        search.explore()
         search.solve()
         return search.result()
     except OutOfTime:

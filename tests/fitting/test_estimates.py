@@ -54,11 +54,12 @@ def test_an_empty_first_row_is_still_the_start():
     assert estimates(found) == pytest.approx({"beta": 0.33, "I": 800}, rel=1e-5)
 
 
-@pytest.mark.parametrize("loss", ["least-squares", "negative-binomial"])
+@pytest.mark.parametrize("loss", ["least-squares", "poisson", "negative-binomial"])
 def test_the_intervals_cover_as_often_as_they_say(loss):
     problem, mean, random = load(written(STARTER)), outbreak()[1], np.random.default_rng(7)
     noisy = {
         "least-squares": lambda: mean + random.normal(0, 20, WEEKS),
+        "poisson": lambda: random.poisson(mean),
         "negative-binomial": lambda: random.negative_binomial(20, 20 / (20 + mean)),
     }[loss]
     scores = []

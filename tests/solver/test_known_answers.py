@@ -210,3 +210,10 @@ def test_a_measured_input(interpolation, total):
 def test_a_scenario_with_no_free_control_is_simulated():
     solution = solve(toy("u*x", "final(x)"), set={"u": 2})
     assert (solution.status, solution.objective) == ("simulated", pytest.approx(np.exp(2), rel=1e-8))
+
+
+@pytest.mark.parametrize("cost", ["(u - 2*t/3)^2", "(x - 1 - t^2/3)^2 + (u - 2*t/3)^2"])
+def test_a_target_that_can_be_tracked_exactly(cost):
+    solution = solve(toy("u", f"integral({cost})", control="{ min = -3, max = 3 }"), time_limit=20)
+    assert solution.status == "optimal", solution.reason
+    assert at(solution, "u", [0.3, 0.9]) == pytest.approx([0.2, 0.6], abs=1e-6)

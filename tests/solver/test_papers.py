@@ -50,9 +50,11 @@ def test_a_bundled_file_has_no_fault_or_warning(paper):
 def test_twenty_real_years():
     solution = solve("raza", set={"T": 1040})
     assert solution.status == "optimal", solution.reason
+    table = solution.table
+    controls = {name: table[name].to_numpy() for name in solution.shapes}
     # The cheapest plan known, which SciPy's integrator prices at this.
-    assert solution.objective == pytest.approx(5.1237e8, rel=2e-5)
     assert solution.objective < 5.12371e8
+    assert cost_by_scipy("raza", table["t"].to_numpy(), controls, set={"T": 1040}) < 5.1238e8
 
 
 def test_the_main_job():

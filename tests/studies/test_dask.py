@@ -15,6 +15,7 @@ from distributed import Client, get_task_stream
 from support import COMMAND, STARTER, run_json, toy, wait_for, written
 
 from collocate_dengue import InputError, solve, sweep
+from collocate_dengue.cli.app import main
 from collocate_dengue.studies import cluster as cluster_module
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -64,12 +65,15 @@ def test_a_sweep_survives_a_killed_worker(cluster):
     assert table["objective"][13] == pytest.approx(solve(problem, set={"B": table["B"][13]}).objective, rel=1e-6)
 
 
-def test_an_address_where_nothing_answers(monkeypatch):
+def test_an_address_where_nothing_answers(monkeypatch, capsys):
     monkeypatch.setattr(cluster_module, "_CONNECTING", 1)
     with socket.socket() as taken:  # ours, and not listening
         taken.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match="no scheduler answers"):
-            sweep(written(STARTER), scheduler=f"127.0.0.1:{taken.getsockname()[1]}", out="out")
+        address = f"127.0.0.1:{taken.getsockname()[1]}"
+        monkeypatch.setattr(sys, "argv", ["", "sweep", str(written(STARTER)), "--scheduler", address, "--out", "out"])
+        with pytest.raises(SystemExit, match="2"):
+            main()
+    assert "no scheduler answers" in capsys.readouterr().err
     assert not Path("out").exists()
 
 

@@ -126,3 +126,9 @@ def test_all_places_share_one_calendar():
     found = read_by_place("places.csv", Selection(), "place")
     assert {place: it.times[0] for place, it in found.items()} == {"A": 735953, "B": 735953}
     assert found["A"].warnings == ["These have no numbers, and were left out: C."]
+
+
+@pytest.mark.parametrize("header", ["week,cases²", "week²,cases", "week,cases,km²"])
+def test_a_superscript_is_no_digit(read, header):
+    rows = [f"{week},{value}" + ",²" * ("km" in header) for week, value in enumerate((4, 9, 2, 7), 1)]
+    assert read("\n".join([header, *rows])).values == [4, 9, 2, 7]

@@ -62,6 +62,8 @@ def _chapters(loaded: list[Problem], runs: Runs, format: str | None, workers: Wo
         # What failed in a worker is done again here, where any error reaches the user as it is.
         answer = written.get(index)
         chapter, notes = answer if isinstance(answer, tuple) else _written((index, problem, runs, format))
+        if isinstance(answer, Exception):
+            notes.append(f"a worker failed on {problem.name} ({answer!r}), so its chapter was written without one.")
         for note in notes:
             warnings.warn(note, stacklevel=1)
         chapters.append(chapter)

@@ -174,9 +174,7 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
 
 def out_of_reach(instance: Instance, frozen: Array) -> Array:
     """Shaped like their multipliers: the path constraints that hold controls, where all of those are frozen."""
-    return np.repeat(
-        (instance.model.mixed & ~(~frozen @ instance.model.path_controls.T))[:, None], instance.degree, axis=1
-    )
+    return np.repeat(instance.model.held_fast(frozen)[:, None], instance.degree, axis=1)
 
 
 def floors(structure: Structure, guess: Iterate, scales: Scales) -> Array:

@@ -58,6 +58,15 @@ class Signals:
             columns += [np.where(moments, when, ends[stretch]) for ends in (first, last)]
         return np.column_stack(columns)
 
+    def between(self, case: Case, first: Array, last: Array) -> Array:
+        """For steps of any shape that cross no breakpoint. The case's timing may be arrays that broadcast with them."""
+        middles, hair = (first + last) / 2, np.minimum(HAIR * (case.latest_end - case.start), (last - first) / 2)
+        columns = list(InTime(case, middles).levels(self.steps).T)
+        for series in case.inputs.values():
+            columns += line_of(series, middles)
+        columns += [first + hair, last - hair] * self.ruled
+        return np.stack(columns, axis=-1) if columns else np.zeros((*middles.shape, 0))
+
 
 def _event_times(case: Case, inside: Array) -> Array:
     """The sliver before a jump stands for the very time of its event."""

@@ -241,6 +241,10 @@ class Model:
         """Which path constraints hold a control."""
         return np.asarray(self.path_controls.any(axis=1))
 
+    def held_fast(self, fixed: Array) -> Array:
+        """(interval, path constraint): it holds controls, and all of those are `fixed` there."""
+        return np.asarray(self.mixed & ~(~fixed @ self.path_controls.T))
+
     @cached_property
     def roundabout(self) -> Array:
         """(path constraint, control): the control is in neither the constraint nor its rate of change."""

@@ -15,6 +15,7 @@ _MOST_GROUPS = 4
 _LEVELS = (0.15, 0.35, 0.65, 1.0)
 # A step of this share of the effort is a switch.
 _SWITCH = 0.2
+_SIZE_LEVELS = 17
 
 
 def _groups(controls: int) -> list[Array]:
@@ -59,8 +60,8 @@ def with_edges_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
 
 
 def with_one_size_changed(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
-    """Each value of each control in `blocks`, at levels across its range. Coarse levels come first, for all."""
-    for level in (0, 1, *(odd / parts for parts in (2, 4, 8, 16) for odd in range(1, parts, 2))):
+    """Each value of each control in `blocks`, at levels across its range."""
+    for level in np.linspace(0, 1, _SIZE_LEVELS):
         for control, block in blocks.items():
             for own in np.unique(block):
                 changed = plan.copy()

@@ -243,10 +243,10 @@ class Scout:
         instance = self._instance
         blocks = instance.blocks(self._reduced.nodes)
         sizes = {at: it for at, it in enumerate(blocks) if it is not None and instance.decisions[at]}
-        for _ in range(_MOST_ROUNDS if 0 < len(sizes) <= _FEW_CONTROLS else 0):
+        if not 0 < len(sizes) <= _FEW_CONTROLS or sum(len(np.unique(it)) for it in sizes.values()) > _FEW_SIZES:
+            return
+        for _ in range(_MOST_ROUNDS):
             best = self._valleys[0]
-            if sum(len(np.unique(it)) for it in sizes.values()) > _FEW_SIZES:
-                return
             self._polish_best(
                 self._ranked(with_one_size_changed(self._shares(best.u), sizes)), _APART / _FEW_SIZES, _MOVED
             )

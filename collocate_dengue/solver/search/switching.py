@@ -29,6 +29,7 @@ from collocate_dengue.solver.verification.scales import scales_of
 LOW, INSIDE, HIGH, ON_CONSTRAINT = -1, 0, 1, 2
 # An arc shorter than this share of the horizon may be a leftover.
 _SLIVER = 1e-3
+# A shorter one, in a plan with several inner arcs, is chatter and no true switch.
 _SHORT_ARC = 5e-3
 # A switching function that is this share of its own terms has a clear sign.
 _CLEAR_SIGN = 0.5

@@ -18,7 +18,7 @@ from collocate_dengue.solver.simulation.replay import Replay
 _CHUNK = 16
 _STAGE_PLACES = np.array([0, 0.5, 1])
 # The classical method follows a decay up to this product of its rate and the step.
-_STABLE = 1.5
+STABLE = 1.5
 # Nearer to 0, the exponential weights would be lost to rounding. Any exponent gives a method of the same order.
 _LEAST_EXPONENT = 0.02
 
@@ -57,7 +57,7 @@ class Grid:
         self.nodes, self.step, self.decays = nodes, step, decays
         self._model, self._x0, self._shape = model, instance.x0, (len(lengths), instance.degree)
         self._last: tuple[Array, Pass] | None = None
-        self._stiff = decays * step.max() > _STABLE
+        self._stiff = decays * step.max() > STABLE
         edges = np.append(0, points.nodes)
         # A jump is one more step, of no length, after the interval's last point.
         counts = np.maximum(np.ceil(np.outer(lengths / step, np.diff(edges)) - 1e-9), 1).astype(int)
@@ -87,7 +87,7 @@ class Grid:
         self._load(u)
         states, gains = np.empty((count + 1, model.nx)), np.empty((count, model.rows))
         states[0] = self._x0
-        buffer, run = model.once(("step", self._stiff.tobytes()), lambda: _forward(model, self._stiff)).buffer()
+        buffer, run = whole_run(model, self._stiff, _CHUNK).buffer()
         for first in range(0, count, _CHUNK):
             buffer.set_arg(0, states[first].data)
             buffer.set_arg(1, self._data[first : first + _CHUNK].data)
@@ -122,9 +122,15 @@ class Grid:
         return np.add.reduceat(by_step, self._at_starts), costates[::-1][self._at_points] + seeds
 
 
-def _forward(model: Model, stiff: Array) -> ca.Function:
-    x, _, data, ahead, gain = _step(model, stiff)
-    return ca.Function("step", [x, data], [ca.densify(ahead), ca.densify(gain)]).mapaccum(_CHUNK, {"base": _CHUNK})
+def whole_run(model: Model, stiff: Array, steps: int) -> ca.Function:
+    """From the states and each step's data, to the states after each step and the rows' gains in it."""
+
+    def build() -> ca.Function:
+        x, _, data, ahead, gain = _step(model, stiff)
+        return ca.Function("step", [x, data], [ca.densify(ahead), ca.densify(gain)])
+
+    key = "step", stiff.tobytes()
+    return model.once((*key, steps), lambda: model.once(key, build).mapaccum(steps, {"base": _CHUNK}))
 
 
 def _backward(model: Model, stiff: Array) -> ca.Function:

@@ -14,6 +14,8 @@ from collocate_dengue.solver.simulation.replay import Replay, in_interval, inter
 
 # A costate that prices its whole state at this share of the cost need not be followed relative to itself.
 _NEGLIGIBLE_PRICE = 1e-6
+# A cost below this share of a simple plan's is that of exact tracking. Its costates are noise, which no step follows.
+_ONLY_ROUNDING = 1e-20
 # Spread evenly, a node's point holds a few percent of an interval's multiplier. With this share, it is a touch.
 _ALONE = 0.6
 
@@ -82,16 +84,19 @@ def adjoint(
         instance.clock.check,
         enter if events.any() or touched.any() else None,
         negligible=negligible,
+        least=negligible * (abs(run.rows[0]) < _ONLY_ROUNDING * instance.trial_cost),
     )
     return costate[::-1, ::-1], points.at(SAMPLES.nodes) @ density
 
 
 def _spread(instance: Instance, run: Replay, masses: Array) -> tuple[Array, Array]:
     """Masses as densities, but for those that stand alone at a node: there the costates jump."""
+    if not masses.any():
+        return masses, masses[:, -1]
     weights = (np.diff(run.nodes)[:, None] * radau(instance.degree).weights)[..., None]
     # Where a constraint pins a control to its bound, any large multiplier will do, and the optimiser's are erratic.
     stuck = (run.u == instance.low).all(axis=1) | (run.u == instance.high).all(axis=1)
-    pinned = instance.model.mixed & ~(~stuck @ instance.model.path_controls.T) & (masses > 0).all(axis=1)
+    pinned = instance.model.held_fast(stuck) & (masses > 0).all(axis=1)
     density = np.where(pinned[:, None], (masses.sum(axis=1) / weights.sum(axis=1))[:, None], masses / weights)
     alone = (
         (np.abs(masses[:, -1]) > _ALONE * np.abs(masses).sum(axis=1)) & ~instance.model.mixed & (instance.degree > 1)

@@ -31,10 +31,12 @@ _MORE_STARTS = 2
 _APART, _SAME = 0.06, 0.01
 # A rough descent is started again, on a clock centred anew, at most so often.
 _RECENTRINGS = 6
-# Rounds in which single times are moved to other dips, and how many such moves are followed in each.
+# Rounds in which the scan is made again from the best plan, and how many new leaders are followed in each.
 _ROUNDS, _MOVES = 6, 2
 # Optima within this share of the best are solved exactly, but only so many.
 _CLOSE, _CONTENDERS = 0.01, 3
+# Once one has verified, each other gets so many seconds, or as long as the solve has taken.
+_LEAST_ALLOWANCE = 3.0
 _MOST_ORDERS = 30
 # A rough cost is lower if by this share.
 _LOWER = 1e-4
@@ -49,8 +51,9 @@ class _Solved:
 
 
 class TimedSearch:
-    def __init__(self, instance: Instance) -> None:
-        self._instance, self._scanner = instance, Scanner(instance)
+    def __init__(self, instance: Instance, trial: Replay) -> None:
+        self._instance, self._scanner = instance, Scanner(instance, trial)
+        self._first = Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan))
         self._optima: list[tuple[float, Timed]] = []
         self._solved: list[_Solved] = []
         self._descents = 0
@@ -107,12 +110,12 @@ class TimedSearch:
         plan = Plan(shots[0].nodes, shots[0].u, timed.plan.low, timed.plan.high) if shots else timed.plan
         return Timed(plan, timed.timing, sizes_of(instance, plan) if shots else timed.sizes)
 
-    def explore(self, trial: Replay) -> None:
+    def explore(self) -> None:
         instance, scanner, tried = self._instance, self._scanner, list[Timed]()
-        samples = scanner.samples(Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan)))
+        samples = scanner.leaders(self._first)
         if not all(control.constant for control in instance.case.free.values()):
             like = self._with_best_curves(samples[0])
-            samples = [like, *scanner.samples(like)]
+            samples = [like, *scanner.leaders(like)]
 
         def follow(starts: list[Timed], count: int) -> None:
             known = [*tried, *(timed for _, timed in self._optima)]
@@ -126,14 +129,17 @@ class TimedSearch:
         follow(samples, instance.settings.starts + _MORE_STARTS)
         for _ in range(_ROUNDS):
             before, best = self._optima[0]
-            follow(scanner.moves(best), _MOVES)
+            follow(scanner.leaders(best), _MOVES)
             if not self._optima[0][0] < before - _LOWER * abs(before):
                 break
 
     def solve(self) -> None:
         for cost, timed in self._optima[:_CONTENDERS]:
-            if not self._verified() or cost - self._optima[0][0] < _CLOSE * abs(cost):
+            if not self._verified():
                 self._through_orders(timed)
+            elif cost - self._optima[0][0] < _CLOSE * abs(cost):
+                with self._instance.clock.allowing(max(_LEAST_ALLOWANCE, self._instance.clock.elapsed)):
+                    self._through_orders(timed)
 
     def _verified(self) -> list[_Solved]:
         """Each order's verified optimum, where that is true on the true clock too; best first."""

@@ -1,50 +1,48 @@
 """Looks for good times by simulation, which cares nothing for their order."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from collocate_dengue.problem.kinds import names_in
-from collocate_dengue.problem.occurrences import with_timing
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.search.starts import trial_range
+from collocate_dengue.solver.shooting.grid import own_rates
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh
 from collocate_dengue.solver.simulation.replay import Replay, replay
-from collocate_dengue.solver.timing.warp import Timed, constants_of
+from collocate_dengue.solver.timing.batch import Batch, Plans
+from collocate_dengue.solver.timing.breeding import Breeding
+from collocate_dengue.solver.timing.numbers import Numbers
+from collocate_dengue.solver.timing.warp import Timed
 from collocate_dengue.solver.verification.constraints import worst_violation
-from collocate_dengue.solver.verification.scales import Scales, scales_of_run
+from collocate_dengue.solver.verification.scales import scales_of_run
 
-# Samples for each constant, and the levels at which one is tried with the rest held.
-_SAMPLES, _LEVELS = 15, 16
 _INTERVALS, _RTOL = 8, 1e-5
 # A miss of a constraint by its own size ranks as this many times the cost.
 _MISS_WEIGHT = 10
+# Plans for each number that is varied: where they are cheap, and at least. Cheap is so many operations in all.
+_PLANS, _FEWEST_PLANS, _OPERATIONS = 1500, 40, 5e8
+# Fixed steps are halved until that moves most of some plans' merits by less than this share, but only so often.
+_PROBES, _AGREEMENT, _MOST_HALVINGS = 24, 2e-3, 5
+# A plan may look good only because the steps fail on it, so this share of the best is run again with shorter ones.
+_RECHECKED = 0.05
 
 
 class Scanner:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, trial: Replay) -> None:
         self._instance, case = instance, instance.case
-        self._constant = np.array([control.constant for control in case.free.values()])
         timing = names_in(case.problem, case.timing)
         self.timers = np.array([name in timing for name in case.free])
-        low, high = trial_range(instance)
-        # A time with no bounds of its own may lie anywhere in the horizon.
-        self._low = np.where(self.timers & ~np.isfinite(instance.low), min(case.start, 0), low)
-        self._high = np.where(self.timers & ~np.isfinite(instance.high), case.latest_end, high)
-        self._scales: Scales | None = None
+        self._scales, self._decays = scales_of_run(instance, trial), own_rates(instance, [trial])
+        self._random = np.random.default_rng(0)
 
     def instance_for(self, timed: Timed) -> Instance:
         own = self._instance
         instance = Instance(replace(own.case, timing=timed.timing), own.settings, own.clock)
         instance.trial_cost, instance.trial_sizes = own.trial_cost, own.trial_sizes
         return instance
-
-    def with_constants(self, timed: Timed, levels: Array) -> Timed:
-        plan = replace(timed.plan, u=np.where(self._constant, levels, timed.plan.u))
-        case = self._instance.case
-        return Timed(plan, with_timing(case, constants_of(case, plan)).timing, timed.sizes)
 
     def run(self, timed: Timed) -> tuple[Instance, Replay]:
         instance = self.instance_for(timed)
@@ -56,43 +54,60 @@ class Scanner:
             instance, run = self.run(timed)
         except Breakdown:
             return np.inf
-        missed = 0.0
-        if instance.model.rows > 1 or instance.model.paths > instance.model.peaks:
-            self._scales = self._scales or scales_of_run(instance, run)
-            missed = _MISS_WEIGHT * self._scales.rows[0] * worst_violation(instance, run, self._scales)
-        return float(np.nan_to_num(run.rows[0] + missed, nan=np.inf, posinf=np.inf))
+        return float(self._charged(run.rows[0], worst_violation(instance, run, self._scales)))
+
+    def _charged(self, cost: Array, miss: Array | float) -> Array:
+        merit = cost + _MISS_WEIGHT * self._scales.rows[0] * miss
+        return np.where(np.isfinite(merit), merit, np.inf)
+
+    def _merits(self, batch: Batch, plans: Plans) -> Array:
+        rows, excess = batch.outcomes(plans)
+        equal = np.array([limit.equality for limit in self._instance.model.row_limits], dtype=bool)
+        misses = np.where(equal, np.abs(rows[:, 1:]), rows[:, 1:]) / self._scales.rows[1:], excess / self._scales.path
+        return self._charged(rows[:, 0], np.hstack(misses).max(axis=1, initial=0))
+
+    def leaders(self, like: Timed) -> list[Timed]:
+        """Good plans that lie apart, best first. They have the curves of `like`."""
+        numbers = Numbers(self._instance, like, self.timers)
+        if not numbers.like.size:
+            return [like]
+        batch = cache(partial(Batch, self._instance, like.plan, self._decays))
+        breeding = Breeding(numbers.like, numbers.is_time, self._random)
+
+        def rough(shares: Array, pieces: int) -> Array:
+            return self._merits(batch(pieces), numbers.plans(shares))
+
+        def exact(shares: Array) -> Array:
+            return np.array([self.merit(numbers.timed(row)) for row in shares])
+
+        def rechecked(shares: Array) -> Array:
+            merits = rough(shares, pieces)
+            best = np.argsort(merits)[: int(_RECHECKED * len(shares)) + 1]
+            finer = rough(shares[best], 2 * pieces)
+            trusted = np.abs(finer - merits[best]) < _AGREEMENT * np.abs(finer)
+            merits[best] = np.where(trusted, merits[best], np.maximum(finer, merits[best]))
+            return merits
+
+        probes, size = breeding.samples(_PROBES), len(numbers.like)
+        for pieces in (2**it for it in range(_MOST_HALVINGS)):
+            coarse, fine = rough(probes, pieces), rough(probes, 2 * pieces)
+            if np.mean(np.abs(coarse - fine) <= _AGREEMENT * np.abs(fine)) > 0.9 * np.isfinite(fine).mean() > 0.5:
+                work = 4 * batch(pieces).steps * self._instance.model.slopes.n_instructions()
+                found = breeding.leaders(
+                    rechecked, int(np.clip(_OPERATIONS / work, _FEWEST_PLANS * size, _PLANS * size))
+                )
+                break
+        else:
+            found = breeding.leaders(exact, _FEWEST_PLANS * size)
+        return sorted(map(numbers.timed, found), key=self.merit) or [like]
 
     def distance(self, one: Timed, other: Timed) -> float:
-        """Between their times, whichever control has which, as a share of the horizon."""
-        times = (np.sort(list(it.timing.values())) for it in (one, other))
-        return float(
-            np.abs(np.append(next(times) - next(times), one.end - other.end)).max()
-            / (one.end - self._instance.case.start)
+        """Between their times, as a share of the horizon. One event's times may change places."""
+        case = self._instance.case
+        groups = [[it.tree for it in event.times if it.tree in case.timing] for event in case.problem.events.values()]
+        groups += [[tree] for tree in case.timing if not any(tree in group for group in groups)]
+        first, second = (
+            np.concatenate([[it.end], *(sorted(it.timing[tree] for tree in group) for group in groups)])
+            for it in (one, other)
         )
-
-    def samples(self, like: Timed) -> list[Timed]:
-        """Times spread over the horizon, bunched within it, and at random; best first."""
-        random, count = np.random.default_rng(0), int(self.timers.sum())
-        total = min(_SAMPLES * int(self._constant.sum()), 10 * _SAMPLES) + _SAMPLES
-        shares = (random.permuted(np.tile(np.arange(total), (len(self.timers), 1)), axis=1).T + 0.5) / total
-        for row in shares[: total // 2 * bool(count)]:
-            middle, width = row[self.timers][0], random.uniform(0.05, 1) ** 2
-            row[self.timers] = np.clip(middle + width * ((np.arange(count) + 0.5) / count - 0.5), 0, 1)
-        return sorted(
-            (self.with_constants(like, self._low + row * (self._high - self._low)) for row in shares), key=self.merit
-        )
-
-    def moves(self, timed: Timed) -> list[Timed]:
-        """The other dips that each time meets on its way through its range, with the rest held; best first."""
-        levels, found = timed.plan.u[0, 0], []
-        for control in np.flatnonzero(self.timers):
-            grid = np.linspace(self._low[control], self._high[control], _LEVELS + 1)
-            tried = [self.with_constants(timed, np.where(np.arange(len(levels)) == control, it, levels)) for it in grid]
-            merits = np.array([np.inf, *map(self.merit, tried), np.inf])
-            dips = (
-                (merits[1:-1] < merits[:-2])
-                & (merits[1:-1] <= merits[2:])
-                & (np.abs(grid - levels[control]) > grid[1] - grid[0])
-            )
-            found += [(merits[at + 1], tried[at]) for at in np.flatnonzero(dips)]
-        return [moved for _, moved in sorted(found, key=lambda pair: pair[0])]
+        return float(np.abs(first - second).max() / (one.end - case.start))

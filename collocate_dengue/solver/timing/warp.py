@@ -68,13 +68,19 @@ def sizes_of(instance: Instance, plan: Plan) -> dict[int, Array]:
     }
 
 
+def without_moving_times(instance: Instance) -> Instance:
+    """With all of them before the start, so that its breakpoints are the fixed ones."""
+    case = instance.case
+    timing = dict.fromkeys(case.timing, 2 * case.start - case.latest_end)
+    return Instance(replace(case, timing=timing), instance.settings, instance.clock)
+
+
 class Warp:
     def __init__(self, true: Instance, timing: Mapping[Node, float], end: float) -> None:
         """`true` is an instance of the case on the true clock, with any timing."""
         self._true, case = true, true.case
         length = case.latest_end - case.start
-        # With every moving time out of the way, what is left is fixed.
-        still = Instance(replace(case, timing=dict.fromkeys(timing, case.start - length)), true.settings, true.clock)
+        still = without_moving_times(true)
         self._fixed = fixed = np.concatenate([[case.start], still.breakpoints, [case.latest_end]])
         self._events = {it.tree for event in case.problem.events.values() for it in event.times} & timing.keys()
         if case.free_end:
@@ -180,7 +186,8 @@ class Warp:
                     )
                 elif side and tree in timed.timing:
                     moved = timed.timing[tree] + side * hair
-                    if tree not in self._events or case.start < moved < case.latest_end:
+                    low, high = case.ranges.get(getattr(tree, "name", ""), (-np.inf, np.inf))
+                    if low < moved < high and (tree not in self._events or case.start < moved < case.latest_end):
                         found.append(replace(timed, timing={**timed.timing, tree: moved}))
                         break
         return found

@@ -6,11 +6,21 @@ import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import minimize, minimize_scalar
-from small import FREE, constant, event, model, optimal, sizes, times
+from small import FREE, SHARE, constant, event, model, optimal, sizes, times
+from support import written
 
 from collocate_dengue import simulate, solve
+from collocate_dengue.problem.resolving import resolve
+from collocate_dengue.solver.clock import Clock
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.search.starts import trial_runs
+from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.simulation.replay import replay
 from collocate_dengue.solver.timing import orders
+from collocate_dengue.solver.timing.batch import Batch
+from collocate_dengue.solver.timing.numbers import Numbers
+from collocate_dengue.solver.timing.scan import Scanner
+from collocate_dengue.solver.timing.warp import Timed, sizes_of
 
 
 def chosen(solution):
@@ -201,6 +211,52 @@ def test_a_campaigns_start_and_level():
         controls={"begin": constant(0, 50), "level": constant(0, 1)},
     )
     assert list(chosen(optimal(problem, best.fun)).values()) == pytest.approx(best.x, rel=2e-3)
+
+
+def test_a_round_is_not_left_idle_because_its_day_is_poor():
+    # With nothing spent, the day is free to stay anywhere. Only around day 7 is a dose worth its price.
+    problem = model(
+        {"x": (1, "0")},
+        "final(x) + 0.5*total(c)",
+        end=10,
+        controls={"day": constant(0, 10), "other": constant(0, 10), "c": {"min": 0, "max": 0.4, "at": "dose"}},
+        events={"dose": event(["day", "other"], x="x - c*exp(-25*(t - 7)^2)")},
+    )
+    assert times(optimal(problem, 1 - 0.8 + 0.4)) == pytest.approx([7, 7], abs=2e-3)
+
+
+def test_two_times_that_pay_only_together():
+    # Each alone is drawn to 2. The narrow dip is at (8, 5), and no move of one time from there leads toward it.
+    problem = model(
+        {"x": (0, "0"), "y": (0, "0")},
+        "1 + 0.002*((a - 2)^2 + (b - 2)^2) - final(x*y)",
+        end=10,
+        controls={"a": constant(0, 10), "b": constant(0, 10)},
+        events={"one": event("a", x="exp(-20*(t - 8)^2)"), "two": event("b", y="exp(-20*(t - 5)^2)")},
+    )
+    best = minimize(lambda z: 1 + 0.002 * ((z - 2) ** 2).sum() - np.exp(-20 * ((z - [8, 5]) ** 2).sum()), [8, 5])
+    assert list(chosen(optimal(problem, best.fun)).values()) == pytest.approx([8, 5], abs=2e-3)
+
+
+def test_a_batch_prices_plans_as_the_adaptive_integrator_does():
+    problem = model(
+        {"x": ("1 + first", "if(mod(t, 2) < 1, 0.3, -0.1)*x + rain - pulse(a, a + 1) + u"), "y": (1, "x - y")},
+        "integral(y^2 + u^2) + total(c*t) + peak(x) + final(x*t)",
+        end={"min": 3, "max": 6},
+        inputs={"rain": {"file": str(written("t,mm\n0,0\n2.5,1\n6,0.2\n", "rain.csv")), "time": "t", "column": "mm"}},
+        controls={"u": SHARE, "c": SHARE | {"at": "kick"}} | dict.fromkeys(["a", "b", "first"], constant(0, 6)),
+        events={"kick": event(["b", 1.5, "a"], x="x + c*y"), "halve": event(2.5, x="x/2")},
+        constraints={"cap": "y <= 2", "early": "c <= t/4", "supply": "total(c) <= 1"},
+    )
+    instance = Instance(resolve(problem), Settings(), Clock(60))
+    trial = trial_runs(instance, None)[0][0]
+    scanner, like = Scanner(instance, trial), Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan))
+    numbers = Numbers(instance, like, scanner.timers)
+    shares = np.random.default_rng(0).random((12, len(numbers.like)))
+    rows, excess = Batch(instance, like.plan, np.zeros(2), 4).outcomes(numbers.plans(shares))
+    runs = [scanner.run(numbers.timed(row))[1] for row in shares]
+    assert rows == pytest.approx(np.array([run.rows for run in runs]), rel=1e-3)
+    assert excess == pytest.approx(np.array([run.excess.max(axis=0) for run in runs]), rel=1e-3, abs=1e-3)
 
 
 def test_a_plan_that_costs_more_on_the_true_clock_is_not_optimal(monkeypatch):

@@ -1,0 +1,67 @@
+"""A search of the unit box with no gradients: samples, and then generations of changes to the best that lie apart."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from collocate_dengue.solver.numerics.arrays import Array
+
+# So many lead each generation. Their times differ by this much, or their other numbers by several times that.
+_LEADERS, _APART, _SIZES_APART = 8, 0.06, 0.25
+# This share of the effort goes on the first samples, and the rest on so many generations.
+_SAMPLED, _GENERATIONS = 0.35, 8
+# A small change reaches this far at first, and at last.
+_REACH = (0.1, 0.004)
+# Optima often lie on a bound, so samples are drawn from a wider box and cut off.
+_OVERHANG = 0.05
+# Merits within this share are those of one plan, with two times exchanged or an idle one moved.
+_SAME = 1e-9
+
+
+class Breeding:
+    def __init__(self, like: Array, is_time: Array, random: np.random.Generator) -> None:
+        self._like, self._is_time, self._random = like, is_time, random
+
+    def _anywhere(self, count: int) -> Array:
+        return np.clip(self._random.uniform(-_OVERHANG, 1 + _OVERHANG, (count, len(self._like))), 0, 1)
+
+    def _some(self, count: int, share: float) -> Array:
+        return self._random.random((count, 1)) < share
+
+    def samples(self, count: int) -> Array:
+        """Some have their times bunched, and some keep the known sizes, which may meet a narrow constraint."""
+        shares, random = self._anywhere(count), self._random
+        bunched = self._anywhere(count)[:, :1] + (shares - 0.5) * random.random((count, 1)) ** 2
+        shares = np.where(self._is_time & self._some(count, 0.4), np.clip(bunched, 0, 1), shares)
+        return np.where(~self._is_time & self._some(count, 0.3), self._like, shares)
+
+    def _changed(self, parents: Array, reach: float) -> Array:
+        """Most move a little. In the others, a number or two start anew, or a time goes beside another."""
+        random, (count, size) = self._random, parents.shape
+        one = np.arange(size) == random.integers(size, size=(count, 1))
+        few = one | (random.random(parents.shape) < 0.5 / size)
+        steps = random.normal(size=parents.shape) * reach * random.random((count, 1))
+        near = parents + steps * np.where(self._some(count, 0.5), few, self._is_time | self._some(count, 0.5))
+        beside = parents[np.arange(count), random.choice(np.flatnonzero(self._is_time), count)][:, None] + steps
+        far = np.where(few, np.where(self._is_time & self._some(count, 0.3), beside, self._anywhere(count)), parents)
+        return np.clip(np.where(self._some(count, 0.65), near, far), 0, 1)
+
+    def _leading(self, shares: Array, merits: Array) -> list[int]:
+        left, found = merits.copy(), list[int]()
+        while len(found) < _LEADERS and np.isfinite(left[best := int(np.argmin(left))]):
+            found.append(best)
+            near = (np.abs(shares - shares[best]) < np.where(self._is_time, _APART, _SIZES_APART)).all(axis=1)
+            left[near | (np.abs(merits - merits[best]) <= _SAME * abs(merits[best]))] = np.inf
+        return found
+
+    def leaders(self, merits_of: Callable[[Array], Array], effort: int) -> Array:
+        """After about `effort` merits; best first."""
+        shares = np.vstack([self._like, self.samples(int(_SAMPLED * effort))])
+        merits = merits_of(shares)
+        for reach in np.geomspace(*_REACH, _GENERATIONS):
+            if not (leading := self._leading(shares, merits)):
+                break
+            parents = shares[np.resize(leading, int((1 - _SAMPLED) * effort / _GENERATIONS) + 1)]
+            children = self._changed(parents, reach)
+            shares, merits = np.vstack([shares, children]), np.append(merits, merits_of(children))
+        return shares[self._leading(shares, merits)]
