@@ -10,7 +10,7 @@ from collocate_dengue.problem.in_time import InTime
 from collocate_dengue.problem.occurrences import BEGINNING, occurrences, times_of_event
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array, at_points, batches
-from collocate_dengue.solver.numerics.meshes import cut_into, evenly_cut
+from collocate_dengue.solver.numerics.meshes import cut_into, distinct, evenly_cut
 from collocate_dengue.solver.numerics.polynomials import times_of
 from collocate_dengue.solver.shooting.grid import STABLE, whole_run
 from collocate_dengue.solver.simulation.meshes import even_mesh
@@ -22,23 +22,37 @@ _NO_JUMP = -1
 
 
 @dataclass(frozen=True)
+class Lift:
+    """What each plan adds to a shared curve, in the stretches between the `edges`."""
+
+    edges: Array
+    amounts: Array
+
+    def at(self, times: Array) -> Array:
+        return np.take_along_axis(self.amounts, np.searchsorted(self.edges, times), axis=1)
+
+
+@dataclass(frozen=True)
 class Plans:
     """The first axis of each array is the plan's."""
 
     # By a control's place: a constant's level as (plan, 1), or an event's sizes in order of time.
     levels: Mapping[int, Array]
+    lifts: Mapping[int, Lift]
     ends: Array
 
     def __getitem__(self, part: slice) -> "Plans":
-        return Plans({at: it[part] for at, it in self.levels.items()}, self.ends[part])
+        lifts = {at: Lift(it.edges, it.amounts[part]) for at, it in self.lifts.items()}
+        return Plans({at: it[part] for at, it in self.levels.items()}, lifts, self.ends[part])
 
 
 class Batch:
-    def __init__(self, instance: Instance, curves: Plan, decays: Array, pieces: int) -> None:
-        """`curves` has the controls that all plans share. `decays` are the states' own rates."""
+    def __init__(self, instance: Instance, curves: Plan, edges: Array, decays: Array, pieces: int) -> None:
+        """All plans share the `curves`, and lift them between the `edges`. `decays` are the states' own rates."""
         still = without_moving_times(instance)
         self._instance, self._curves, case = instance, curves, instance.case
-        nodes = evenly_cut(even_mesh(still, case.latest_end), _FEWEST_STEPS)
+        nodes = distinct(np.append(even_mesh(still, case.latest_end, 1), edges), case.start, case.latest_end)
+        nodes = evenly_cut(nodes, _FEWEST_STEPS)
         self._nodes = cut_into(nodes, np.full(len(nodes) - 1, pieces))[1:]
         self._stiff = decays * np.diff(nodes).max() / pieces > STABLE
         self._events = list(instance.model.jumps.due)
@@ -70,9 +84,11 @@ class Batch:
     def _controls(self, plans: Plans, middles: Array, events: Array) -> Array:
         curves, u = self._curves, np.empty((*middles.shape, self._instance.model.nu))
         places = np.linspace(0, 1, 2 * curves.u.shape[1] + 1)
+        values = curves.at(places)
         for at, control in enumerate(self._instance.case.free.values()):
-            if at not in plans.levels:
-                u[..., at] = np.interp(middles, times_of(curves.nodes, places).flat, curves.at(places)[..., at].flat)
+            if at in plans.lifts:
+                shared = np.interp(middles, times_of(curves.nodes, places).flat, values[..., at].flat)
+                u[..., at] = np.clip(shared + plans.lifts[at].at(middles), curves.low[at], curves.high[at])
             elif control.at:
                 own, sizes = events == self._events.index(control.at), plans.levels[at]
                 u[..., at] = np.take_along_axis(sizes, np.minimum(own.cumsum(axis=1) - own, sizes.shape[1] - 1), 1)

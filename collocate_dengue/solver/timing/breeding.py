@@ -19,8 +19,10 @@ _SAME = 1e-9
 
 
 class Breeding:
-    def __init__(self, like: Array, is_time: Array, random: np.random.Generator) -> None:
+    def __init__(self, like: Array, is_time: Array, sets: Array, random: np.random.Generator) -> None:
+        """Numbers in one of the `sets` may share a budget."""
         self._like, self._is_time, self._random = like, is_time, random
+        self._together = (sets == sets[:, None]) & (np.bincount(sets)[sets] > 1)
 
     def _anywhere(self, count: int) -> Array:
         return np.clip(self._random.uniform(-_OVERHANG, 1 + _OVERHANG, (count, len(self._like))), 0, 1)
@@ -33,7 +35,13 @@ class Breeding:
         shares, random = self._anywhere(count), self._random
         bunched = self._anywhere(count)[:, :1] + (shares - 0.5) * random.random((count, 1)) ** 2
         shares = np.where(self._is_time & self._some(count, 0.4), np.clip(bunched, 0, 1), shares)
-        return np.where(~self._is_time & self._some(count, 0.3), self._like, shares)
+        return self._balanced(np.where(~self._is_time & self._some(count, 0.3), self._like, shares), self._like)
+
+    def _balanced(self, shares: Array, before: Array) -> Array:
+        """In about half, each set keeps the sum that it had."""
+        sums = shares @ self._together
+        factors = np.divide(before @ self._together, sums, out=np.ones(shares.shape), where=sums > 0)
+        return np.clip(np.where(self._some(len(shares), 0.5), shares * factors, shares), 0, 1)
 
     def _changed(self, parents: Array, reach: float) -> Array:
         """Most move a little. In the others, a number or two start anew, or a time goes beside another."""
@@ -44,7 +52,7 @@ class Breeding:
         near = parents + steps * np.where(self._some(count, 0.5), few, self._is_time | self._some(count, 0.5))
         beside = parents[np.arange(count), random.choice(np.flatnonzero(self._is_time), count)][:, None] + steps
         far = np.where(few, np.where(self._is_time & self._some(count, 0.3), beside, self._anywhere(count)), parents)
-        return np.clip(np.where(self._some(count, 0.65), near, far), 0, 1)
+        return self._balanced(np.clip(np.where(self._some(count, 0.65), near, far), 0, 1), parents)
 
     def _leading(self, shares: Array, merits: Array) -> list[int]:
         left, found = merits.copy(), list[int]()

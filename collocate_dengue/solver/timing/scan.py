@@ -67,12 +67,12 @@ class Scanner:
         return self._charged(rows[:, 0], np.hstack(misses).max(axis=1, initial=0))
 
     def leaders(self, like: Timed) -> list[Timed]:
-        """Good plans that lie apart, best first. They have the curves of `like`."""
-        numbers = Numbers(self._instance, like, self.timers)
-        if not numbers.like.size:
+        """Good plans that lie apart, best first."""
+        if not self.timers.any():
             return [like]
-        batch = cache(partial(Batch, self._instance, like.plan, self._decays))
-        breeding = Breeding(numbers.like, numbers.is_time, self._random)
+        numbers = Numbers(self._instance, like, self.timers)
+        batch = cache(partial(Batch, self._instance, like.plan, numbers.edges, self._decays))
+        breeding = Breeding(numbers.like, numbers.is_time, numbers.sets, self._random)
 
         def rough(shares: Array, pieces: int) -> Array:
             return self._merits(batch(pieces), numbers.plans(shares))

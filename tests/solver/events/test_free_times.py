@@ -253,7 +253,7 @@ def test_a_batch_prices_plans_as_the_adaptive_integrator_does():
     scanner, like = Scanner(instance, trial), Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan))
     numbers = Numbers(instance, like, scanner.timers)
     shares = np.random.default_rng(0).random((12, len(numbers.like)))
-    rows, excess = Batch(instance, like.plan, np.zeros(2), 4).outcomes(numbers.plans(shares))
+    rows, excess = Batch(instance, like.plan, numbers.edges, np.zeros(2), 4).outcomes(numbers.plans(shares))
     runs = [scanner.run(numbers.timed(row))[1] for row in shares]
     assert rows == pytest.approx(np.array([run.rows for run in runs]), rel=1e-3)
     assert excess == pytest.approx(np.array([run.excess.max(axis=0) for run in runs]), rel=1e-3, abs=1e-3)
