@@ -43,11 +43,13 @@ class Layout:
     hulled: Array
     # The controls that pay a little for leaving their guess. Along a cap that a linear control reaches only through
     # other states, the cost is all but flat, and IPOPT would spend its iterations on wiggles that gain nothing.
+    # So it is in the time of a round that is left empty, which would move to where the mesh's error pays.
     steadied: Array
 
     @staticmethod
     def of(instance: Instance, structure: Structure, guess: Iterate, orders: Array, motion: Array) -> "Layout":
         coordinates, holding = guess.coordinates, instance.model.path_controls
+        along_cap = guess.multipliers.path.any(axis=(0, 1)) @ instance.model.roundabout
         return Layout(
             guess.degree,
             coordinates.logged,
@@ -57,9 +59,7 @@ class Layout:
             structure.imposed,
             instance.jumps(guess.nodes),
             np.where(holding.any(axis=0), holding[holding.sum(axis=1) > 1].any(axis=0), structure.linear),
-            structure.linear
-            & ~instance.stepwise
-            & (guess.multipliers.path.any(axis=(0, 1)) @ instance.model.roundabout),
+            (structure.linear & ~instance.stepwise & along_cap) | instance.model.timers,
         )
 
     def key(self) -> tuple[object, ...]:

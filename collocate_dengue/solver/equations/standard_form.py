@@ -232,6 +232,11 @@ class Model:
         return uses(self.path, self.u)
 
     @cached_property
+    def timers(self) -> Array:
+        """Which controls stretch the clock."""
+        return np.asarray(uses(self.jumps.stretch, self.u)[0])
+
+    @cached_property
     def tied(self) -> Array:
         """Which controls an equality binds at all times."""
         return np.asarray(self.path_controls[[limit.equality for limit in self.path_limits]].any(axis=0))

@@ -40,6 +40,7 @@ _LEAST_ALLOWANCE = 3.0
 _MOST_ORDERS = 30
 # A rough cost is lower if by this share.
 _LOWER = 1e-4
+_TIE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -137,9 +138,14 @@ class TimedSearch:
         for cost, timed in self._optima[:_CONTENDERS]:
             if not self._verified():
                 self._through_orders(timed)
-            elif cost - self._optima[0][0] < _CLOSE * abs(cost):
+            elif cost - self._optima[0][0] < _CLOSE * abs(cost) and not self._is_known(timed):
                 with self._instance.clock.allowing(max(_LEAST_ALLOWANCE, self._instance.clock.elapsed)):
                     self._through_orders(timed)
+
+    def _is_known(self, timed: Timed) -> bool:
+        """Whether it ties with a verified optimum, as it does if only an empty round has moved."""
+        merit = self._scanner.merit(timed)
+        return any(abs(it.search.verified[0].cost - merit) < _TIE * abs(merit) for it in self._verified())
 
     def _verified(self) -> list[_Solved]:
         """Each order's verified optimum, where that is true on the true clock too; best first."""
