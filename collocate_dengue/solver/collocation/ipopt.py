@@ -99,7 +99,7 @@ def _solver(programme: Programme, guess_kind: GuessKind, tol: float, verbose: bo
         accuracy: dict[str, Any] = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
         # The barrier must be small even against the little weight of a short interval.
         accuracy["compl_inf_tol"] = tol / 100
-        if guess_kind is GuessKind.REMESHED and programme.layout.steadied.any():
+        if guess_kind is GuessKind.REMESHED and (programme.layout.steadied & ~programme.model.timers).any():
             accuracy["mu_strategy"] = "adaptive"  # a finer mesh moves such a plan far, and a tiny barrier only crawls
         options = {
             "ipopt": {**_COMMON, **_BY_GUESS[guess_kind], **(_HASTY if hasty else {}), **accuracy},

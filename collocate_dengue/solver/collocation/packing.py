@@ -130,7 +130,9 @@ class Packing:
         if not steadied.any():
             return np.zeros((2, 0))
         shares = steadied[self.owner] * self.durations / (nodes[-1] - nodes[0])
-        stiffness = _STIFFNESS * self.instance.settings.tol * shares
+        # A time's move counts against the horizon, however near to 0 it lies.
+        units = np.where(self.instance.model.timers, np.minimum(self.scales.u / (nodes[-1] - nodes[0]), 1), 1)
+        stiffness = _STIFFNESS * self.instance.settings.tol * shares * units[self.owner] ** 2
         return np.array([stiffness, self._control_variables(self.guess.u) / self.scales.u[self.owner]])
 
     def _as_constraints(self, defects: Array, path: Array, rows: Array) -> Array:

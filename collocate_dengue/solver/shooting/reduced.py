@@ -204,7 +204,8 @@ class Reduced:
         values, scales = point * self._unit, self.scales
         u, q = values[self._variable], values[self._count :]
         done, rows, path = self._simulate(u, q)
-        value, prices, shift = float(rows[0]), [], 0.0
+        # The credit is for room at constraints that have lost their price. No plan can turn that into a gain.
+        value, prices, shift, self._credit = float(rows[0]), [], 0.0, 0.0
         if not (self._penalised_rows.any() or self._penalised_paths.any()):
             self._last = done, u, q, value, self._prices, shift
             return value
@@ -216,6 +217,7 @@ class Reduced:
             new = old + penalty * miss
             prices.append(new := np.where(equal, new, np.maximum(new, 0)))
             value += float(((new - old) * (new + old)).sum()) / (2 * penalty)
+            self._credit += float(np.square(old[new == 0]).sum()) / (2 * penalty)
             shift = max(shift, np.abs(new - old).max(initial=0) / penalty)
         suggested = Multipliers(np.append(1, prices[0] / scales.rows[1:]), prices[1] / scales.path)
         self._last = done, u, q, float(rows[0]), suggested, shift
@@ -225,7 +227,7 @@ class Reduced:
         done, u, q, _, prices, _ = self._last
         if not (self._known and self._known[0] is done and self._known[1] is prices and not len(q)):
             self._known = done, prices, *self._gradient(done, u, q, prices)
-        self._accepted, self._costate = self._last, self._known[3]
+        self._accepted, self._costate, self._idle_credit = self._last, self._known[3], self._credit
         return np.asarray(self._known[2] * self._unit)
 
     def _flat(self, prices: Multipliers) -> Array:
@@ -348,7 +350,7 @@ class Reduced:
         self.steps += steps
         _, u, q, cost, suggested, miss = self._accepted
         multipliers = self._linear.with_prices(suggested, step.face.prices, self.weights)
-        return Shot(self.nodes, u, q, cost, step.value, miss, multipliers, converged)
+        return Shot(self.nodes, u, q, cost, step.value + self._idle_credit, miss, multipliers, converged)
 
     def _distance(self, step: Progress, region: Region, spans: Array) -> float:
         return float(np.abs((region.nearest(step.point - step.gradient).point - step.point) / spans).max())

@@ -6,8 +6,10 @@ import numpy as np
 
 from collocate_dengue.solver.numerics.arrays import Array
 
-# So many lead each generation. Their times differ by this much, or their other numbers by several times that.
-_LEADERS, _APART, _SIZES_APART = 8, 0.06, 0.25
+# So many lead at first, when good times may have poor sizes, and at last.
+_LEADERS = (40, 8)
+# Their times differ by this much, or their other numbers by several times that.
+_APART, _SIZES_APART = 0.06, 0.25
 # This share of the effort goes on the first samples, and the rest on so many generations.
 _SAMPLED, _GENERATIONS = 0.35, 8
 # A small change reaches this far at first, and at last.
@@ -23,6 +25,7 @@ class Breeding:
         """Numbers in one of the `sets` may share a budget."""
         self._like, self._is_time, self._random = like, is_time, random
         self._together = (sets == sets[:, None]) & (np.bincount(sets)[sets] > 1)
+        self._twins: list[list[int]] = []
 
     def _anywhere(self, count: int) -> Array:
         return np.clip(self._random.uniform(-_OVERHANG, 1 + _OVERHANG, (count, len(self._like))), 0, 1)
@@ -54,9 +57,28 @@ class Breeding:
         far = np.where(few, np.where(self._is_time & self._some(count, 0.3), beside, self._anywhere(count)), parents)
         return self._balanced(np.clip(np.where(self._some(count, 0.65), near, far), 0, 1), parents)
 
-    def _leading(self, shares: Array, merits: Array) -> list[int]:
+    def find_twins(self, merits_of: Callable[[Array], Array], probes: Array) -> None:
+        """Times that can change places at no cost, as like rounds can. Each plan is then searched for only once."""
+        before, twins = merits_of(probes), list[list[int]]()
+        for time in np.flatnonzero(self._is_time).tolist():
+            for group in twins:
+                swapped = probes.copy()
+                swapped[:, [time, group[0]]] = probes[:, [group[0], time]]
+                if np.isfinite(before).any() and np.allclose(merits_of(swapped), before, rtol=_SAME, atol=0):
+                    group.append(time)
+                    break
+            else:
+                twins.append([time])
+        self._twins = twins
+
+    def _in_order(self, shares: Array) -> Array:
+        for group in self._twins:
+            shares[:, group] = np.sort(shares[:, group], axis=1)
+        return shares
+
+    def _leading(self, shares: Array, merits: Array, count: float) -> list[int]:
         left, found = merits.copy(), list[int]()
-        while len(found) < _LEADERS and np.isfinite(left[best := int(np.argmin(left))]):
+        while len(found) < count and np.isfinite(left[best := int(np.argmin(left))]):
             found.append(best)
             near = (np.abs(shares - shares[best]) < np.where(self._is_time, _APART, _SIZES_APART)).all(axis=1)
             left[near | (np.abs(merits - merits[best]) <= _SAME * abs(merits[best]))] = np.inf
@@ -64,12 +86,12 @@ class Breeding:
 
     def leaders(self, merits_of: Callable[[Array], Array], effort: int) -> Array:
         """After about `effort` merits; best first."""
-        shares = np.vstack([self._like, self.samples(int(_SAMPLED * effort))])
+        shares = self._in_order(np.vstack([self._like, self.samples(int(_SAMPLED * effort))]))
         merits = merits_of(shares)
-        for reach in np.geomspace(*_REACH, _GENERATIONS):
-            if not (leading := self._leading(shares, merits)):
+        for reach, count in np.geomspace(*zip(_REACH, _LEADERS, strict=True), _GENERATIONS):
+            if not (leading := self._leading(shares, merits, count)):
                 break
             parents = shares[np.resize(leading, int((1 - _SAMPLED) * effort / _GENERATIONS) + 1)]
-            children = self._changed(parents, reach)
+            children = self._in_order(self._changed(parents, reach))
             shares, merits = np.vstack([shares, children]), np.append(merits, merits_of(children))
-        return shares[self._leading(shares, merits)]
+        return shares[self._leading(shares, merits, _LEADERS[-1])]

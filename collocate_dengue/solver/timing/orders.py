@@ -81,6 +81,9 @@ class TimedSearch:
             if not shots:
                 break
             moved = warp.on_true_clock(Plan(shots[0].nodes, shots[0].u, run.plan.low, run.plan.high))
+            # A descent may stretch the clock until its steps fail, and gain from that.
+            if self._scanner.cost_and_miss(moved)[0] > max(shots[0].priced, shots[0].cost) + _CLOSE * abs(cost):
+                break
             moved = self._across(moved, warp.crossings(shots[0].nodes, shots[0].multipliers.path[:, 0, -1], moved))
             before, cost, far = cost, shots[0].priced, self._scanner.distance(moved, timed) > _SAME
             timed = moved
@@ -141,6 +144,15 @@ class TimedSearch:
             elif cost - self._optima[0][0] < _CLOSE * abs(cost) and not self._is_known(timed):
                 with self._instance.clock.allowing(max(_LEAST_ALLOWANCE, self._instance.clock.elapsed)):
                     self._through_orders(timed)
+        if cheaper := self._cheaper():
+            self._through_orders(cheaper)
+
+    def _cheaper(self) -> Timed | None:
+        """An admissible plan that beats the best verified one."""
+        if not (self._scanner.cheapest and (verified := self._verified())):
+            return None
+        (cost, timed), best = self._scanner.cheapest, verified[0].search.verified[0]
+        return timed if cost < best.cost - _LOWER * best.scales.rows[0] else None
 
     def _is_known(self, timed: Timed) -> bool:
         """Whether it ties with a verified optimum, as it does if only an empty round has moved."""
@@ -185,11 +197,10 @@ class TimedSearch:
         verdict, found = best.search.verified[0], conclude(best.search, cause)
         if found.run is None or found.point is None:
             return self._failure(cause)
-        rough = self._optima[0][0]
-        if rough < verdict.cost - _CLOSE * abs(rough) and self._scanner.merit(
-            self._optima[0][1]
-        ) < verdict.cost - _CLOSE * abs(rough):
-            return self._failure("this plan is better than the best verified optimum, but did not verify")
+        rough, timed = self._optima[0]
+        bar = verdict.cost - _CLOSE * abs(rough)
+        if better := self._cheaper() or (timed if rough < bar and self._scanner.merit(timed) < bar else None):
+            return self._unverified(better, "this plan is better than the best verified optimum, but did not verify")
         result = self._on_true_clock(best.warp, found)
         costs = [it.search.verified[0].cost for it in verified]
         others = [cost for last, cost in pairwise(costs) if cost - last > _LOWER * abs(cost)]
@@ -207,9 +218,13 @@ class TimedSearch:
                 return self._on_true_clock(solved.warp, found)
         if not self._optima:
             return Result(self._instance.case, FAILED, f"{cause or 'no plan could be simulated'}.")
-        instance, run = self._scanner.run(self._optima[0][1])
-        reason = f"{cause or 'no order of the times led to an optimum that could be verified'}."
-        return result_of_run(instance, replay(instance, run.plan), UNVERIFIED, reason)
+        return self._unverified(
+            self._optima[0][1], cause or "no order of the times led to an optimum that could be verified"
+        )
+
+    def _unverified(self, timed: Timed, cause: str) -> Result:
+        instance, run = self._scanner.run(timed)
+        return result_of_run(instance, replay(instance, run.plan), UNVERIFIED, f"{cause}.")
 
     def _on_true_clock(self, warp: Warp, found: Result) -> Result:
         """The plan is replayed once more, with its times where they belong, and must give the same answer."""

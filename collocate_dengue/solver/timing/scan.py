@@ -7,7 +7,7 @@ import numpy as np
 
 from collocate_dengue.problem.kinds import names_in
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
 from collocate_dengue.solver.shooting.grid import own_rates
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh
@@ -37,6 +37,8 @@ class Scanner:
         self.timers = np.array([name in timing for name in case.free])
         self._scales, self._decays = scales_of_run(instance, trial), own_rates(instance, [trial])
         self._random = np.random.default_rng(0)
+        # Of all that were run by the adaptive integrator and missed no constraint.
+        self.cheapest: tuple[float, Timed] | None = None
 
     def instance_for(self, timed: Timed) -> Instance:
         own = self._instance
@@ -49,14 +51,20 @@ class Scanner:
         nodes = even_mesh(instance, timed.end, _INTERVALS if instance.decisions.all() else 3 * _INTERVALS)
         return instance, replay(instance, timed.on(instance, nodes), rtol=_RTOL)
 
-    def merit(self, timed: Timed) -> float:
+    def cost_and_miss(self, timed: Timed) -> tuple[float, float]:
         try:
             instance, run = self.run(timed)
         except Breakdown:
-            return np.inf
-        return float(self._charged(run.rows[0], worst_violation(instance, run, self._scales)))
+            return np.inf, np.inf
+        cost, miss = float(run.rows[0]), worst_violation(instance, run, self._scales)
+        if miss <= ROUNDING and cost < (self.cheapest[0] if self.cheapest else np.inf):
+            self.cheapest = cost, timed
+        return cost, miss
 
-    def _charged(self, cost: Array, miss: Array | float) -> Array:
+    def merit(self, timed: Timed) -> float:
+        return float(self._charged(*self.cost_and_miss(timed)))
+
+    def _charged(self, cost: Array | float, miss: Array | float) -> Array:
         merit = cost + _MISS_WEIGHT * self._scales.rows[0] * miss
         return np.where(np.isfinite(merit), merit, np.inf)
 
@@ -92,6 +100,7 @@ class Scanner:
         for pieces in (2**it for it in range(_MOST_HALVINGS)):
             coarse, fine = rough(probes, pieces), rough(probes, 2 * pieces)
             if np.mean(np.abs(coarse - fine) <= _AGREEMENT * np.abs(fine)) > 0.9 * np.isfinite(fine).mean() > 0.5:
+                breeding.find_twins(partial(rough, pieces=pieces), probes)
                 work = 4 * batch(pieces).steps * self._instance.model.slopes.n_instructions()
                 found = breeding.leaders(
                     rechecked, int(np.clip(_OPERATIONS / work, _FEWEST_PLANS * size, _PLANS * size))
