@@ -23,7 +23,7 @@ from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.search.descent import sweep_back
 from collocate_dengue.solver.simulation.adjoint import Multipliers
-from collocate_dengue.solver.simulation.replay import replay
+from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.scales import Scales, scales_of
 from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE, control_limit
 
@@ -34,6 +34,10 @@ _RTOL = 1e-6
 _COMPANY = 1e3
 # Each level is at least this factor below the last. A control within it of IPOPT's limit is checked too.
 _LEVEL_STEP = 10
+# An unfinished level that moves the cost by this share has left the dynamics.
+_STRAYED = 1e-2
+# An interval of a stretched clock that has shrunk to this share takes no time.
+_NO_TIME = 1e-6
 
 
 def settle_low_influence_controls(instance: Instance, structure: Structure, point: Iterate) -> Iterate:
@@ -53,6 +57,8 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
         run = replay(instance, point.plan(instance), point.q, _RTOL)
         step = sweep_back(instance, run, structure.linear, _RTOL, point.multipliers)
         law, scales = step.law, scales_of(instance, point)
+        if (timeless := _timeless(instance, run)).any():
+            point, free = replace(point, u=np.where(timeless[:, None], law.best, point.u)), free & ~timeless
         influence = law.influence.max(axis=1) * horizon
         astray = np.abs(law.best - point.u).max(axis=1) > control_limit(instance) / 2 * scales.u
         astray &= free & (influence < min(ceiling / _LEVEL_STEP, _LEVEL_STEP * LOW_INFLUENCE * scales.cost))
@@ -80,6 +86,8 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
             level.converged or level.outcome.startswith(("Maximum", "Restoration"))
         ):
             break
+        if not level.converged and abs(level.cost(instance) - point.objective) > _STRAYED * scales.rows[0]:
+            break
         multipliers = Multipliers(
             np.where(binding.rows, point.multipliers.rows, level.multipliers.rows),
             np.where(binding.path, point.multipliers.path, level.multipliers.path),
@@ -96,6 +104,12 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
         if np.diff(point.nodes) @ (free & (influence < size / _LEVEL_STEP)).any(axis=1) < EXEMPT_SHARE * horizon:
             break
     return point
+
+
+def _timeless(instance: Instance, run: Replay) -> Array:
+    """(interval, control): curves between two times that have met. They move nothing, so H alone sets them."""
+    met = run.excess[:, -1] > -_NO_TIME if instance.case.warped else np.zeros(len(run.x), dtype=bool)
+    return np.outer(met, ~instance.stepwise & ~instance.model.path_controls.any(axis=0))
 
 
 def _solve_level(

@@ -88,7 +88,7 @@ class Breeding:
         """After about `effort` merits; best first."""
         shares = self._in_order(np.vstack([self._like, self.samples(int(_SAMPLED * effort))]))
         merits = merits_of(shares)
-        for reach, count in np.geomspace(*zip(_REACH, _LEADERS, strict=True), _GENERATIONS):
+        for reach, count in np.geomspace([_REACH[0], _LEADERS[0]], [_REACH[1], _LEADERS[1]], _GENERATIONS):
             if not (leading := self._leading(shares, merits, count)):
                 break
             parents = shares[np.resize(leading, int((1 - _SAMPLED) * effort / _GENERATIONS) + 1)]

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from collocate_dengue.problem.occurrences import with_timing
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.search.starts import trial_range
 from collocate_dengue.solver.timing.batch import Lift, Plans
-from collocate_dengue.solver.timing.warp import Timed, constants_of
+from collocate_dengue.solver.timing.warp import Timed, as_chosen
 
 # An event's sizes are varied with the times if it has no more than these.
 _FEW_SIZES = 12
@@ -73,8 +72,7 @@ class Numbers:
         for at, lift in plans.lifts.items():
             plan.u[..., at] += lift.at((nodes[1:] + nodes[:-1])[None] / 2).T
         plan = replace(plan, u=np.clip(plan.u, plan.low, plan.high))
-        timing = with_timing(self._case, constants_of(self._case, plan)).timing
-        return Timed(plan, timing, {at: plans.levels[at][0] for at in like.sizes})
+        return as_chosen(self._case, Timed(plan, {}, {at: plans.levels[at][0] for at in like.sizes}))
 
 
 def _ranges(instance: Instance, like: Timed, timers: Array) -> Array:

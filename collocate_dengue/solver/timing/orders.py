@@ -5,25 +5,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from collocate_dengue.solver.answer.reporting import FAULTS, result_of_run
+from collocate_dengue.solver.answer.reporting import result_of_run
 from collocate_dengue.solver.answer.result import FAILED, UNVERIFIED, Result
 from collocate_dengue.solver.attempts import search_until_settled
 from collocate_dengue.solver.collocation.structure import structure_of
 from collocate_dengue.solver.conclusion import conclude
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.search.wide import rough_optima
-from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh, resolved_run
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
 from collocate_dengue.solver.timing.scan import Scanner
+from collocate_dengue.solver.timing.true_clock import on_true_clock
 from collocate_dengue.solver.timing.warp import Timed, Warp, sizes_of
-from collocate_dengue.solver.verification.constraints import worst_violation
-from collocate_dengue.solver.verification.scales import scales_of_run
-from collocate_dengue.solver.verification.verdict import Check
 
 # So many of the best samples are descended from, besides one for each start that the settings ask for.
 _MORE_STARTS = 2
@@ -152,7 +148,10 @@ class TimedSearch:
         if not (self._scanner.cheapest and (verified := self._verified())):
             return None
         (cost, timed), best = self._scanner.cheapest, verified[0].search.verified[0]
-        return timed if cost < best.cost - _LOWER * best.scales.rows[0] else None
+        if not cost < (bar := best.cost - _LOWER * best.scales.rows[0]):
+            return None
+        instance, run = self._scanner.run(timed)
+        return timed if replay(instance, run.plan).rows[0] < bar else None
 
     def _is_known(self, timed: Timed) -> bool:
         """Whether it ties with a verified optimum, as it does if only an empty round has moved."""
@@ -201,7 +200,7 @@ class TimedSearch:
         bar = verdict.cost - _CLOSE * abs(rough)
         if better := self._cheaper() or (timed if rough < bar and self._scanner.merit(timed) < bar else None):
             return self._unverified(better, "this plan is better than the best verified optimum, but did not verify")
-        result = self._on_true_clock(best.warp, found)
+        result = on_true_clock(self._scanner, best.warp, found)
         costs = [it.search.verified[0].cost for it in verified]
         others = [cost for last, cost in pairwise(costs) if cost - last > _LOWER * abs(cost)]
         search = {
@@ -215,7 +214,7 @@ class TimedSearch:
         for solved in self._solved[:1]:
             found = solved.hopeless or conclude(solved.search, cause)
             if found.run is not None and not found.verified:
-                return self._on_true_clock(solved.warp, found)
+                return on_true_clock(self._scanner, solved.warp, found)
         if not self._optima:
             return Result(self._instance.case, FAILED, f"{cause or 'no plan could be simulated'}.")
         return self._unverified(
@@ -225,36 +224,3 @@ class TimedSearch:
     def _unverified(self, timed: Timed, cause: str) -> Result:
         instance, run = self._scanner.run(timed)
         return result_of_run(instance, replay(instance, run.plan), UNVERIFIED, f"{cause}.")
-
-    def _on_true_clock(self, warp: Warp, found: Result) -> Result:
-        """The plan is replayed once more, with its times where they belong, and must give the same answer."""
-        assert found.run is not None
-        timed = warp.with_true_constants(warp.on_true_clock(found.run.plan))
-        instance = self._scanner.instance_for(timed)
-        fixed, own = distinct(instance.breakpoints, instance.case.start, timed.end), timed.plan.nodes
-        loose = np.abs(own - fixed[:, None]).min(axis=0) > 1e-6 * (timed.end - own[0])
-        nodes = distinct(np.append(fixed, own[loose]), own[0], timed.end)
-        run, costate, checks = replay(instance, timed.on(instance, nodes)), None, dict(found.checks)
-        if found.point is not None:
-            prices = found.point.multipliers
-            moved = Multipliers(prices.rows, prices.path[..., :-1]).on(
-                warp.true_times(found.run.nodes, timed), nodes, instance.degree
-            )
-            costate, scales = adjoint(instance, run, moved)[0], scales_of_run(instance, run)
-            again = {"objective": abs(run.rows[0] - found.point.objective) / scales.rows[0]}
-            again |= {"constraints": worst_violation(instance, run, scales)} if "constraints" in checks else {}
-            checks |= {name: Check(max(value, checks[name].value), checks[name].limit) for name, value in again.items()}
-        faults = [FAULTS[name] for name, check in checks.items() if not check.passed and found.verified]
-        status, reason = (UNVERIFIED, f"on the true clock, {faults[0]}.") if faults else (found.status, found.reason)
-        result = result_of_run(instance, run, status, reason, costate)
-        return replace(
-            found,
-            **{
-                name: getattr(result, name)
-                for name in ("case", "status", "reason", "objective", "outputs", "table", "events", "run")
-            },
-            checks=checks,
-            warnings=tuple(dict.fromkeys([*result.warnings, *(it for it in found.warnings if " at t = " not in it)])),
-            point=None,
-            structure=None,
-        )

@@ -15,11 +15,13 @@ from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.timing.batch import Batch, Plans
 from collocate_dengue.solver.timing.breeding import Breeding
 from collocate_dengue.solver.timing.numbers import Numbers
-from collocate_dengue.solver.timing.warp import Timed
+from collocate_dengue.solver.timing.warp import Timed, as_chosen
 from collocate_dengue.solver.verification.constraints import worst_violation
 from collocate_dengue.solver.verification.scales import scales_of_run
 
 _INTERVALS, _RTOL = 8, 1e-5
+# As a share of the horizon.
+_SAME_TIME = 1e-6
 # A miss of a constraint by its own size ranks as this many times the cost.
 _MISS_WEIGHT = 10
 # Plans for each number that is varied: where they are cheap, and at least. Cheap is so many operations in all.
@@ -57,9 +59,13 @@ class Scanner:
         except Breakdown:
             return np.inf, np.inf
         cost, miss = float(run.rows[0]), worst_violation(instance, run, self._scales)
-        if miss <= ROUNDING and cost < (self.cheapest[0] if self.cheapest else np.inf):
+        if miss <= ROUNDING and cost < (self.cheapest[0] if self.cheapest else np.inf) and self._is_whole(timed):
             self.cheapest = cost, timed
         return cost, miss
+
+    def _is_whole(self, timed: Timed) -> bool:
+        """Whether its times are those that its constants give. A rough descent may leave them apart."""
+        return self.distance(timed, as_chosen(self._instance.case, timed)) < _SAME_TIME
 
     def merit(self, timed: Timed) -> float:
         return float(self._charged(*self.cost_and_miss(timed)))

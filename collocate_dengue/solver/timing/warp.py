@@ -59,6 +59,11 @@ def constants_of(case: Case, plan: Plan) -> dict[str, float]:
     return {name: float(plan.u[0, 0, at]) for at, (name, control) in enumerate(case.free.items()) if control.constant}
 
 
+def as_chosen(case: Case, timed: Timed) -> Timed:
+    """With the times that its constants give."""
+    return replace(timed, timing=with_timing(case, constants_of(case, timed.plan)).timing)
+
+
 def sizes_of(instance: Instance, plan: Plan) -> dict[int, Array]:
     found = zip(instance.case.free.values(), instance.blocks(plan.nodes), strict=True)
     return {

@@ -16,7 +16,7 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.search.starts import trial_runs
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.simulation.replay import replay
-from collocate_dengue.solver.timing import orders
+from collocate_dengue.solver.timing import orders, true_clock
 from collocate_dengue.solver.timing.batch import Batch
 from collocate_dengue.solver.timing.numbers import Numbers
 from collocate_dengue.solver.timing.scan import Scanner
@@ -238,6 +238,51 @@ def test_two_times_that_pay_only_together():
     assert list(chosen(optimal(problem, best.fun)).values()) == pytest.approx([8, 5], abs=2e-3)
 
 
+def test_times_rest_at_the_start_where_nothing_presses_them():
+    # A round on day t leaves t^2/2 in y, so the cost has no slope at 0.
+    problem = model(
+        {"x": (1, "0"), "y": (1, "t*x")},
+        "final(y)",
+        end=2,
+        controls={"a": constant(0, 2), "b": constant(0, 2)},
+        events={"halve": event(["a", "b"], x="x/2")},
+    )
+    assert times(optimal(problem, 1 + 2 / 4)) == pytest.approx([0, 0], abs=2e-3)
+
+
+def test_curves_beside_a_round_at_the_start():
+    # Halved at once, x is a regulator's state from 1/2. No time passes before the round, whatever u is there.
+    problem = model(
+        {"x": (1, "u + v")},
+        "integral(x^2 + 2*u^2 + 2*v^2)",
+        end=2,
+        controls={"u": FREE, "v": FREE, "day": constant(0, 2)},
+        events={"halve": event("day", x="x/2")},
+    )
+    assert times(optimal(problem, np.tanh(2) / 4)) == pytest.approx([0], abs=1e-5)
+
+
+def test_rounds_together_where_the_least_delay_is_dear():
+    days = dict.fromkeys("abc", constant(0, 10))
+    problem = model({"x": (1, "0")}, "integral(x)", end=10, controls=days, events={"cut": event([*days], x="x/7")})
+    assert times(optimal(problem, 10 / 7**3)) == pytest.approx([0, 0, 0], abs=1e-6)
+
+
+def test_a_simulated_plan_that_is_cheaper_denies_the_optimum(monkeypatch):
+    problem = cleared({"day": constant(0, 6)}, "pulse(0, 1) + 3*pulse(3, 4)", end=8)
+    assert times(optimal(problem, 3.5 + 1.5)) == pytest.approx([4], abs=1e-3)
+    exactly = orders.TimedSearch._through_orders
+
+    def only_in_the_first_valley(search, timed):
+        exactly(search, replace(timed, timing=dict.fromkeys(timed.timing, 1.1)))
+
+    monkeypatch.setattr(orders.TimedSearch, "_through_orders", only_in_the_first_valley)
+    monkeypatch.setattr(orders, "_CLOSE", 10)
+    solution = solve(problem)
+    assert solution.status == "unverified"
+    assert solution.objective == pytest.approx(5, rel=1e-2)
+
+
 def test_a_batch_prices_plans_as_the_adaptive_integrator_does():
     problem = model(
         {"x": ("1 + first", "if(mod(t, 2) < 1, 0.3, -0.1)*x + rain - pulse(a, a + 1) + u"), "y": (1, "x - y")},
@@ -264,7 +309,7 @@ def test_a_plan_that_costs_more_on_the_true_clock_is_not_optimal(monkeypatch):
         run = replay(*arguments)
         return replace(run, rows=1.0001 * run.rows)
 
-    monkeypatch.setattr(orders, "replay", dearer)
+    monkeypatch.setattr(true_clock, "replay", dearer)
     solution = solve(cleared({"day": constant(0, 6)}))
     assert solution.status == "unverified"
     assert not solution.verification["objective"]["passed"]
