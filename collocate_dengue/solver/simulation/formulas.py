@@ -12,6 +12,7 @@ from functools import reduce
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from collocate_dengue.solver.numerics.arrays import TINY, plus, symbols_for, times
 
@@ -35,31 +36,45 @@ _QUARTIC = (
     69997945 / 29380423,
 )
 
-# Hairer and Wanner's Rosenbrock pair RODAS, of orders 4 and 3. For each stage after the first: its place, its share
-# of the slope's own change in time, and the weights of the earlier stages in its state and on its right side.
-_DIAGONAL = 0.25
-_FIFTH = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
-_IMPLICIT_STAGES = (
-    (0.386, -0.1043, (1.544,), (-5.6688,)),
-    (0.21, 0.1035, (0.9466785280815826, 0.2557011698983284), (-2.430093356833875, -0.2063599157091915)),
-    (
-        0.63,
-        -0.0362,
-        (3.314825187068521, 2.896124015972201, 0.9986419139977817),
-        (-0.1073529058151375, -9.594562251023355, -20.47028614809616),
-    ),
-    (1, 0, _FIFTH, (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160)),
-    (
-        1,
-        0,
-        (*_FIFTH, 1),
-        (8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054),
-    ),
+# Steinebach's Rosenbrock pair Rodas5P, of orders 5 and 4, which keeps its order on stiff costates.
+_DIAGONAL = 0.21193756319429014
+# For each stage after the first: its place, and its share of the slope's own change in time.
+_PLACES = (0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1, 1, 1)
+_DRIFTS = (-0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069, 0, 0, 0)
+# fmt: off
+# The earlier stages' weights in its state. The last two states each add the stage before.
+_IN_STATE = (
+    (3.0,),
+    (2.849394379747939, 0.45842242204463923),
+    (-6.954028509809101, 2.489845061869568, -10.358996098473584),
+    (2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641),
+    (-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946),
+    (),
+    (),
 )
-_IMPLICIT_WITHIN = (
-    (10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662),
-    (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872),
+# Their weights on its right side.
+_ON_RIGHT = (
+    (-14.155112264123755,),
+    (-17.97296035885952, -2.859693295451294),
+    (147.12150275711716, -1.41221402718213, 71.68940251302358),
+    (165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306),
+    (24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125, -0.6610691825249471),
+    (30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783, -19.097331116725623,
+     -28.087943162872662),
+    (37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047, -40.06618937091002,
+     -54.66780262877968, -9.48861652309627),
 )
+# The stages' weights in the factors of 1, s and s^2 within the step.
+_POWERS = (
+    (25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204, 0.524948541321073,
+     1.1241088310450404, 0.4272876194431874, -0.17202221070155493),
+    (-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796, 20.176138334709044,
+     15.98066361424651, -6.789040303419874, -6.710236069923372),
+    (11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
+     -59.78993625266729, -0.15582684282751913, 4.883087185713722),
+)
+# fmt: on
+_IMPLICIT_WITHIN = np.transpose(_POWERS) @ [[1, 0, 0], [0, 1, 0], [0, 1, -1]]
 
 
 class _Attempt:
@@ -75,8 +90,9 @@ class _Attempt:
         size = plus(times(plus(ca.fabs(self.y), ca.fabs(ahead)), 0.5), self._floor)
         return times(ca.sumsqr(change / size), 1 / self.size)
 
-    def compiled(self, *outputs: Any) -> ca.Function:
-        return ca.Function("attempt", self._inputs, [ca.densify(ca.vertcat(*outputs))])
+    def compiled(self, *outputs: Any, shared: bool = False) -> ca.Function:
+        """`shared` works out once what several stages have in common."""
+        return ca.Function("attempt", self._inputs, [ca.densify(ca.vertcat(*outputs))], {"cse": shared})
 
 
 def _combined(weights: Sequence[float], parts: Sequence[Any], factor: Any = 1) -> Any:
@@ -112,17 +128,16 @@ def implicit_attempt(slope: ca.Function) -> ca.Function:
         return ca.solve(upper, ca.solve(lower, ca.densify(right)))
 
     per_step = ca.SX(1) / h
-    stages = [solved(step.slope + times(drift, times(h, _DIAGONAL)))]
-    for place, share, in_state, on_right in _IMPLICIT_STAGES:
-        state = step.y + _combined(in_state, stages)
-        here = slope(state, plus(step.s, times(h, place)), step.data)
-        stages.append(solved(here + _combined(on_right, stages, per_step) + times(drift, times(h, share))))
-    ahead = state + stages[-1]
-    within = *(_combined(weights, stages) for weights in _IMPLICIT_WITHIN), ca.SX.zeros(step.size)
+    stages, state = [solved(plus(step.slope, times(drift, times(h, _DIAGONAL))))], step.y
+    for place, share, in_state, on_right in zip(_PLACES, _DRIFTS, _IN_STATE, _ON_RIGHT, strict=True):
+        state = plus(step.y, _combined(in_state, stages)) if in_state else plus(state, stages[-1])
+        here = plus(slope(state, plus(step.s, times(h, place)), step.data), _combined(on_right, stages, per_step))
+        stages.append(solved(plus(here, times(drift, times(h, share)))))
+    ahead = plus(state, stages[-1])
+    within = ca.vec(ca.horzcat(*stages) @ _IMPLICIT_WITHIN)
     stiffness = (h * ca.mmax(ca.fabs(ca.diag(jacobian)))) ** 2
-    return step.compiled(
-        step.squared(stages[-1], ahead), stiffness, ahead, slope(ahead, step.s + h, step.data), *within
-    )
+    error, last = step.squared(stages[-1], ahead), slope(ahead, plus(step.s, h), step.data)
+    return step.compiled(error, stiffness, ahead, last, within, shared=True)
 
 
 def _factorised(matrix: ca.SX) -> tuple[ca.SX, ca.SX]:

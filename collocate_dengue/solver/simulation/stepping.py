@@ -84,7 +84,7 @@ class Stepping:
             clock[0], clock[1] = s, (h := 1 - s if last else step)
             self._attempts[stiff]()
             error = found.item(0) ** 0.5 / self._rtol
-            factor = _SAFETY * (error + 1e-30) ** (-0.25 if stiff else -0.2) if error < 300 else _SHRINK
+            factor = _SAFETY * (error + 1e-30) ** -0.2 if error < 300 else _SHRINK
             if not error <= 1:
                 step = h * factor
                 continue
