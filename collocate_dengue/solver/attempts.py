@@ -7,13 +7,13 @@ import numpy as np
 
 from collocate_dengue.solver.answer.reporting import result_of_run
 from collocate_dengue.solver.answer.result import INFEASIBLE, Result
-from collocate_dengue.solver.collocation.coordinates import Coordinates
+from collocate_dengue.solver.collocation.coordinates import WIDE, Coordinates
 from collocate_dengue.solver.diagnosis.explanation import explain_failure
 from collocate_dengue.solver.diagnosis.feasibility import CLEAR_MISS, nearest_to_feasible
 from collocate_dengue.solver.diagnosis.unbounded import unbounded
 from collocate_dengue.solver.numerics.meshes import halved
 from collocate_dengue.solver.search.optima import Search
-from collocate_dengue.solver.search.starts import WIDE, simple_runs, start_from_switches
+from collocate_dengue.solver.search.starts import simple_runs, start_from_switches
 from collocate_dengue.solver.search.wide import search_widely
 from collocate_dengue.solver.simulation.replay import Replay, replay
 from collocate_dengue.solver.verification.constraints import misses

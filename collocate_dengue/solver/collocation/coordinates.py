@@ -15,6 +15,8 @@ _COLLAPSE, _FLOOR = 1e-100, 1e-2
 # A state that starts at 0 is given this share of the horizon to leave it.
 _RISING = 0.005
 _FLOOD = 1e6
+# A state whose values span more than this factor is solved for in logarithms.
+WIDE = 1e3
 
 
 @dataclass(frozen=True)

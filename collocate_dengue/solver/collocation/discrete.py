@@ -20,7 +20,7 @@ from collocate_dengue.solver.verification.tolerances import AT_END_BOUND
 
 # A control whose influence is below this share of the objective's divisor is too small for IPOPT, and is settled apart.
 LOW_INFLUENCE = 1e-4
-_SMOOTH_ORDER = 4
+SMOOTH_ORDER = 4
 # IPOPT's error is multiplied by the number of points, and then by the costates, before a check sees it.
 _TIGHTER = 1e-4
 # Below the first, rounding stops IPOPT; above the second, its barrier still shows in the controls.
@@ -60,7 +60,7 @@ def plain_orders(instance: Instance, structure: Structure, guess: Iterate, strai
     nodes = guess.nodes
     binding = (guess.multipliers.path != 0).any(axis=(1, 2))[:, None]
     smooth = (
-        min(2, instance.degree) if straight else np.where(binding, instance.degree, min(_SMOOTH_ORDER, instance.degree))
+        min(2, instance.degree) if straight else np.where(binding, instance.degree, min(SMOOTH_ORDER, instance.degree))
     )
     # Between its own values, a control of lower order could slip past a bound that it meets there.
     touching = ((guess.u <= instance.low) | (guess.u >= instance.high)).sum(axis=1)

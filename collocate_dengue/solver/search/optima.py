@@ -119,16 +119,14 @@ class Search:
             with self._surviving():
                 if start := prepare(self.instance, run, self.structure.linear, coordinates, self._known):
                     self.runs += [start.run] if self.runs else []  # none means that no plan can be simulated
-                    self.from_guess(start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED)
+                    self.from_guess(start.guess, start.kind)
 
     def from_start(self, making: Callable[[], Start | None], tethered: bool = False) -> None:
         self._known = [verdict.run.plan for verdict in self.verified]
         with self._surviving():
             if start := making():
                 self.runs.append(start.run)
-                self.from_guess(
-                    start.guess, GuessKind.NEAR_OPTIMUM if start.near else GuessKind.SIMULATED, start.run, tethered
-                )
+                self.from_guess(start.guess, start.kind, start.run, tethered)
 
     def from_guess(
         self, guess: Iterate, guess_kind: GuessKind, near: Replay | None = None, tethered: bool = False
@@ -151,7 +149,7 @@ class Search:
             return
         slot = len(self.verdicts)
         with self._surviving():
-            for verdict in refine(instance, structure, point, hopeful=guess_kind is GuessKind.NEIGHBOURING):
+            for verdict in refine(instance, structure, point, hopeful=guess_kind is GuessKind.CLOSE):
                 if any(same_plan(instance, verdict.run.plan, known) for known in self._known) and not self._beats_known(
                     verdict
                 ):

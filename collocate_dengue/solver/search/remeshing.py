@@ -23,7 +23,7 @@ _MOST_GAIN = 3e3
 # The part of a control's error that no polynomial follows is about a fifth of what the interval itself causes.
 _LOCAL_FACTOR = 5
 # A node within this share of its interval from a kink moves there, so that no sliver is left.
-_KINK_REACH = 0.25
+KINK_REACH = 0.25
 # A margin that crosses 0 by less than this share of its size does so by rounding.
 _CLEAR_CROSSING = 1e-9
 
@@ -73,7 +73,7 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
         instance,
         distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1]),
         np.append(kinks, touches),
-        _KINK_REACH,
+        KINK_REACH,
     )
 
 
@@ -131,7 +131,12 @@ def kinks_of(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Ar
             0
         ]
         margins.append((path / verdict.scales.path)[..., model.mixed])
-    margin = np.nan_to_num(np.concatenate(margins, axis=2), posinf=0, neginf=0)
+    return crossings(run.nodes, np.concatenate(margins, axis=2))
+
+
+def crossings(nodes: Array, margins: Array) -> Array:
+    """The times at which any of the sampled curves passes through 0."""
+    margin = np.nan_to_num(margins, posinf=0, neginf=0)
     clear = np.minimum(margin.max(axis=1), -margin.min(axis=1)) > _CLEAR_CROSSING * np.abs(margin).max(axis=1)
     once = np.count_nonzero(np.diff(np.sign(margin), axis=1), axis=1) <= 2
     fine = TO_FINE @ margin
@@ -141,5 +146,5 @@ def kinks_of(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Ar
     # The polynomial through a steep margin may wiggle: trust a root only where the samples change sign too.
     gap = np.clip(np.searchsorted(SAMPLES.nodes, place) - 1, 0, SAMPLES.size - 2)
     real = margin[interval, gap, which] * margin[interval, gap + 1, which] <= 0
-    times: Array = (run.nodes[interval] + np.diff(run.nodes)[interval] * place)[real]
+    times: Array = (nodes[interval] + np.diff(nodes)[interval] * place)[real]
     return times

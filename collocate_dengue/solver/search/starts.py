@@ -7,13 +7,15 @@ from itertools import islice
 
 import numpy as np
 
-from collocate_dengue.solver.collocation.coordinates import Coordinates
+from collocate_dengue.solver.collocation.coordinates import WIDE, Coordinates
+from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
 from collocate_dengue.solver.collocation.structure import Structure, structure_of
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct, evenly_cut
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau, times_of
+from collocate_dengue.solver.search.approach import approach
 from collocate_dengue.solver.search.descent import Step, descend, sweep_back
 from collocate_dengue.solver.search.families import simple_plans
 from collocate_dengue.solver.search.switch_descent import with_best_switches
@@ -42,8 +44,6 @@ _WARM = 6 * _NEAR
 _FEW_CUTS = 4
 # Next to a constraint's arc, logarithms would let a linear control gain from the mesh's error, so few states get them.
 _WIDE_ON_ARCS = 1e7
-# A state whose values span more than this factor is solved for in logarithms.
-WIDE = 1e3
 _FINAL_FIT = 3e-5
 _DESCENT_INTERVALS = 16
 # A stepwise plan with a step of this share of a span may have crossed to another valley of H.
@@ -153,8 +153,7 @@ def same_plan(instance: Instance, one: Plan, other: Plan, within: float = _SAME)
 class Start:
     run: Replay
     guess: Iterate
-    # Whether the guess and its costates are near an optimum.
-    near: bool
+    kind: GuessKind
 
 
 def prepare(
@@ -172,12 +171,11 @@ def prepare(
         if near and same_plan(instance, step.run.plan, replace(step.run.plan, u=step.law.best), _HEADING):
             break
     if step is None:
-        return Start(run, guess_from(instance, run, coordinates), near=False)
+        return Start(run, guess_from(instance, run, coordinates), GuessKind.SIMULATED)
     step = _resolved(instance, step, linear)
     unconstrained = instance.model.rows == 1 and bool((step.run.excess < 0).all()) and not instance.case.free_end
-    return Start(
-        step.run, step.guess(instance, coordinates), near=unconstrained and step.gain < _WARM * abs(step.run.rows[0])
-    )
+    warm = unconstrained and step.gain < _WARM * abs(step.run.rows[0])
+    return Start(step.run, step.guess(instance, coordinates), GuessKind.NEAR_OPTIMUM if warm else GuessKind.SIMULATED)
 
 
 def _resolved(instance: Instance, step: Step, linear: Array, fit: float = _FIT, rtol: float = ROUGH_RTOL) -> Step:
@@ -206,7 +204,10 @@ def start_from_shot(instance: Instance, shot: Shot, levels: Array, coarse: Array
         not is_quadratic(instance.model) and (np.abs(np.diff(shot.u, axis=0)) > _LEAP * instance.spans(shot.u)).any()
     )
     if not (leaping or priced.any() or shot.multipliers.rows[1:].any() or (linear | instance.stepwise).any()):
-        run = replay(instance, _smoothed(instance, stepwise, coarse), rtol=ROUGH_RTOL)
+        plan = _smoothed(instance, stepwise, coarse)
+        if structure.hasty and (found := approach(instance, plan, structure)):
+            return Start(*found)
+        run = replay(instance, plan, rtol=ROUGH_RTOL)
         return prepare(instance, run, linear, Coordinates.logarithmic(instance, [run], nonnegative, WIDE), [])
     # Where a level changes, and at the next place on each side where one might.
     inner = levels[1:-1]
@@ -223,9 +224,8 @@ def start_from_shot(instance: Instance, shot: Shot, levels: Array, coarse: Array
     spread = _WIDE_ON_ARCS if priced.any() and (linear & ~instance.stepwise).any() else WIDE
     # The optimum may push a state toward 0 where no simple plan did.
     nonnegative = nonnegative & structure_of(instance, [step.run]).nonnegative
-    return Start(
-        step.run, step.guess(instance, Coordinates.logarithmic(instance, [step.run], nonnegative, spread)), near=True
-    )
+    guess = step.guess(instance, Coordinates.logarithmic(instance, [step.run], nonnegative, spread))
+    return Start(step.run, guess, GuessKind.NEAR_OPTIMUM)
 
 
 def _start_of_descent(instance: Instance, shot: Shot, levels: Array, coarse: Array, linear: Array) -> Start:
@@ -234,7 +234,7 @@ def _start_of_descent(instance: Instance, shot: Shot, levels: Array, coarse: Arr
     u = np.where(linear | instance.stepwise, levels_of(stepwise, nodes), _smoothed(instance, stepwise, nodes).u)
     run = replay(instance, Plan(nodes, u, instance.low, instance.high), rtol=ROUGH_RTOL)
     prices = shot.multipliers.on(shot.nodes, nodes, instance.degree)
-    return Start(run, replace(guess_from(instance, run), multipliers=prices), near=True)
+    return Start(run, replace(guess_from(instance, run), multipliers=prices), GuessKind.NEAR_OPTIMUM)
 
 
 def _smoothed(instance: Instance, plan: Plan, nodes: Array) -> Plan:
@@ -273,8 +273,5 @@ def start_from_switches(instance: Instance, run: Replay, structure: Structure) -
     if not (step := with_best_switches(instance, run)):
         return None
     step = _resolved(instance, step, structure.linear, _FINAL_FIT, _FINAL_FIT / 10)
-    return Start(
-        step.run,
-        step.guess(instance, Coordinates.logarithmic(instance, [step.run], structure.nonnegative, WIDE)),
-        near=True,
-    )
+    guess = step.guess(instance, Coordinates.logarithmic(instance, [step.run], structure.nonnegative, WIDE))
+    return Start(step.run, guess, GuessKind.NEAR_OPTIMUM)

@@ -1,0 +1,147 @@
+"""Brings a smooth plan so near its optimum, on so good a mesh, that one short solve by IPOPT is usually enough.
+
+Each sweep aims at the minimiser of H, and Anderson's mixing of the sweeps so far keeps it from overshooting.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from collocate_dengue.problem import limits
+from collocate_dengue.solver.collocation.coordinates import WIDE, Coordinates
+from collocate_dengue.solver.collocation.discrete import SMOOTH_ORDER
+from collocate_dengue.solver.collocation.ipopt import GuessKind
+from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
+from collocate_dengue.solver.collocation.structure import Structure
+from collocate_dengue.solver.equations.instance import Instance
+from collocate_dengue.solver.numerics.arrays import TINY, Array
+from collocate_dengue.solver.numerics.meshes import distinct, pieces_for, relative, split
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau, times_of
+from collocate_dengue.solver.search.remeshing import KINK_REACH, crossings, with_nodes
+from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
+from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
+from collocate_dengue.solver.verification.pontryagin import Curves, Law, minimise_hamiltonian
+from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE, control_limit, limit
+import os
+E=lambda k,d: float(os.environ.get(k,d))
+
+_MOST_SWEEPS = int(E('MS',7))
+# As shares of the limit on the states' error: the integrator's tolerance, and how closely the mesh follows the states
+# and the costates. A polynomial's best fit is about three times as close as collocation comes.
+_RTOL, _STATE_FIT, _COSTATE_FIT = E('RT',.3), E('FIT',.3), E('CF',3)
+# As shares of the limit on a control's error: how closely the mesh follows it, and the miss at which sweeps end.
+_CONTROL_FIT, _ARRIVED = E('UF',.2), E('RMS',1.5)
+# Cuts are made from the curves at hand so many times, and they can be trusted to gain this factor.
+_MOST_CUTS, _SURE_GAIN = 3, E('EX',10)
+# A mix that goes less than this share of the way to the last aim is held back by a sweep on too coarse a mesh.
+_STALLED = 0.02
+# A plan that ends up this far from its start, as a share of the spans, may have left its valley.
+_STRAYED = 0.25
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    run: Replay
+    costate: Array
+    law: Law
+    spans: Array
+
+    def at(self, curves: Array, nodes: Array, places: Array = SAMPLES.nodes) -> Array:
+        """Curves that are given at its own samples, on another mesh."""
+        return interpolate(SAMPLES, curves, *locate(self.run.nodes, times_of(nodes, places)))
+
+    def weighted(self, change: Array) -> Array:
+        """Changes to its plan as vectors, whose lengths are root mean squares in shares of the spans."""
+        weights = self.run.weights[..., None]
+        return np.reshape(change * np.sqrt(weights / weights.sum()) / self.spans, (*change.shape[:-3], -1))
+
+    @property
+    def miss(self) -> float:
+        return float(np.linalg.norm(self.weighted(self.law.best - self.run.u)))
+
+
+def approach(instance: Instance, plan: Plan, structure: Structure) -> tuple[Replay, Iterate, GuessKind] | None:
+    """For curves that no constraint holds. None where the sweeps lead no nearer."""
+    rtol, sweeps = _RTOL * limit("states", instance.settings.tol), list[_Sweep]()
+    for number in range(_MOST_SWEEPS):
+        sweeps.append(last := _sweep(instance, plan, structure, min(rtol, ROUGH_RTOL) if number else ROUGH_RTOL))
+        if not np.isfinite(last.law.unconstrained).all():
+            return None
+        if number < 2:
+            coordinates = Coordinates.logarithmic(instance, [last.run], structure.nonnegative, WIDE)
+        # The first sweep's integration is too rough to judge the last cuts by.
+        aim, misfit = _mixed(instance, sweeps), _misfit(instance, last, coordinates) / (1 if number else 3)
+        nodes = _mesh(instance, last, aim, misfit, _MOST_CUTS if number else 0)
+        u = np.clip(last.at(aim, nodes, radau(instance.degree).nodes), instance.low, instance.high)
+        plan = Plan(nodes, u, instance.low, instance.high)
+        if E('V',0): print('     ',number,len(last.run.x),f'{last.miss:.1e} {last.run.rows[0]:.9g} {misfit.max():.1f}')
+        if arrived := number > 0 and last.miss < _ARRIVED * control_limit(instance) and misfit.max() < _SURE_GAIN:
+            break
+    first = sweeps[0]
+    moved = np.linalg.norm(last.weighted(last.run.u - first.at(first.run.u, last.run.nodes)))
+    dearer = last.run.rows[0] > first.run.rows[0] + ROUGH_RTOL * abs(first.run.rows[0])
+    if moved > _STRAYED or dearer or not (arrived or last.miss < first.miss):
+        return None
+    return last.run, _guess(instance, last, aim, plan, coordinates), GuessKind.CLOSE if arrived else GuessKind.NEAR_OPTIMUM
+
+
+def _sweep(instance: Instance, plan: Plan, structure: Structure, rtol: float) -> _Sweep:
+    run, none = replay(instance, plan, rtol=rtol), Multipliers.none(instance, len(plan.u))
+    (costate, density), spans = adjoint(instance, run, none, rtol), instance.spans(run.u)
+    curves = Curves(run.nodes, SAMPLES.nodes, run.weights, run.x, run.u, run.q, costate, none.rows, density)
+    law = minimise_hamiltonian(instance, curves, spans, structure.linear, instance.blocks(run.nodes))
+    return _Sweep(run, costate, law, spans)
+
+
+def _mixed(instance: Instance, sweeps: list[_Sweep]) -> Array:
+    """The mix of the aims whose misses cancel best, before the bounds cut it off. It is smooth where the plan bends."""
+    last = sweeps[-1]
+    curves = np.array([it.at(np.dstack([it.law.unconstrained, it.run.u]), last.run.nodes) for it in sweeps])
+    aims, plans = np.split(curves, 2, axis=3)
+    misses = last.weighted(np.clip(aims, instance.low, instance.high) - plans)
+    for oldest in range(len(sweeps) - 1):
+        shares = np.linalg.lstsq((misses[-1] - misses[oldest:-1]).T, misses[-1], rcond=1e-6)[0]
+        aim = aims[-1] + np.tensordot(shares, aims[oldest:-1] - aims[-1], 1)
+        step = last.weighted(np.clip(aim, instance.low, instance.high) - plans[-1])
+        if np.linalg.norm(step) >= _STALLED * np.linalg.norm(misses[-1]):
+            return np.asarray(aim)
+    return last.law.unconstrained
+
+
+def _misfit(instance: Instance, sweep: _Sweep, coordinates: Coordinates) -> Array:
+    """How many times too far each interval's polynomials are from the states and the costates."""
+    x, times, beyond = sweep.run.x, times_of(sweep.run.nodes, SAMPLES.nodes), SAMPLES.beyond(instance.degree + 1)
+    states = beyond @ coordinates.of(x, times) * coordinates.stretch(x, times) / (np.abs(x).max(axis=(0, 1)) + TINY)
+    errors = np.dstack([states / _STATE_FIT, beyond @ relative(sweep.costate) / _COSTATE_FIT])
+    return np.asarray(np.abs(errors).max(axis=(1, 2)) / limit("states", instance.settings.tol))
+
+
+def _mesh(instance: Instance, sweep: _Sweep, aim: Array, misfit: Array, cuts: int) -> Array:
+    """Cut for the states, with a node wherever the aim meets a bound; and then cut for the controls."""
+    nodes, curves = sweep.run.nodes, relative(np.dstack([sweep.run.x, sweep.costate]))
+    kinks = crossings(nodes, np.dstack([aim - instance.low, aim - instance.high]))
+    nodes = with_nodes(instance, _cut(nodes, pieces_for(misfit, instance.degree + 1), curves), kinks, KINK_REACH)
+    for _ in range(cuts):
+        u = np.clip(sweep.at(aim, nodes), instance.low, instance.high) / sweep.spans
+        errors = np.abs(SAMPLES.beyond(SMOOTH_ORDER) @ u).max(axis=(1, 2)) / (_CONTROL_FIT * control_limit(instance))
+        pieces = pieces_for(errors * (np.diff(nodes) > EXEMPT_SHARE * (nodes[-1] - nodes[0])), SMOOTH_ORDER)
+        if pieces.max() == 1:
+            break
+        nodes = _cut(nodes, pieces, u)
+    return nodes
+
+
+def _cut(nodes: Array, pieces: Array, curves: Array) -> Array:
+    if pieces.max() == 1 or pieces.sum() > 2 * limits.MESH_INTERVALS:
+        return nodes
+    return distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
+
+
+def _guess(instance: Instance, sweep: _Sweep, aim: Array, plan: Plan, coordinates: Coordinates) -> Iterate:
+    """The next plan, with the last sweep's states and costates."""
+    nodes, points = plan.nodes, radau(instance.degree).nodes
+    guess = guess_from(instance, replace(sweep.run, plan=plan, x=sweep.at(sweep.run.x, nodes)), coordinates)
+    pressure = sweep.at(-sweep.law.slope + sweep.law.bend * sweep.run.u, nodes, points)
+    pressure -= sweep.at(sweep.law.bend, nodes, points) * plan.u
+    held = (plan.u == instance.low) & (pressure < 0) | (plan.u == instance.high) & (pressure > 0)
+    return replace(guess.with_costates(sweep.at(sweep.costate, nodes)), bound_density=np.where(held, pressure, 0))
