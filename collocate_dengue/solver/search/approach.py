@@ -4,6 +4,7 @@ Each sweep aims at the minimiser of H, and Anderson's mixing of the sweeps so fa
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,21 +23,22 @@ from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
 from collocate_dengue.solver.verification.pontryagin import Curves, Law, minimise_hamiltonian
 from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE, control_limit, limit
-import os
-E=lambda k,d: float(os.environ.get(k,d))
 
-_MOST_SWEEPS = int(E('MS',7))
+_MOST_SWEEPS = 7
 # As shares of the limit on the states' error: the integrator's tolerance, and how closely the mesh follows the states
 # and the costates. A polynomial's best fit is about three times as close as collocation comes.
-_RTOL, _STATE_FIT, _COSTATE_FIT = E('RT',.3), E('FIT',.3), E('CF',3)
+_RTOL, _STATE_FIT, _COSTATE_FIT = 0.3, 0.3, 3
 # As shares of the limit on a control's error: how closely the mesh follows it, and the miss at which sweeps end.
-_CONTROL_FIT, _ARRIVED = E('UF',.2), E('RMS',1.5)
+_CONTROL_FIT, _ARRIVED = 0.2, 1.2
 # Cuts are made from the curves at hand so many times, and they can be trusted to gain this factor.
-_MOST_CUTS, _SURE_GAIN = 3, E('EX',10)
-# A mix that goes less than this share of the way to the last aim is held back by a sweep on too coarse a mesh.
-_STALLED = 0.02
-# A plan that ends up this far from its start, as a share of the spans, may have left its valley.
-_STRAYED = 0.25
+_MOST_CUTS, _SURE_GAIN = 3, 10
+# A sweep whose miss shrinks below this share on a finer mesh did not resolve its aim, and is left out of the mix.
+_SAME_MISS = 0.4
+# The plan is near its optimum. Where H promises this share of the cost, or a sweep leads this far off, they overshoot
+# by more than a mix can make up for.
+_FALSE_GAIN, _ASTRAY = 1e-2, 0.3
+# With a larger miss, cuts for the controls would soon be in the wrong places.
+_NEAR = 0.05
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ class _Sweep:
         return np.reshape(change * np.sqrt(weights / weights.sum()) / self.spans, (*change.shape[:-3], -1))
 
     @property
+    def gain(self) -> float:
+        return float((self.law.gain.sum(axis=2) * self.run.weights).sum())
+
+    @cached_property
     def miss(self) -> float:
         return float(np.linalg.norm(self.weighted(self.law.best - self.run.u)))
 
@@ -65,24 +71,27 @@ def approach(instance: Instance, plan: Plan, structure: Structure) -> tuple[Repl
     rtol, sweeps = _RTOL * limit("states", instance.settings.tol), list[_Sweep]()
     for number in range(_MOST_SWEEPS):
         sweeps.append(last := _sweep(instance, plan, structure, min(rtol, ROUGH_RTOL) if number else ROUGH_RTOL))
-        if not np.isfinite(last.law.unconstrained).all():
+        hopeful = last.miss < _ASTRAY if number else last.gain < _FALSE_GAIN * abs(last.run.rows[0])
+        if not (hopeful and np.isfinite(last.law.unconstrained).all()):
             return None
         if number < 2:
             coordinates = Coordinates.logarithmic(instance, [last.run], structure.nonnegative, WIDE)
         # The first sweep's integration is too rough to judge the last cuts by.
         aim, misfit = _mixed(instance, sweeps), _misfit(instance, last, coordinates) / (1 if number else 3)
-        nodes = _mesh(instance, last, aim, misfit, _MOST_CUTS if number else 0)
+        nodes = _mesh(instance, last, aim, misfit, _MOST_CUTS if number and last.miss < _NEAR else 0)
         u = np.clip(last.at(aim, nodes, radau(instance.degree).nodes), instance.low, instance.high)
         plan = Plan(nodes, u, instance.low, instance.high)
-        if E('V',0): print('     ',number,len(last.run.x),f'{last.miss:.1e} {last.run.rows[0]:.9g} {misfit.max():.1f}')
         if arrived := number > 0 and last.miss < _ARRIVED * control_limit(instance) and misfit.max() < _SURE_GAIN:
             break
     first = sweeps[0]
-    moved = np.linalg.norm(last.weighted(last.run.u - first.at(first.run.u, last.run.nodes)))
     dearer = last.run.rows[0] > first.run.rows[0] + ROUGH_RTOL * abs(first.run.rows[0])
-    if moved > _STRAYED or dearer or not (arrived or last.miss < first.miss):
+    if dearer or not (arrived or last.miss < first.miss):
         return None
-    return last.run, _guess(instance, last, aim, plan, coordinates), GuessKind.CLOSE if arrived else GuessKind.NEAR_OPTIMUM
+    return (
+        last.run,
+        _guess(instance, last, aim, plan, coordinates),
+        GuessKind.CLOSE if arrived else GuessKind.NEAR_OPTIMUM,
+    )
 
 
 def _sweep(instance: Instance, plan: Plan, structure: Structure, rtol: float) -> _Sweep:
@@ -99,13 +108,11 @@ def _mixed(instance: Instance, sweeps: list[_Sweep]) -> Array:
     curves = np.array([it.at(np.dstack([it.law.unconstrained, it.run.u]), last.run.nodes) for it in sweeps])
     aims, plans = np.split(curves, 2, axis=3)
     misses = last.weighted(np.clip(aims, instance.low, instance.high) - plans)
-    for oldest in range(len(sweeps) - 1):
-        shares = np.linalg.lstsq((misses[-1] - misses[oldest:-1]).T, misses[-1], rcond=1e-6)[0]
-        aim = aims[-1] + np.tensordot(shares, aims[oldest:-1] - aims[-1], 1)
-        step = last.weighted(np.clip(aim, instance.low, instance.high) - plans[-1])
-        if np.linalg.norm(step) >= _STALLED * np.linalg.norm(misses[-1]):
-            return np.asarray(aim)
-    return last.law.unconstrained
+    earlier = np.flatnonzero(
+        np.linalg.norm(misses[:-1], axis=1) > _SAME_MISS * np.array([it.miss for it in sweeps[:-1]])
+    )
+    shares = np.linalg.lstsq((misses[-1] - misses[earlier]).T, misses[-1], rcond=1e-6)[0]
+    return np.asarray(aims[-1] + np.tensordot(shares, aims[earlier] - aims[-1], 1))
 
 
 def _misfit(instance: Instance, sweep: _Sweep, coordinates: Coordinates) -> Array:
