@@ -32,8 +32,11 @@ _GRACE = 5
 _FEW_CONTROLS = 8
 
 
-def solve_case(case: Case, settings: Settings, hint: Mapping[str, Array] | None = None) -> Result:
-    """Solves the case, or simulates it if no control is free. `hint` is a trajectory to start from as well."""
+def solve_case(case: Case, settings: Settings, hint: Mapping[str, Array] | None = None, pinned: bool = False) -> Result:
+    """Solves the case, or simulates it if no control is free or all are `pinned` between equal bounds.
+
+    `hint` is a trajectory to start from as well.
+    """
     if case.free and not case.problem.objective:
         message = 'there is nothing to optimise. Add [objective] with minimize = "integral(...)", or use simulate.'
         raise InputError(case.problem.source.fault(("objective",), message))
@@ -41,7 +44,7 @@ def solve_case(case: Case, settings: Settings, hint: Mapping[str, Array] | None 
     with clock.running(), np.errstate(all="ignore"):
         instance = Instance(case, settings, clock)
         try:
-            result = _optimise(instance, hint) if case.free else run_simulation(instance)
+            result = _optimise(instance, hint) if case.free and not pinned else run_simulation(instance)
         except OutOfTime:
             result = Result(case, FAILED, f"{_out_of_time(settings)} before any plan was simulated.")
     return with_effort(instance, result)

@@ -1,16 +1,19 @@
 """What follows a plan that ends while infections are rising. The objective does not see it."""
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from collocate_dengue.errors import InputError
-from collocate_dengue.problem.case import Case
+from collocate_dengue.problem.case import Case, FreeControl
 from collocate_dengue.problem.horizon import laid_from
 from collocate_dengue.problem.occurrences import SLIVER
 from collocate_dengue.problem.resolving import without_control
 from collocate_dengue.results.curves import by_family, shown_names
 from collocate_dengue.solver.answer.result import Result
+from collocate_dengue.solver.clock import all_within
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
@@ -36,15 +39,27 @@ def after_the_end(result: Result) -> dict[str, Any] | None:
     try:
         # An event at the very end has happened already.
         later = laid_from(without_control(case, until), end + 10 * SLIVER * length, final_states(result))
-        ahead = solve_case(
-            dynamics_alone(later), Settings(tol=_TOL, time_limit=_SECONDS + result.effort["seconds"] / 10)
-        )
+        with all_within(_SECONDS + result.effort["seconds"] / 10):
+            ahead = _in_the_solved_model(case, later) or solve_case(dynamics_alone(later), Settings(tol=_TOL))
     except InputError as error:
         return found | {"reason": error.faults[0].message.rstrip(".")}
     if not ahead.verified:
         return found | {"reason": ahead.reason.rstrip(".")}
     total = _total(ahead, name)
     return found | {"until": until, "peak": float(total.max()), "peak_time": float(ahead.table["t"][total.argmax()])}
+
+
+def _in_the_solved_model(case: Case, later: Case) -> Result | None:
+    """Spares building the equations again. None where they would differ, or where the cost's own terms break down."""
+    special = any(control.moving_bounds or control.constant for control in case.free.values())
+    if case.problem.events or special or tuple(later.inputs) != tuple(case.inputs):
+        return None
+    free = {name: FreeControl(later.held[name], later.held[name], None) for name in case.free}
+    held = {name: level for name, level in later.held.items() if name not in free}
+    with suppress(InputError):
+        if (ahead := solve_case(replace(later, free=free, held=held), Settings(tol=_TOL), pinned=True)).verified:
+            return ahead
+    return None
 
 
 def rising_state(result: Result) -> str | None:

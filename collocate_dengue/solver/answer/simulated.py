@@ -1,4 +1,4 @@
-"""Runs a case that has no free control."""
+"""Runs a case that has no free control, or whose bounds leave each a single level."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def run_simulation(instance: Instance) -> Result:
     model, tol = instance.model, instance.settings.tol
 
     def plan_on(nodes: Array) -> Plan:
-        return Plan(nodes, np.zeros((len(nodes) - 1, instance.degree, 0)), instance.low, instance.high)
+        return Plan(nodes, np.tile(instance.low, (len(nodes) - 1, instance.degree, 1)), instance.low, instance.high)
 
     try:
         rtol = tolerance(instance)
@@ -55,7 +55,7 @@ def run_simulation(instance: Instance) -> Result:
         limit("integration", tol),
     )
     costate = None
-    if instance.case.problem.objective and not model.peaks:
+    if instance.case.problem.objective and not (model.peaks or model.nu):
         costate = adjoint(instance, run, Multipliers.none(instance, len(run.x)))[0]
     status, reason = (
         (SIMULATED, "") if check.passed else (UNVERIFIED, f"{FAULTS['integration']}: the model may be chaotic.")

@@ -123,13 +123,13 @@ class PointFunctions:
 class _Piece:
     def __init__(self, inputs: list[ca.SX], output: ca.SX) -> None:
         self.value = ca.Function("value", inputs, [ca.densify(output)])
-        self.slope = ca.Function("slope", inputs, [ca.jacobian(output, inputs[0])], {"cse": True})
+        self.slope = ca.Function("slope", inputs, [ca.jacobian(output, inputs[0])])
 
 
 def _curvature(inputs: list[ca.SX], output: ca.SX) -> ca.Function:
     weights = ca.SX.sym("weights", output.numel())
     hessian = ca.hessian(ca.dot(weights, output), inputs[0])[0]
-    return ca.Function("curvature", [*inputs, weights], [ca.triu(hessian)], {"cse": True})
+    return ca.Function("curvature", [*inputs, weights], [ca.triu(hessian)])
 
 
 class Programme:

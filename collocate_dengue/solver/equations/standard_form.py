@@ -88,7 +88,8 @@ class Model:
             self.path = ca.substitute(self.path, self.x, jumps.after(case, scope, [BEGINNING]))
         self.running, self.impulse = ca.SX.zeros(len(once) + 1), ca.SX.zeros(len(once) + 1)
         self._split(column([objective, *(function for _, function in once)]))
-        self.rates, self.running = jumps.stretch * self.rates, jumps.stretch * self.running
+        # Finding what is repeated takes as long as a thousand evaluations, so it is done here for all that follows.
+        self.rates, self.running = ca.cse([jumps.stretch * self.rates, jumps.stretch * self.running])
         self.nx, self.nu, self.nq = self.x.numel(), self.u.numel(), self.q.numel()
         self.large = self.nx > _LARGE
         self.rows, self.paths = self.running.numel(), self.path.numel()
@@ -193,7 +194,7 @@ class Model:
     def slopes(self) -> ca.Function:
         """The rates and the integrands, without the ceilings among the arguments."""
         outputs = [ca.densify(self.rates), ca.densify(self.running)]
-        return ca.Function("slopes", [self.x, self.u, self.t, self.w, self.p], outputs, {"cse": True})
+        return ca.Function("slopes", [self.x, self.u, self.t, self.w, self.p], outputs)
 
     @cached_property
     def end_values(self) -> ca.Function:

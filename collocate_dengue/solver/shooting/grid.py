@@ -143,6 +143,10 @@ def _backward(model: Model, stiff: Array) -> ca.Function:
 
 def _step(model: Model, stiff: Array) -> tuple[ca.SX, ...]:
     """The symbols of the states, of the controls at three places and of all data; the next states; the rows' gains."""
+    return model.once(("stages", stiff.tobytes()), lambda: _stages(model, stiff))
+
+
+def _stages(model: Model, stiff: Array) -> tuple[ca.SX, ...]:
     symbol = symbols_for(model.nx).sym
     slope = model.slopes
     x, u = symbol("x", model.nx), symbol("u", 3 * model.nu)

@@ -90,9 +90,8 @@ class _Attempt:
         size = plus(times(plus(ca.fabs(self.y), ca.fabs(ahead)), 0.5), self._floor)
         return times(ca.sumsqr(change / size), 1 / self.size)
 
-    def compiled(self, *outputs: Any, shared: bool = False) -> ca.Function:
-        """`shared` works out once what several stages have in common."""
-        return ca.Function("attempt", self._inputs, [ca.densify(ca.vertcat(*outputs))], {"cse": shared})
+    def compiled(self, *outputs: Any) -> ca.Function:
+        return ca.Function("attempt", self._inputs, [ca.densify(ca.vertcat(*outputs))])
 
 
 def _combined(weights: Sequence[float], parts: Sequence[Any], factor: Any = 1) -> Any:
@@ -137,7 +136,7 @@ def implicit_attempt(slope: ca.Function) -> ca.Function:
     within = ca.vec(ca.horzcat(*stages) @ _IMPLICIT_WITHIN)
     stiffness = (h * ca.mmax(ca.fabs(ca.diag(jacobian)))) ** 2
     error, last = step.squared(stages[-1], ahead), slope(ahead, plus(step.s, h), step.data)
-    return step.compiled(error, stiffness, ahead, last, within, shared=True)
+    return step.compiled(error, stiffness, ahead, last, within)
 
 
 def _factorised(matrix: ca.SX) -> tuple[ca.SX, ca.SX]:

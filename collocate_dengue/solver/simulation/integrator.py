@@ -40,7 +40,7 @@ class Stepper:
 
     def __init__(self, y: ca.SX, s: ca.SX, data: ca.SX, slope: ca.SX) -> None:
         self.size = y.numel()
-        self.slope = ca.Function("slope", [y, s, data], [ca.densify(slope)], {"cse": True})
+        self.slope = ca.Function("slope", [y, s, data], [ca.densify(slope)])
         self._explicit = explicit_attempt(self.slope)
         self._implicit = cache(partial(implicit_attempt, self.slope)) if symbols_for(self.size) is ca.SX else None
         self._integrators: dict[float, ca.Function] = {}
