@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from collocate_dengue.solver.equations.instance import Instance
-from collocate_dengue.solver.numerics.arrays import Array
+from collocate_dengue.solver.numerics.arrays import Array, batches
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
 from collocate_dengue.solver.settings import TOL
 from collocate_dengue.solver.simulation.replay import Replay
@@ -46,10 +46,11 @@ def structure_of(instance: Instance, runs: list[Replay]) -> Structure:
         linear &= linear_controls(instance, run.nodes, places, x, u, run.q)
         nonnegative &= (run.x >= -_DIP * np.abs(run.x).max(axis=(0, 1))).all(axis=(0, 1))
         nonnegative &= not model.large  # the test below is one evaluation for each state
-        for state in np.flatnonzero(nonnegative):
-            empty = np.where(np.arange(model.nx) == state, 0, np.maximum(x, 0))
-            rates = instance.along(model.rate_values, run.nodes, places, empty, u, run.q)[0]
-            nonnegative[state] = not (rates[..., state] < 0).any()
+        states = np.flatnonzero(nonnegative)
+        for part in (states[it] for it in batches(len(states), x.size)):
+            emptied = np.where(np.arange(model.nx) == part[:, None, None, None], 0, np.maximum(x, 0))
+            rates = instance.along(model.rate_values, run.nodes, places, emptied, u, run.q)[0]
+            nonnegative[part] = ~(rates[np.arange(len(part)), :, :, part] < 0).any(axis=(1, 2))
     # A jump that a control sizes may take a state below 0, though no trial did.
     nonnegative &= ~_may_jump_below_zero(instance, runs[0])
     floors = [bounds[0] for bounds in instance.case.state_bounds.values()]

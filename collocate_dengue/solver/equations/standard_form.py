@@ -197,6 +197,10 @@ class Model:
         return ca.Function("slopes", [self.x, self.u, self.t, self.w, self.p], outputs)
 
     @cached_property
+    def has_end_costs(self) -> bool:
+        return not self.end.is_zero()
+
+    @cached_property
     def end_values(self) -> ca.Function:
         return self.function([self.end])
 

@@ -17,7 +17,8 @@ class Points:
         self.nodes = nodes
         self.size = len(nodes)
         self._matrices: dict[bytes, Array] = {}
-        self._to_legendre = np.linalg.inv(legendre.legvander(2 * nodes - 1, self.size - 1))
+        self._from_legendre = legendre.legvander(2 * nodes - 1, self.size - 1)
+        self._to_legendre = np.linalg.inv(self._from_legendre)
         self.weights: Array = self._to_legendre[0]
         # Coefficients in powers of 2s - 1, lowest first, for Horner's rule inside the integrator.
         self.to_powers: Array = np.linalg.inv(np.vander(2 * nodes - 1, increasing=True))
@@ -38,7 +39,7 @@ class Points:
 
     def beyond(self, size: int) -> Array:
         """The matrix that leaves the part of the values which no polynomial of `size` coefficients follows."""
-        matrix: Array = legendre.legvander(2 * self.nodes - 1, self.size - 1)[:, size:] @ self._to_legendre[size:]
+        matrix: Array = self._from_legendre[:, size:] @ self._to_legendre[size:]
         return matrix
 
 
@@ -77,13 +78,13 @@ TO_FINE = SAMPLES.at(FINE)
 
 def locate(nodes: Array, times: Array) -> tuple[Array, Array]:
     """For each time, its interval and its place in it. A node belongs to the interval that it ends."""
-    index = np.clip(np.searchsorted(nodes, times - 1e-13 * (nodes[-1] - nodes[0])) - 1, 0, len(nodes) - 2)
-    return index, np.clip((times - nodes[index]) / np.diff(nodes)[index], 0, 1)
+    index = np.searchsorted(nodes[1:-1], times - 1e-13 * (nodes[-1] - nodes[0]))
+    return index, np.minimum(np.maximum((times - nodes[index]) / (nodes[index + 1] - nodes[index]), 0), 1)
 
 
 def interpolate(points: Points, values: Array, index: Array, place: Array) -> Array:
     """Piecewise polynomials, given as (interval, point, component), at the places named by `locate`."""
-    result: Array = np.einsum("...p,...pc->...c", points.at(place), values[index])
+    result: Array = (points.at(place)[..., None, :] @ values[index])[..., 0, :]
     return result
 
 

@@ -12,6 +12,7 @@ from collocate_dengue.solver.numerics.arrays import ROUNDING, TINY, Array
 from collocate_dengue.solver.shooting.region import Face, Region
 
 _MEMORY = 20
+_UPPER = np.triu(np.ones((_MEMORY, _MEMORY)))
 # A step must gain this share of what its slope promises. One that gains nearly all of it is tried longer.
 _ENOUGH, _NEARLY_ALL = 1e-4, 0.8
 _MOST_CUTS, _MOST_STRETCHES = 10, 6
@@ -39,16 +40,17 @@ class Memory:
         self.length = length
 
     def add(self, step: Array, change: Array) -> None:
-        self.steps = np.vstack([self.steps[1 - _MEMORY :], step])
-        self.changes = np.vstack([self.changes[1 - _MEMORY :], change])
+        self.steps = np.concatenate([self.steps[1 - _MEMORY :], step[None]])
+        self.changes = np.concatenate([self.changes[1 - _MEMORY :], change[None]])
 
     def forget(self) -> None:
         self.steps, self.changes = self.steps[:0], self.changes[:0]
 
     def direction(self, region: Region, face: Face, gradient: Array, walls: Array) -> Array:
         """Within the face. The curvature is the memory's, plus that of the `walls`, by Woodbury's identity."""
-        found = region.along(face, np.vstack([gradient, walls, self.steps, self.changes]))
-        vectors, s, y = np.split(found, [1 + len(walls), 1 + len(walls) + len(self.steps)])
+        found = region.along(face, np.concatenate([gradient[None], walls, self.steps, self.changes]))
+        first, second = 1 + len(walls), 1 + len(walls) + len(self.steps)
+        vectors, s, y = found[:first], found[first:second], found[second:]
         moved = self._times_inverse(vectors, s, y)
         if len(walls):
             overlaps = vectors[1:] @ moved.T
@@ -66,7 +68,7 @@ class Memory:
         norms = np.sqrt(bends[usable])[:, None]
         s, y = s[usable] / norms, y[usable] / norms
         self.length = float(bends[usable][-1] / squares[usable][-1])
-        inverse = np.linalg.inv(np.triu(s @ y.T))
+        inverse = np.linalg.inv(s @ y.T * _UPPER[: len(s), : len(s)])
         first = vectors @ s.T @ inverse.T
         rest = self.length * (vectors - first @ y)
         return np.asarray(rest + (first - rest @ y.T) @ inverse @ s)

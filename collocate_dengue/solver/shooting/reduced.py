@@ -136,16 +136,18 @@ class Reduced:
 
     def _simulate(self, u: Array, q: Array) -> tuple[Pass, Array, Array]:
         """Also the rows, and the path constraints at the points."""
+        model, done = self.instance.model, self.grid.forward(u)
+        path = np.zeros(self._prices.path.shape)
+        if model.paths and self._penalised_paths.any():
+            path = at_points(model.path_values, done.x, u, *self._moment, q)[0] + self._margin
+        return done, self._rows(done, u, q), path
+
+    def _rows(self, done: Pass, u: Array, q: Array) -> Array:
         model, (times, signals, p) = self.instance.model, self._moment
-        done = self.grid.forward(u)
+        if not model.has_end_costs:
+            return done.integrals
         end = call(model.end_values, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q)[0]
-        wanted = self._penalised_paths.any()
-        path = (
-            at_points(model.path_values, done.x, u, *self._moment, q)[0] + self._margin
-            if wanted
-            else 0 * self._prices.path
-        )
-        return done, done.integrals + end, path
+        return np.asarray(done.integrals + end)
 
     def _gradient(self, done: Pass, u: Array, q: Array, prices: Multipliers) -> tuple[Array, Array]:
         """Of the rows and the path constraints at these prices; and the costates."""
@@ -154,11 +156,13 @@ class Reduced:
         if prices.path.any():
             seeds, direct, by_q = at_points(self._pull, done.x, u, *self._moment, q, prices.path)
             by_q = by_q.sum(axis=(0, 1))
-        last = call(self._end_pull, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q, prices.rows)
-        seeds[-1, -1] += last[0]
-        direct[-1, -1] += last[1]
+        if self.instance.model.has_end_costs:
+            last = call(self._end_pull, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q, prices.rows)
+            seeds[-1, -1] += last[0]
+            direct[-1, -1] += last[1]
+            by_q = by_q + last[2]
         slopes, costate = self.grid.backward(done, seeds, prices.rows)
-        return np.append(self._summed(slopes + direct), by_q + last[2]), costate
+        return np.append(self._summed(slopes + direct), by_q), costate
 
     def _misses(self, rows: Array, path: Array) -> tuple[Array, Array]:
         """Relative to their sizes, and negative where there is room."""
@@ -176,10 +180,7 @@ class Reduced:
             )[0]
             q = np.maximum(path.max(axis=(0, 1)), first[0])[: model.peaks]
             path[..., : model.peaks] -= q
-            times, signals, p = self._moment
-            rows = (
-                done.integrals + call(model.end_values, done.x[-1, -1], u[-1, -1], times[-1, -1], signals[-1], p, q)[0]
-            )
+            rows = self._rows(done, u, q)
         misses = zip(self._misses(rows, path), (self._row_equal, self._path_equal), strict=True)
         return q, float(rows[0]), max(np.where(equal, np.abs(part), part).max(initial=0) for part, equal in misses)
 

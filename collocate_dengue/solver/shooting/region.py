@@ -37,13 +37,14 @@ class Region:
 
     def nearest(self, point: Array) -> Face:
         a, prices = self.coefficients, np.zeros(len(self.limits))
+        if not prices.size:
+            moved = np.minimum(np.maximum(point, self.low), self.high)
+            return Face(moved, (moved == point) & (self.low < self.high), prices)
         least, most = np.where(self.equalities, -np.inf, 0), np.full(len(prices), np.inf)
         for _ in range(_MOST_STEPS):
-            wanted = point - a * prices[self.rows] if prices.size else point
+            wanted = point - a * prices[self.rows]
             moved = np.minimum(np.maximum(wanted, self.low), self.high)
             loose = moved == wanted
-            if not prices.size:
-                break
             excess = self._sums(a * moved) - self.limits
             size = self._sums(np.abs(a * moved)) + np.abs(self.limits)
             done = (np.abs(excess) <= 100 * ROUNDING * size) | ((excess < 0) & (prices == 0) & ~self.equalities)
