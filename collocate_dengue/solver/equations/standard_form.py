@@ -269,7 +269,8 @@ def _summands(total: ca.SX, changing: ca.SX) -> ca.SX:
             break
         factor, term = pending.pop()
         parts = [term.dep(index) for index in range(term.n_dep())]
-        steady = [not ca.depends_on(part, changing) for part in parts]
+        product = term.is_op(ca.OP_MUL) or term.is_op(ca.OP_DIV)
+        steady = [product and not ca.depends_on(part, changing) for part in parts]
         if term.is_op(ca.OP_ADD) or term.is_op(ca.OP_SUB):
             pending += [(factor, parts[0]), (factor if term.is_op(ca.OP_ADD) else -factor, parts[1])]
         elif term.is_op(ca.OP_NEG):

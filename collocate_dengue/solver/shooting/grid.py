@@ -4,6 +4,8 @@ A state that decays much faster than a step, as larvae may, takes Krogstad's exp
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -75,6 +77,14 @@ class Grid:
         self._data = np.pad(self._data, ((0, -self.steps % _CHUNK), (0, 0)), mode="edge")
         self._data[self.steps :, 3 * model.nu + 1 : 3 * model.nu + 3] = 0
 
+    @cached_property
+    def _forward(self) -> Any:
+        return whole_run(self._model, self._stiff, _CHUNK).buffer()
+
+    @cached_property
+    def _backward(self) -> Any:
+        return self._model.once(("back", self._stiff.tobytes()), lambda: _run_back(self._model, self._stiff)).buffer()
+
     def _load(self, u: Array) -> None:
         controls = self._data[:, : 3 * self._model.nu]
         controls[: self.steps] = (self._basis @ u[self._interval]).reshape(self.steps, -1)
@@ -82,13 +92,19 @@ class Grid:
 
     def forward(self, u: Array) -> Pass:
         model, count = self._model, len(self._data)
-        if self._last and np.abs(u - self._last[0]).max() <= ROUNDING * np.abs(u).max():
-            return self._last[1]
+        if self._last:
+            before, done = self._last
+            if (changes := np.abs(u - before)).max() <= ROUNDING * np.abs(u).max():
+                return done
+            # The steps before the first change stay as they were.
+            known = self._at_starts[np.argmax(changes != 0) // u[0].size]
+            states, gains = done.states.copy(), done.gains.copy()
+        else:
+            states, gains, known = np.empty((count + 1, model.nx)), np.empty((count, model.rows)), 0
+            states[0] = self._x0
         self._load(u)
-        states, gains = np.empty((count + 1, model.nx)), np.empty((count, model.rows))
-        states[0] = self._x0
-        buffer, run = whole_run(model, self._stiff, _CHUNK).buffer()
-        for first in range(0, count, _CHUNK):
+        buffer, run = self._forward
+        for first in range(known - known % _CHUNK, count, _CHUNK):
             buffer.set_arg(0, states[first].data)
             buffer.set_arg(1, self._data[first : first + _CHUNK].data)
             buffer.set_res(0, states[first + 1 : first + 1 + _CHUNK].data)
@@ -111,7 +127,7 @@ class Grid:
         pushes[self._at_points] = seeds
         given = np.hstack([done.states[:-1], pushes[1:], np.tile(rows, (count, 1)), self._data])[::-1].copy()
         costates, slopes = np.zeros((count + 1, model.nx)), np.empty((count, 3 * model.nu))
-        buffer, run = model.once(("back", self._stiff.tobytes()), lambda: _backward(model, self._stiff)).buffer()
+        buffer, run = self._backward
         for first in range(0, count, _CHUNK):
             buffer.set_arg(0, costates[first].data)
             buffer.set_arg(1, given[first : first + _CHUNK].data)
@@ -133,7 +149,7 @@ def whole_run(model: Model, stiff: Array, steps: int) -> ca.Function:
     return model.once((*key, steps), lambda: model.once(key, build).mapaccum(steps, {"base": _CHUNK}))
 
 
-def _backward(model: Model, stiff: Array) -> ca.Function:
+def _run_back(model: Model, stiff: Array) -> ca.Function:
     (x, u, data, ahead, gain), symbol = _step(model, stiff), symbols_for(model.nx).sym
     costate, push, rows = symbol("costate", model.nx), symbol("push", model.nx), symbol("rows", model.rows)
     back = ca.densify(ca.jtimes(ca.vertcat(ahead, gain), ca.vertcat(x, u), ca.vertcat(costate + push, rows), True))
