@@ -50,7 +50,7 @@ def continue_from(case: Case, settings: Settings, path: Sequence[Foothold]) -> R
             return None
         search = Search(instance, neighbour.structure)
         try:
-            search.from_guess(_with_kinks_moved_on(instance, neighbour.point, path), GuessKind.CLOSE)
+            search.from_guess(_with_kinks_moved_on(instance, neighbour.point, path), GuessKind.NEIGHBOURING)
             if not (
                 search.settled
                 and same_plan(instance, search.verified[0].run.plan, neighbour.point.plan(instance), SMALL_STEP)

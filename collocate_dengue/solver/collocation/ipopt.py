@@ -51,8 +51,10 @@ class GuessKind(Enum):
     REMESHED = auto()
     # An optimum with its switches set free. If those are the right ones, it is not far to go.
     SHARPENED = auto()
-    # All but the optimum, on a mesh that may be the last: from sweeps that have settled, or from a nearby case.
-    CLOSE = auto()
+    # A verified optimum of a nearby case.
+    NEIGHBOURING = auto()
+    # From sweeps that have settled, with a node wherever a control meets a bound.
+    SWEPT = auto()
 
 
 # The last iterations only creep toward bounds that barely press. Verification decides whether they were needed.
@@ -67,7 +69,8 @@ _BY_GUESS = {
     GuessKind.NEAR_OPTIMUM: _from_multipliers(1e-7, 1e-4),
     GuessKind.REMESHED: _from_multipliers(1e-10, 1e-6),
     GuessKind.SHARPENED: {**_from_multipliers(1e-9, 1e-6), "max_iter": 60},
-    GuessKind.CLOSE: {**_from_multipliers(1e-12, 1e-7), **_HASTY},
+    GuessKind.NEIGHBOURING: {**_from_multipliers(1e-12, 1e-7), **_HASTY},
+    GuessKind.SWEPT: _from_multipliers(1e-12, 1e-7),
 }
 
 

@@ -79,8 +79,7 @@ def approach(instance: Instance, plan: Plan, structure: Structure) -> tuple[Repl
         # The first sweep's integration is too rough to judge the last cuts by.
         aim, misfit = _mixed(instance, sweeps), _misfit(instance, last, coordinates) / (1 if number else 3)
         nodes = _mesh(instance, last, aim, misfit, _MOST_CUTS if number and last.miss < _NEAR else 0)
-        u = np.clip(last.at(aim, nodes, radau(instance.degree).nodes), instance.low, instance.high)
-        plan = Plan(nodes, u, instance.low, instance.high)
+        plan = _plan(instance, last, aim, nodes)
         if arrived := number > 0 and last.miss < _ARRIVED * control_limit(instance) and misfit.max() < _SURE_GAIN:
             break
     first = sweeps[0]
@@ -90,7 +89,7 @@ def approach(instance: Instance, plan: Plan, structure: Structure) -> tuple[Repl
     return (
         last.run,
         _guess(instance, last, aim, plan, coordinates),
-        GuessKind.CLOSE if arrived else GuessKind.NEAR_OPTIMUM,
+        GuessKind.SWEPT if arrived else GuessKind.NEAR_OPTIMUM,
     )
 
 
@@ -142,6 +141,15 @@ def _cut(nodes: Array, pieces: Array, curves: Array) -> Array:
     if pieces.max() == 1 or pieces.sum() > 2 * limits.MESH_INTERVALS:
         return nodes
     return distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
+
+
+def _plan(instance: Instance, sweep: _Sweep, aim: Array, nodes: Array) -> Plan:
+    """An interval that ends where a control leaves its bound is on that bound throughout."""
+    u = np.clip(sweep.at(aim, nodes, radau(instance.degree).nodes), instance.low, instance.high)
+    for bound in (instance.low, instance.high):
+        near = np.abs(u - bound).max(axis=1, keepdims=True) < _CONTROL_FIT * control_limit(instance) * sweep.spans
+        u = np.where(near & (u[:, :-1] == bound).all(axis=1, keepdims=True), bound, u)
+    return Plan(nodes, u, instance.low, instance.high)
 
 
 def _guess(instance: Instance, sweep: _Sweep, aim: Array, plan: Plan, coordinates: Coordinates) -> Iterate:

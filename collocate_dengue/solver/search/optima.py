@@ -149,7 +149,7 @@ class Search:
             return
         slot = len(self.verdicts)
         with self._surviving():
-            for verdict in refine(instance, structure, point, hopeful=guess_kind is GuessKind.CLOSE):
+            for verdict in refine(instance, structure, point, guess_kind in (GuessKind.NEIGHBOURING, GuessKind.SWEPT)):
                 if any(same_plan(instance, verdict.run.plan, known) for known in self._known) and not self._beats_known(
                     verdict
                 ):
