@@ -117,6 +117,11 @@ def test_what_follows_rising_infections_is_told():
     assert not solve(written(edited(GROWING, ("RATE", "0.4")))).summary["warnings"]
 
 
+def test_the_look_ahead_needs_no_cost():
+    changes = ("RATE", "1"), ("min = 0,", "min = 0.1, off = 0,"), ("final(I)", "final(I) + integral(1e-3/u)")
+    assert solve(written(edited(GROWING, *changes))).summary["after_end"]["peak"] == approx(math.exp(3), rel=1e-3)
+
+
 @pytest.mark.parametrize(("last", "peak"), [(3, approx(math.exp(2), rel=1e-3)), (2, None)])
 def test_the_look_ahead_stops_with_the_inputs(last, peak):
     written(f"t,r\n0,1\n{last},1\n", "r.csv")

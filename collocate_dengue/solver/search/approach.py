@@ -20,6 +20,7 @@ from collocate_dengue.solver.numerics.meshes import distinct, pieces_for, relati
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau, times_of
 from collocate_dengue.solver.search.remeshing import KINK_REACH, crossings, with_nodes
 from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
+from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
 from collocate_dengue.solver.verification.pontryagin import Curves, Law, minimise_hamiltonian
 from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE, control_limit, limit
@@ -39,6 +40,8 @@ _SAME_MISS = 0.4
 _FALSE_GAIN, _ASTRAY = 1e-2, 0.3
 # With a larger miss, cuts for the controls would soon be in the wrong places.
 _NEAR = 0.05
+# A curve may jump at a node, so an interval's first value is read this far inside it.
+_INSIDE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class _Sweep:
 
     def at(self, curves: Array, nodes: Array, places: Array = SAMPLES.nodes) -> Array:
         """Curves that are given at its own samples, on another mesh."""
-        return interpolate(SAMPLES, curves, *locate(self.run.nodes, times_of(nodes, places)))
+        return interpolate(SAMPLES, curves, *locate(self.run.nodes, times_of(nodes, np.maximum(places, _INSIDE))))
 
     def weighted(self, change: Array) -> Array:
         """Changes to its plan as vectors, whose lengths are root mean squares in shares of the spans."""
@@ -68,10 +71,13 @@ class _Sweep:
 
 def approach(instance: Instance, plan: Plan, structure: Structure) -> tuple[Replay, Iterate, GuessKind] | None:
     """For curves that no constraint holds. None where the sweeps lead no nearer."""
-    rtol, sweeps = _RTOL * limit("states", instance.settings.tol), list[_Sweep]()
+    rtol, sweeps = min(_RTOL * limit("states", instance.settings.tol), ROUGH_RTOL), list[_Sweep]()
     for number in range(_MOST_SWEEPS):
-        sweeps.append(last := _sweep(instance, plan, structure, min(rtol, ROUGH_RTOL) if number else ROUGH_RTOL))
-        hopeful = last.miss < _ASTRAY if number else last.gain < _FALSE_GAIN * abs(last.run.rows[0])
+        try:
+            sweeps.append(last := _sweep(instance, plan, structure, rtol if number else ROUGH_RTOL))
+        except Breakdown:
+            return None
+        hopeful = last.miss < _ASTRAY if number else last.miss < 1 and last.gain < _FALSE_GAIN * abs(last.run.rows[0])
         if not (hopeful and np.isfinite(last.law.unconstrained).all()):
             return None
         if number < 2:
@@ -82,15 +88,11 @@ def approach(instance: Instance, plan: Plan, structure: Structure) -> tuple[Repl
         plan = _plan(instance, last, aim, nodes)
         if arrived := number > 0 and last.miss < _ARRIVED * control_limit(instance) and misfit.max() < _SURE_GAIN:
             break
-    first = sweeps[0]
+    first, kind = sweeps[0], GuessKind.SWEPT if arrived else GuessKind.NEAR_OPTIMUM
     dearer = last.run.rows[0] > first.run.rows[0] + ROUGH_RTOL * abs(first.run.rows[0])
     if dearer or not (arrived or last.miss < first.miss):
         return None
-    return (
-        last.run,
-        _guess(instance, last, aim, plan, coordinates),
-        GuessKind.SWEPT if arrived else GuessKind.NEAR_OPTIMUM,
-    )
+    return last.run, _guess(instance, last, aim, plan, coordinates), kind
 
 
 def _sweep(instance: Instance, plan: Plan, structure: Structure, rtol: float) -> _Sweep:
