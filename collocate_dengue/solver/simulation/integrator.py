@@ -13,6 +13,8 @@ from collocate_dengue.solver.simulation.stepping import Stepping
 
 # A component may fall by this factor within an interval, and still be followed relative to itself.
 _FALL = 1e-3
+# One that falls by this factor, and rises again later, is run again and followed further down; but only so often.
+_LOST, _MOST_DESCENTS = 1e-4, 12
 # Past this many steps an interval is better left to the careful method, which can say what is wrong.
 _MOST_STEPS = 5000
 # A scale further below a component's largest value would overflow when squared.
@@ -77,6 +79,37 @@ class Stepper:
         Where a component is too noisy to follow, its error is held relative to at least `negligible`.
         No component is followed more closely than one of the `least` size.
         """
+        run = partial(self._march, start, data, rtol, check, enter, negligible, least)
+        depths = np.full((len(data), self.size), np.inf)
+        samples = run(depths, rescue)
+        for _ in range(_MOST_DESCENTS):
+            ends = np.abs(samples[:, -1])
+            if not (lost := (ends > 0) & (ends < _LOST * np.minimum(np.abs(samples[:, 0]), depths))).any():
+                break
+            later = np.maximum.accumulate(ends[::-1])[::-1]
+            lost &= np.logical_or.accumulate((ends < _FALL * later)[::-1])[::-1]
+            if not lost.any() or not np.isfinite(again := run(depths := np.where(lost, ends, depths), None)).all():
+                break
+            # What is filled again from elsewhere does not care how low it fell.
+            risen = np.minimum.accumulate(ends) < _FALL * ends
+            samples, changed = again, np.abs(again[:, -1] - samples[:, -1]) > rtol * later
+            if not (changed & risen).any():
+                break
+        return samples
+
+    def _march(
+        self,
+        start: Array,
+        data: Array,
+        rtol: float,
+        check: Callable[[], None],
+        enter: Callable[[int, Array], Array] | None,
+        negligible: Array | float,
+        least: Array | float,
+        depths: Array,
+        rescue: Callable[[int, Array], Array] | None,
+    ) -> Array:
+        """`depths` are the sizes to which the components are known to fall in each interval."""
         stepping = Stepping(self.slope, self._explicit, self._implicit, rtol, _MOST_OWN_STEPS)
         samples = np.full((len(data), SAMPLES.size, self.size), np.nan)
         y, largest, batch = start, np.zeros(self.size), _WAITING // self.size + 1
@@ -84,7 +117,8 @@ class Stepper:
             check()
             samples[index, 0] = y = y if enter is None else enter(index, y)
             largest = np.maximum(largest, local := np.abs(y))
-            scale = np.maximum(self._fill_zeros(np.maximum(local, _DEEPEST * largest), y, row), least)
+            local = np.maximum(np.minimum(local, depths[index]), _DEEPEST * largest)
+            scale = np.maximum(self._fill_zeros(local, y, row), least)
             stepping.floor[:], stepping.data[:] = _FALL * scale, row
             if (end := stepping.cross(index, y)) is not None:
                 samples[index, -1] = end
