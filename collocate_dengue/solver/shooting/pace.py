@@ -13,6 +13,8 @@ from collocate_dengue.solver.simulation.replay import Plan, Replay
 # The steps follow a run if its states are within the first share of their sizes, and its integral within the second.
 _STATE_ERROR, _COST_ERROR = 4e-2, 1e-2
 _MOST_PASSES = 40
+# The highest terms of the polynomial through the samples, which stand for its error.
+_UNSURE_TERMS = 3
 
 
 @dataclass(frozen=True)
@@ -60,4 +62,7 @@ def _at_nodes(run: Replay, nodes: Array) -> tuple[Array, Array]:
     curves = np.concatenate([run.x, run.integrals[..., :1]], axis=2)
     sizes = np.abs(curves).max(axis=(0, 1)) + TINY
     allowed = np.append(_STATE_ERROR * sizes[:-1], _COST_ERROR * max(sizes[-1], abs(run.rows[0])))
-    return interpolate(SAMPLES, curves, *locate(run.nodes, nodes[1:])), allowed
+    index, place = locate(run.nodes, nodes[1:])
+    # The mesh was fitted to another run, so this one may be known only roughly between its samples.
+    unresolved = np.abs(SAMPLES.beyond(SAMPLES.size - _UNSURE_TERMS) @ curves).max(axis=1)
+    return interpolate(SAMPLES, curves, index, place), allowed + _UNSURE_TERMS * unresolved[index] * (place < 1)[:, None]
