@@ -30,3 +30,10 @@ def test_no_admissible_control_is_cheaper(seed):
         change = {name: size * wave() * max(levels.max(), 1e-3) for name, levels in best.items()}
         rivals += [{name: best[name] + sign * change[name] for name in best} for sign in (1, -1)]
     assert min(map(cost, rivals)) > own * (1 - 2e-6)
+
+
+def test_an_outbreak_too_sharp_for_the_first_mesh_is_still_searched_widely():
+    # Without control, this one peaks within a single interval of the mesh that the middle plan needs.
+    solution = solve(written(draw(16)), time_limit=60)
+    assert solution.status == "optimal", solution.reason
+    assert solution.summary["search"]["starts"] > 3
