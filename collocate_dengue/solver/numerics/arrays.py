@@ -20,6 +20,8 @@ _KEPT_MAPS = 8
 _FEW = 40
 # About 8 MB.
 _BATCH = 1_000_000
+# Making a map takes longer than running it, so a long one is made of runs of this many points.
+_LONGEST_MAP = 2000
 
 
 def call(function: ca.Function, *arguments: npt.ArrayLike) -> list[Array]:
@@ -57,7 +59,7 @@ def _mapped(function: ca.Function, count: int) -> ca.Function:
 def at_points(function: ca.Function, *arguments: Array) -> list[Array]:
     """The function at many points. An argument is (..., size), and they broadcast over the leading axes."""
     shape = np.broadcast_shapes(*(argument.shape[:-1] for argument in arguments))
-    size = sum(argument.shape[-1] for argument in arguments) * math.prod(shape[1:])
+    size = max(sum(argument.shape[-1] for argument in arguments), _BATCH // _LONGEST_MAP) * math.prod(shape[1:])
     if shape and len(parts := batches(shape[0], size)) > 1:
         whole = [np.broadcast_to(argument, (*shape, argument.shape[-1])) for argument in arguments]
         found = [at_points(function, *(argument[part] for argument in whole)) for part in parts]
