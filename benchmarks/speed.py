@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import statistics
 import subprocess
 import sys
@@ -26,15 +27,21 @@ def yapss_python():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", nargs="+", choices=SOLVERS[1:], default=SOLVERS[1:])
-    solvers = [SOLVERS[0], *parser.parse_args().peers]
+    parser.add_argument("--rounds", type=int, default=1, help="Turns for each solver, of which the median counts.")
+    given = parser.parse_args()
+    solvers = [SOLVERS[0], *given.peers]
     other = yapss_python() if any("yapss" in name for name in solvers) else None
     cases = [case for case in json.loads((HERE.parent / "tests/reference.json").read_text()) if not case["set"]]
     times = {name: {} for name in solvers}
     header("Case: seconds, error, MB", *solvers)
     for case in cases:
         key, cells = (case["problem"], case["scenario"]), []
-        for name in solvers:
-            found = measure(other if "yapss" in name else sys.executable, HERE / "speed_worker.py", name, *key)
+        turns = [
+            [measure(other if "yapss" in it else sys.executable, HERE / "speed_worker.py", it, *key) for it in solvers]
+            for _ in range(given.rounds)
+        ]
+        for name, own in zip(solvers, zip(*turns, strict=True), strict=True):
+            found = sorted(own, key=lambda it: math.inf if it.status else it.figures["seconds"])[len(own) // 2]
             figures = {"solved": False} if found.status else found.figures
             if figures["solved"] and (error := abs(figures["objective"] / case["objective"] - 1)) < NEAR:
                 times[name][key] = figures["seconds"]

@@ -111,7 +111,8 @@ def open_workers(jobs: int | None, scheduler: str | None = None) -> Iterator[Wor
         return executor
 
     try:
-        yield Workers(start, lambda: count + 1) if count > 1 else Workers(_InProcess, lambda: 1)
+        # Two in hand for each, so that a sweep's runs, whose points follow one another, all end together.
+        yield Workers(start, lambda: 2 * count) if count > 1 else Workers(_InProcess, lambda: 1)
     finally:
         for pool in pools:
             pool.shutdown(wait=True, kill_workers=True)
