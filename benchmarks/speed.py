@@ -27,7 +27,7 @@ def yapss_python():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", nargs="+", choices=SOLVERS[1:], default=SOLVERS[1:])
-    parser.add_argument("--rounds", type=int, default=1, help="Turns for each solver, of which the median counts.")
+    parser.add_argument("--rounds", type=int, default=1, help="Turns for each solver, of which its fastest counts.")
     given = parser.parse_args()
     solvers = [SOLVERS[0], *given.peers]
     other = yapss_python() if any("yapss" in name for name in solvers) else None
@@ -41,7 +41,8 @@ def main():
             for _ in range(given.rounds)
         ]
         for name, own in zip(solvers, zip(*turns, strict=True), strict=True):
-            found = sorted(own, key=lambda it: math.inf if it.status else it.figures["seconds"])[len(own) // 2]
+            # A busy machine only ever adds time.
+            found = min(own, key=lambda it: math.inf if it.status else it.figures["seconds"])
             figures = {"solved": False} if found.status else found.figures
             if figures["solved"] and (error := abs(figures["objective"] / case["objective"] - 1)) < NEAR:
                 times[name][key] = figures["seconds"]
