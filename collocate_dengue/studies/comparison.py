@@ -36,7 +36,9 @@ def comparison_rows(results: Mapping[str, Result], recovered: str | None = None)
     else the burden.
     """
     named = comparison_of(results[NO_CONTROL].case.problem)
-    outcomes = {name: (it.outputs[named.effect], it.outputs[named.cost]) for name, it in results.items() if it.verified}
+    # A tie goes to the first: a control that adds nothing must not make its strategy look the better one.
+    simplest = sorted(results.items(), key=lambda pair: (pair[0] != NO_CONTROL, len(pair[1].case.in_use)))
+    outcomes = {name: (it.outputs[named.effect], it.outputs[named.cost]) for name, it in simplest if it.verified}
     standings = rank_strategies(outcomes) if NO_CONTROL in outcomes else {}
     rows = []
     for name in dict.fromkeys([*standings, *results]):

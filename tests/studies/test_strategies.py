@@ -45,6 +45,17 @@ def test_every_subset_against_its_closed_form():
         compare(problem, recovered="well")
 
 
+def test_a_control_that_adds_nothing_does_not_win_a_tie():
+    problem = written(
+        "[time]\nend = 1\n[states]\nx = 1\n[controls]\nu = {}\nv = { min = 0, max = 1 }\n"
+        '[dynamics]\nx = "v - u"\n[objective]\nminimize = "final(x) + integral(u^2 + v^2)"\n'
+        '[scenarios]\nboth = { controls = ["u", "v"] }\nalone = { controls = ["u"] }\n'
+        '[outputs]\nleft = "final(x)"\nspent = "integral(u^2 + v^2)"\n[compare]\neffect = "left"\ncost = "spent"'
+    )
+    standings = compare(problem).table.set_index("strategy")["standing"]
+    assert (standings["alone"], standings["both"]) == ("efficient", "dominated")
+
+
 def test_a_papers_burdens():
     table = compare("subido").table.set_index("strategy")
     expected = {"both": 9.95e4, "protection-only": 4.90e6, "vector-only": 7.10e7, "no-control": 8.24e7}
