@@ -163,12 +163,11 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
         frozen &= ~instance.decisions
         # Controls that share a constraint move together, or the constraint would have no room.
         frozen &= ~(~frozen @ instance.model.path_controls.T @ instance.model.path_controls)
-        saturated = (law.best == instance.low).all(axis=1) | (law.best == instance.high).all(axis=1)
+        saturated = instance.on_a_bound(law.best)
         guess = replace(guess, u=np.where((frozen & saturated)[:, None], law.best, guess.u))
         if guess_kind is GuessKind.SWEPT:
             # A corner that lies just inside would bend the whole polynomial away from a bound that presses hard.
-            on_bound = (guess.u == instance.low).all(axis=1) | (guess.u == instance.high).all(axis=1)
-            frozen |= on_bound & (guess.bound_density[:, :-1] != 0).all(axis=1)
+            frozen |= instance.on_a_bound(guess.u) & (guess.bound_density[:, :-1] != 0).all(axis=1)
         waived = Multipliers(np.zeros(instance.model.rows, dtype=bool), out_of_reach(instance, frozen))
         restrictions = Restrictions(frozen=frozen, leeway=leeway, tethered=structure.tethered, waived=waived)
     layout = Layout.of(instance, structure, guess, orders, motion)

@@ -138,6 +138,10 @@ class Instance:
         moment = x[jumps, -1], u[jumps, -1], nodes[1:][jumps, None], self.signals(nodes)[jumps]
         return at_points(function, *moment, self.p, q, *more)
 
+    def on_a_bound(self, u: Array) -> Array:
+        """(interval, control): it stays on one of its bounds throughout."""
+        return np.asarray((u == self.low).all(axis=1) | (u == self.high).all(axis=1))
+
     def spans(self, u: Array) -> Array:
         return control_spans(self.high - self.low, np.abs(u).max(axis=(0, 1)))
 

@@ -34,7 +34,9 @@ def pieces_for(excess: Array, order: int) -> Array:
 
 
 def split(nodes: Array, pieces: Array, curves: Array) -> Array:
-    """New nodes, closer together where the `curves` (at the samples, each of size 1) bend most."""
+    """With each interval in so many pieces, shorter where the `curves` (at the samples, each of size 1) bend most."""
+    if pieces.max() == 1:
+        return distinct(nodes, nodes[0], nodes[-1])
     gaps = np.diff(SAMPLES.nodes)
     slopes = np.diff(np.nan_to_num(curves), axis=1) / gaps[:, None]
     bend = np.sqrt(np.abs(np.diff(slopes, axis=1)).max(axis=2) / (gaps[1:] + gaps[:-1]))
@@ -46,7 +48,7 @@ def split(nodes: Array, pieces: Array, curves: Array) -> Array:
         np.interp(np.arange(1, pieces[index]) / pieces[index], np.append(0, share[index]), times[index])
         for index in np.flatnonzero((pieces > 1) & ~slivers(nodes))
     ]
-    return np.concatenate([np.zeros(0), *cuts])
+    return distinct(np.concatenate([nodes, *cuts]), nodes[0], nodes[-1])
 
 
 def relative(curves: Array) -> Array:

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from collocate_dengue.problem import limits
 from collocate_dengue.solver.collocation.coordinates import WIDE, Coordinates
 from collocate_dengue.solver.collocation.discrete import SMOOTH_ORDER
 from collocate_dengue.solver.collocation.ipopt import GuessKind
@@ -16,11 +15,12 @@ from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import TINY, Array
-from collocate_dengue.solver.numerics.meshes import distinct, pieces_for, relative, split
+from collocate_dengue.solver.numerics.meshes import pieces_for, relative
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau, times_of
 from collocate_dengue.solver.search.remeshing import KINK_REACH, crossings, with_nodes
 from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.breakdown import Breakdown
+from collocate_dengue.solver.simulation.meshes import split_within_limit
 from collocate_dengue.solver.simulation.replay import ROUGH_RTOL, Plan, Replay, replay
 from collocate_dengue.solver.verification.pontryagin import Curves, Law, minimise_hamiltonian
 from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE, control_limit, limit
@@ -128,21 +128,16 @@ def _mesh(instance: Instance, sweep: _Sweep, aim: Array, misfit: Array, cuts: in
     """Cut for the states, with a node wherever the aim meets a bound; and then cut for the controls."""
     nodes, curves = sweep.run.nodes, relative(np.dstack([sweep.run.x, sweep.costate]))
     kinks = crossings(nodes, np.dstack([aim - instance.low, aim - instance.high]))
-    nodes = with_nodes(instance, _cut(nodes, pieces_for(misfit, instance.degree + 1), curves), kinks, KINK_REACH)
+    nodes = split_within_limit(nodes, pieces_for(misfit, instance.degree + 1), curves)
+    nodes = with_nodes(instance, nodes, kinks, KINK_REACH)
     for _ in range(cuts):
         u = np.clip(sweep.at(aim, nodes), instance.low, instance.high) / sweep.spans
         errors = np.abs(SAMPLES.beyond(SMOOTH_ORDER) @ u).max(axis=(1, 2)) / (_CONTROL_FIT * control_limit(instance))
         pieces = pieces_for(errors * (np.diff(nodes) > EXEMPT_SHARE * (nodes[-1] - nodes[0])), SMOOTH_ORDER)
         if pieces.max() == 1:
             break
-        nodes = _cut(nodes, pieces, u)
+        nodes = split_within_limit(nodes, pieces, u)
     return nodes
-
-
-def _cut(nodes: Array, pieces: Array, curves: Array) -> Array:
-    if pieces.max() == 1 or pieces.sum() > 2 * limits.MESH_INTERVALS:
-        return nodes
-    return distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
 
 
 def _plan(instance: Instance, sweep: _Sweep, aim: Array, nodes: Array) -> Plan:

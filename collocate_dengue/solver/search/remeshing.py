@@ -69,12 +69,7 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
     curves = np.concatenate(
         [relative(run.x), relative(np.nan_to_num(verdict.costate)), verdict.law.best / verdict.scales.u], 2
     )
-    return with_nodes(
-        instance,
-        distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1]),
-        np.append(kinks, touches),
-        KINK_REACH,
-    )
+    return with_nodes(instance, split(nodes, pieces, curves), np.append(kinks, touches), KINK_REACH)
 
 
 def _miss_at_points(instance: Instance, verdict: Verdict[Iterate]) -> float:

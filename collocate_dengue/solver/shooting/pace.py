@@ -65,6 +65,5 @@ def _at_nodes(run: Replay, nodes: Array) -> tuple[Array, Array]:
     index, place = locate(run.nodes, nodes[1:])
     # The mesh was fitted to another run, so this one may be known only roughly between its samples.
     unresolved = np.abs(SAMPLES.beyond(SAMPLES.size - _UNSURE_TERMS) @ curves).max(axis=1)
-    return interpolate(SAMPLES, curves, index, place), allowed + _UNSURE_TERMS * unresolved[index] * (place < 1)[
-        :, None
-    ]
+    unsure = _UNSURE_TERMS * unresolved[index] * (place < 1)[:, None]
+    return interpolate(SAMPLES, curves, index, place), allowed + unsure

@@ -95,8 +95,7 @@ def _spread(instance: Instance, run: Replay, masses: Array) -> tuple[Array, Arra
         return masses, masses[:, -1]
     weights = (np.diff(run.nodes)[:, None] * radau(instance.degree).weights)[..., None]
     # Where a constraint pins a control to its bound, any large multiplier will do, and the optimiser's are erratic.
-    stuck = (run.u == instance.low).all(axis=1) | (run.u == instance.high).all(axis=1)
-    pinned = instance.model.held_fast(stuck) & (masses > 0).all(axis=1)
+    pinned = instance.model.held_fast(instance.on_a_bound(run.u)) & (masses > 0).all(axis=1)
     density = np.where(pinned[:, None], (masses.sum(axis=1) / weights.sum(axis=1))[:, None], masses / weights)
     alone = (
         (np.abs(masses[:, -1]) > _ALONE * np.abs(masses).sum(axis=1)) & ~instance.model.mixed & (instance.degree > 1)

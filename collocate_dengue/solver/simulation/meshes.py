@@ -29,9 +29,12 @@ def finer_mesh(nodes: Array, curves: Array, size: int, fit: float) -> Array:
     """Cuts the intervals in which polynomials of `size` coefficients miss the sampled curves by more than `fit`."""
     curves = relative(np.nan_to_num(curves))
     pieces = pieces_for(np.abs(SAMPLES.beyond(size) @ curves).max(axis=(1, 2)) / fit, size)
-    if pieces.sum() > 2 * limits.MESH_INTERVALS:
-        return nodes
-    return distinct(np.append(nodes, split(nodes, pieces, curves)), nodes[0], nodes[-1])
+    return split_within_limit(nodes, pieces, curves)
+
+
+def split_within_limit(nodes: Array, pieces: Array, curves: Array) -> Array:
+    """Unchanged, if that would make too many intervals."""
+    return nodes if pieces.sum() > 2 * limits.MESH_INTERVALS else split(nodes, pieces, curves)
 
 
 def resolved_run(
