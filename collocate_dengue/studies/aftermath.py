@@ -39,8 +39,9 @@ def after_the_end(result: Result) -> dict[str, Any] | None:
     try:
         # An event at the very end has happened already.
         later = laid_from(without_control(case, until), end + 10 * SLIVER * length, final_states(result))
-        with all_within(_SECONDS + result.effort["seconds"] / 10):
-            ahead = _in_the_solved_model(case, later) or solve_case(dynamics_alone(later), Settings(tol=_TOL))
+        settings = Settings(tol=_TOL, time_limit=_SECONDS + result.effort["seconds"] / 10)
+        with all_within(settings.time_limit):
+            ahead = _in_the_solved_model(case, later, settings) or solve_case(dynamics_alone(later), settings)
     except InputError as error:
         return found | {"reason": error.faults[0].message.rstrip(".")}
     if not ahead.verified:
@@ -49,7 +50,7 @@ def after_the_end(result: Result) -> dict[str, Any] | None:
     return found | {"until": until, "peak": float(total.max()), "peak_time": float(ahead.table["t"][total.argmax()])}
 
 
-def _in_the_solved_model(case: Case, later: Case) -> Result | None:
+def _in_the_solved_model(case: Case, later: Case, settings: Settings) -> Result | None:
     """Spares building the equations again. None where they would differ, or where the cost's own terms break down."""
     special = any(control.moving_bounds or control.constant for control in case.free.values())
     if case.problem.events or special or tuple(later.inputs) != tuple(case.inputs):
@@ -57,7 +58,7 @@ def _in_the_solved_model(case: Case, later: Case) -> Result | None:
     free = {name: FreeControl(later.held[name], later.held[name], None) for name in case.free}
     held = {name: level for name, level in later.held.items() if name not in free}
     with suppress(InputError):
-        if (ahead := solve_case(replace(later, free=free, held=held), Settings(tol=_TOL), pinned=True)).verified:
+        if (ahead := solve_case(replace(later, free=free, held=held), settings, pinned=True)).verified:
             return ahead
     return None
 

@@ -9,6 +9,7 @@ from pytest import approx
 from support import edited, written
 
 from collocate_dengue import InputError, load_solution, simulate, solve
+from collocate_dengue.solver.clock import OutOfTime
 
 DATED = """
 [time]
@@ -115,6 +116,15 @@ def test_what_follows_rising_infections_is_told():
     assert (summary["after_end"]["peak"], summary["after_end"]["until"]) == approx((math.exp(3), 4), rel=1e-3)
     assert "rising at the end" in summary["warnings"][-1]
     assert not solve(written(edited(GROWING, ("RATE", "0.4")))).summary["warnings"]
+
+
+def test_a_look_ahead_that_runs_out_of_time_names_its_own_limit(monkeypatch):
+    def too_slow(_):
+        raise OutOfTime
+
+    monkeypatch.setattr("collocate_dengue.solver.pipeline.run_simulation", too_slow)
+    reason = solve(written(edited(GROWING, ("RATE", "1"))), time_limit=200).summary["after_end"]["reason"]
+    assert 3 <= float(reason.removeprefix("the time limit of ").split()[0]) <= 3 + 200 / 10
 
 
 def test_the_look_ahead_needs_no_cost():
