@@ -111,7 +111,7 @@ def following_the_plan(city, state, counts, draws):
             if spending(done[:, :first]) + PRICES.min() > BUDGET:
                 break
             table = pd.DataFrame({"week_starting": DATES[: len(counts)], "cases": as_known(counts)})
-            effort = {"refits": 40, "choose_on": draws, "judge_on": 0, "last": 0, "refit": 26, "tol": 1e-4, "starts": 1}
+            effort = {"refits": 80, "choose_on": draws, "judge_on": 0, "last": 0, "refit": 26, "tol": 1e-4, "starts": 1}
             found = cd.plan(
                 problem, table, set={"larviciding": 0}, horizon=YEAR - first, controls=out if first else None,
                 cumulative=False, out=out, plot=False, jobs=1, time_limit=3600, **effort,

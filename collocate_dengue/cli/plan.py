@@ -22,7 +22,7 @@ class Planning:
     refit: Annotated[str | None, Option(metavar="N", help="Fit afresh after N new periods; by default quarterly.")] = (
         None
     )
-    choose_on: Annotated[str, Option(metavar="N", help="Choose the plan on N draws.")] = "12"
+    choose_on: Annotated[str, Option(metavar="N", help="Choose the plan on N draws that stand for all.")] = "8"
     judge_on: Annotated[str, Option(metavar="N", help="Judge it on N others.")] = "40"
     refits: Annotated[str | None, Option(metavar="N", help="How many draws the fit makes; 200 by default.")] = None
     seed: Annotated[str | None, Option(metavar="N", help="For the random starts and the draws.")] = None

@@ -20,6 +20,7 @@ from collocate_dengue.fitting.tracking.stepper import SUBSTEPS, TOO_STIFF, Stepp
 from collocate_dengue.fitting.tracking.steps import Steps
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.cases.climate import climate_warnings
+from collocate_dengue.problem.cases.drifts import DriftLaw
 from collocate_dengue.problem.cases.horizon import when_text
 from collocate_dengue.problem.cases.resolving import Setting, resolve
 from collocate_dengue.problem.given.plans import GivenPlan, following
@@ -115,22 +116,55 @@ def basis_of(fit: Fit) -> Basis:
 
 def forecast_from(basis: Basis, horizon: int, seed: int, planned: PlanReader | None = None) -> Forecast:
     """`planned` reads what will be done."""
-    problem, ensemble, random = basis.problem, basis.ensemble, np.random.default_rng([seed, 3])
+    ensemble, random, run = basis.ensemble, np.random.default_rng([seed, 3]), _run_for(basis, horizon, planned)
+    members = by_weight(ensemble.weights, SAMPLES, random)
+    paths = [ensemble.paths[name] for name in run.stepper.drifts]
+    means = expected_reports(run.stepper, run.values, paths, run.steps, members, seed)
+    means, warnings = means.reshape(SAMPLES, len(basis.targets), -1), list(run.warnings)
+    noise = ensemble.noise[members][:, [it.column for it in basis.targets]]
+    samples, lost = reports_about(means[..., -horizon:], noise, basis.rows, basis.counted, random)
+    if lost:
+        warnings.append(f"{lost} of {SAMPLES} samples blow up, and were left out.")
+    return Forecast(basis, run.ahead, samples, warnings)
+
+
+def expected_in_draws(basis: Basis, draws: Array, horizon: int, seed: int, planned: PlanReader | None = None) -> Array:
+    """(draw, series, period): the expected reports, each in the one future that a run over draws gives it."""
+    run = _run_for(basis, horizon, planned)
+    stepper, values, span = run.stepper, run.values[draws], (run.case.start, run.case.latest_end)
+    (sds, memories), paths = stepper.laws(values), []
+    for at, name in enumerate(stepper.drifts):
+        laws = (DriftLaw(sd, memory, stepper.every[at]) for sd, memory in zip(sds[:, at], memories[:, at], strict=True))
+        own = zip(laws, basis.ensemble.paths[name][draws].tolist(), draws.tolist(), strict=True)
+        paths.append(np.array([law.path(name, known, (seed, draw), *span).values for law, known, draw in own]))
+    means = expected_reports(stepper, values, paths, run.steps, np.arange(len(draws)), seed)
+    return means.reshape(len(draws), len(basis.targets), -1)[..., -horizon:]
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The model from the first count to the last of the periods `ahead`."""
+
+    ahead: Periods
+    case: Case
+    stepper: Stepper
+    steps: Steps
+    # Each draw's, as the stepper takes them.
+    values: Array
+    warnings: tuple[str, ...]
+
+
+def _run_for(basis: Basis, horizon: int, planned: PlanReader | None) -> _Run:
+    problem = basis.problem
     periods = periods_of(basis.rows, problem.calendar, horizon, basis.regular)
-    ahead, (names, values) = periods.only(slice(-horizon, None)), ensemble.by_member(problem)
+    ahead, (names, values) = periods.only(slice(-horizon, None)), basis.ensemble.by_member(problem)
     case, warnings = _case_until(basis, float(ahead.ends[-1]))
     case, told = _under_controls(case, basis.done, planned and planned(case), float(ahead.starts[0]), names)
     stepper = Stepper(
         case, names, [parse(it.observe, problem.vocabulary, it.binding) for it in basis.targets], basis.counted
     )
     steps = stepper.steps(case, periods.rows(periods.reports(basis.rows)))
-    members, paths = by_weight(ensemble.weights, SAMPLES, random), [ensemble.paths[name] for name in stepper.drifts]
-    means = expected_reports(stepper, values, paths, steps, members, seed).reshape(SAMPLES, len(basis.targets), -1)
-    noise = ensemble.noise[members][:, [it.column for it in basis.targets]]
-    samples, lost = reports_about(means[..., -horizon:], noise, basis.rows, basis.counted, random)
-    if lost:
-        warnings.append(f"{lost} of {SAMPLES} samples blow up, and were left out.")
-    return Forecast(basis, ahead, samples, [*warnings, *told])
+    return _Run(ahead, case, stepper, steps, values, (*warnings, *told))
 
 
 def expected_reports(

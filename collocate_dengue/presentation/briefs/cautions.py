@@ -11,6 +11,8 @@ from collocate_dengue.studies.planning.weighing import has_plan
 
 # A plan is clearly better than a rule if it has the lower burden in this share of the futures.
 _CLEARLY = 0.8
+# A smaller share would not show in figures of two digits.
+_MUCH_COMES_BACK = 0.1
 _MOST_NAMED = 3
 
 
@@ -41,6 +43,7 @@ def cautions_of(outlook: Outlook, words: Words) -> list[Caution]:
         "not-judged": _of_the_trials(outlook, words),
         "no-better": outlook.effects and _of_the_rivals(outlook, outlook.effects, words),
         "not-worth-it": outlook.effects and _of_the_worth(outlook, outlook.effects, words),
+        "comes-back": _of_the_rebound(outlook, words),
         "no-record": _of_the_record(outlook),
         "odd-last-count": _of_the_last_count(outlook),
         "done-unknown": _of_the_history(outlook, words),
@@ -107,6 +110,16 @@ def _of_the_worth(outlook: Outlook, effects: Effects, words: Words) -> str:
         return ""
     return (
         f"With costs and benefits weighed as assumed, the plan did worse on average than {listed(better, _MOST_NAMED)}."
+    )
+
+
+def _of_the_rebound(outlook: Outlook, words: Words) -> str:
+    if (share := outlook.comes_back) is None or share < _MUCH_COMES_BACK:
+        return ""
+    lost = "all" if share >= 0.95 else f"about {10 * round(10 * share)}%"
+    return (
+        f"Some cases are only put off: the model expects {lost} of the benefit to be lost again in the "
+        f"{words.periods(outlook.later)} after {words.last_day(outlook.end)}."
     )
 
 

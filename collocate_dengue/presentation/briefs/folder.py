@@ -97,6 +97,7 @@ def _facts(outlook: Outlook, brief: Brief, strategies: Rows) -> dict[str, Any]:
         "record": record and {"trusted": record.trusted, "verdict": record.verdict},
         "uses": _use_rows(outlook),
         "spent": outlook.spent,
+        "comes_back": outlook.comes_back,
         "strategies": strategies,
         "effects": {name: asdict(it) for name, it in standings.items()},
     }

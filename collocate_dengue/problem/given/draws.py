@@ -1,6 +1,8 @@
 """A table of draws: values of uncertain parameters or initial values, each with a weight."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from collocate_dengue.problem.statement import Paths, Problem
 from collocate_dengue.tables.grid import TableSource, read_grid
 from collocate_dengue.tables.numbers import read_numbers
 
+Each = TypeVar("Each")
 _MOST_NAMED = 12
 
 
@@ -41,6 +44,20 @@ class Draws:
     paths: list[Paths] = field(default_factory=list)
     # If they are a fit's.
     reporting: Reporting | None = None
+
+    def only(self, places: Sequence[int]) -> "Draws":
+        def chosen(each: list[Each]) -> list[Each]:
+            return [each[at] for at in places] if each else []
+
+        weights, reporting = np.array(chosen(self.weights)), self.reporting
+        return replace(
+            self,
+            values=chosen(self.values),
+            weights=(weights / weights.sum()).tolist(),
+            lines=chosen(self.lines),
+            paths=chosen(self.paths),
+            reporting=reporting and replace(reporting, noise=chosen(reporting.noise), seeds=chosen(reporting.seeds)),
+        )
 
 
 def result_title(problem: Problem, title: str) -> str:

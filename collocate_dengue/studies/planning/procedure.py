@@ -1,7 +1,7 @@
 """From counts to a plan: the fit, its record, the plan, what it is worth, and what has changed."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,15 @@ import numpy as np
 from collocate_dengue.errors import InputError, suggest
 from collocate_dengue.fitting.central_range import central_range, quantiles
 from collocate_dengue.fitting.forecasting.backtest import Backtest
-from collocate_dengue.fitting.forecasting.forecast import Forecast, basis_of, forecast_from, is_regular, targets_of
+from collocate_dengue.fitting.forecasting.forecast import (
+    Basis,
+    Forecast,
+    basis_of,
+    expected_in_draws,
+    forecast_from,
+    is_regular,
+    targets_of,
+)
 from collocate_dengue.fitting.forecasting.periods import periods_of
 from collocate_dengue.fitting.forecasting.record import Record, record_of
 from collocate_dengue.fitting.forecasting.yardsticks import LEVELS
@@ -24,6 +32,7 @@ from collocate_dengue.problem.given.plans import GivenPlan
 from collocate_dengue.problem.statement import NO_CONTROL, Problem
 from collocate_dengue.results.memory import Memory
 from collocate_dengue.results.saved_fits import draws_of, fitted_problem
+from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.studies.planning import updating
@@ -31,6 +40,8 @@ from collocate_dengue.studies.planning.changes import Changes, changes_of, state
 from collocate_dengue.studies.planning.effects import Effects, effects_of
 from collocate_dengue.studies.planning.history import History, history_of, on_todays_clock
 from collocate_dengue.studies.planning.reliance import Reliance, reliance_of
+from collocate_dengue.studies.planning.representatives import representatives
+from collocate_dengue.studies.planning.totals import main_series
 from collocate_dengue.studies.planning.uses import NEAR, Use, between, plan_of, uses_of
 from collocate_dengue.studies.planning.weighing import Effort, Weighed, has_plan, weigh
 from collocate_dengue.studies.preparing import Request, to_compare, to_simulate
@@ -87,11 +98,17 @@ class Outlook:
     reliance: Reliance | None = None
     # The cost of what was done before.
     spent: float | None = None
+    # The share of the averted counts that come back in the `later` periods, after the end.
+    comes_back: float | None = None
     changes: Changes | None = None
 
     @property
     def problem(self) -> Problem:
         return self.fit.layout.case.problem
+
+    @property
+    def later(self) -> int:
+        return 2 * self.asked.after
 
 
 def outlook_of(asked: Asked, memory: Memory | None, settings: Settings, tell: Callable[[str], None]) -> Outlook:
@@ -207,7 +224,9 @@ def _with_plan(outlook: Outlook, name: str, settings: Settings, tell: Callable[[
     request = Request(acting, None, asked.settings, outlook.start, outlook.end, done)
     strategies = to_compare(request, False, settings.for_an_extra())
     strategies.pop(fitted, None)
-    weighed = weigh(request, strategies, name, draws_of(fit), outlook.period, asked.effort, settings, tell)
+    draws, (choosing, judging) = draws_of(fit), _choosing_and_judging(outlook, find_scenario(problem, name).controls)
+    parts = draws.only(choosing.tolist()), draws.only(judging.tolist())
+    weighed = weigh(request, strategies, name, *parts, outlook.period, asked.effort, settings, tell)
     if not has_plan(weighed.chosen):
         return replace(outlook, weighed=weighed)
     ahead = weighed.chosen.result.case
@@ -231,7 +250,35 @@ def _with_plan(outlook: Outlook, name: str, settings: Settings, tell: Callable[[
         if effects
         else None,
         spent=spent,
+        comes_back=_coming_back(outlook, planned, judging) if uses and effects else None,
     )
+
+
+def _choosing_and_judging(outlook: Outlook, controls: Iterable[str]) -> tuple[Array, Array]:
+    """The places of those draws. They share some only if the fit has too few."""
+    asked, basis = outlook.asked, outlook.forecast.basis
+    places, effort = np.arange(len(basis.ensemble)), asked.effort
+    first = max(len(places) - effort.judge_on, 0)
+    among, periods = places[: max(first, effort.choose_on)], asked.horizon + asked.after
+    return representatives(basis, among, effort.choose_on, periods, asked.spec.seed, controls), places[first:]
+
+
+def _coming_back(outlook: Outlook, planned: GivenPlan, draws: Array) -> float | None:
+    """The share of the counts averted by the end that come back in the periods after it."""
+    asked, basis = outlook.asked, outlook.forecast.basis
+    if not (asked.after and _can_be_forecast(basis, planned)):
+        return None
+    counted = asked.horizon + asked.after
+    try:
+        idle, acting = (
+            expected_in_draws(basis, draws, counted + outlook.later, asked.spec.seed, reader)
+            for reader in (None, lambda _: planned)
+        )
+    except InputError:  # the file's own limits may forbid so long a run
+        return None
+    averted = (idle - acting)[:, main_series(outlook.forecast)].sum(axis=(0, 1))
+    share = -averted[counted:].sum() / gained if (gained := averted[:counted].sum()) > 0 else math.nan
+    return float(share) if math.isfinite(share) else None
 
 
 def _total(outputs: Mapping[str, float], family: str) -> float | None:
@@ -245,9 +292,12 @@ def _with_nothing_more(fit: Fit, horizon: int) -> Forecast:
     return replace(forecast, warnings=[it for it in forecast.warnings if not (done and it.startswith(f"{done.file} "))])
 
 
+def _can_be_forecast(basis: Basis, planned: GivenPlan) -> bool:
+    """Not if a control is one number for all time, or the fit estimated it."""
+    return not planned.chosen and set(basis.ensemble.names).isdisjoint(planned.controls)
+
+
 def _forecast_under(outlook: Outlook, planned: GivenPlan) -> Forecast | None:
-    """None where a forecast cannot take up the plan: a control is one number for all time, or the fit estimated it."""
-    basis = outlook.forecast.basis
-    if planned.chosen or not set(basis.ensemble.names).isdisjoint(planned.controls):
+    if not _can_be_forecast(basis := outlook.forecast.basis, planned):
         return None
     return forecast_from(basis, outlook.asked.horizon, outlook.fit.spec.seed, lambda _: planned)

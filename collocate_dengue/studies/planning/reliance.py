@@ -30,7 +30,7 @@ def reliance_of(fit: Fit, draws: Draws, benefits: Array, planned: Collection[str
     """`benefits` are by draw. The plan uses the controls `planned`, and those `tried` were used during the counts."""
     assert fit.outcome and fit.outcome.ensemble
     problem, columns = fit.objective.case.problem, fit.outcome.ensemble.values.T
-    strengths = {name: _strengths_of(problem, name) for name in planned}
+    strengths = {name: strengths_of(problem, name) for name in planned}
     informed, weights = set[str](), dict[str, float]()
     for unknown, column in zip(fit.objective.unknowns, columns, strict=True):
         of = [name for name in planned if strengths[name] & set(unknown.members)]
@@ -46,7 +46,7 @@ def reliance_of(fit: Fit, draws: Draws, benefits: Array, planned: Collection[str
     return Reliance(sorted(weights, key=lambda name: -weights[name]), untested)
 
 
-def _strengths_of(problem: Problem, control: str) -> set[str]:
+def strengths_of(problem: Problem, control: str) -> set[str]:
     """The values by which the model's equations multiply the control."""
     kinds, found = name_kinds(problem), set[str]()
     for node in reachable(problem, [*(it.rate.tree for it in problem.states.values()), *jump_trees(problem)]):

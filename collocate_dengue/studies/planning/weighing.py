@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from collocate_dengue.problem.cases.horizon import in_blocks
 from collocate_dengue.problem.given.draws import Draws
 from collocate_dengue.problem.statement import NO_CONTROL
@@ -23,9 +21,9 @@ from collocate_dengue.studies.draws.rounds import open_rounds
 from collocate_dengue.studies.draws.running import Study, failures, outputs_of, study_of
 from collocate_dengue.studies.preparing import Prepared, Request
 
-# Unasked. Each draw costs time: on Cebu's counts a plan chosen on 10 did as well as one on 20, and 39 are the fewest
-# that give a 95% range.
-CHOOSE_ON, JUDGE_ON = 12, 40
+# Unasked. Each draw costs time. A plan that is chosen on 8 representative draws does nearly as well as one on all, and
+# 39 are the fewest that give a 95% range.
+CHOOSE_ON, JUDGE_ON = 8, 40
 
 
 @dataclass(frozen=True)
@@ -54,15 +52,15 @@ def weigh(
     request: Request,
     strategies: Mapping[str, Prepare],
     name: str,
-    draws: Draws,
+    choosing: Draws,
+    judging: Draws,
     period: float,
     effort: Effort,
     settings: Settings,
     tell: Callable[[str], None],
 ) -> Weighed:
     """A control that has no blocks is planned by the `period`. Each stage has the time limit to itself."""
-    choosing, judging = _part(draws, slice(effort.choose_on)), _part(draws, slice(-effort.judge_on, None))
-    shared = max(len(choosing.values) + len(judging.values) - len(draws.values), 0)
+    shared = len({*choosing.lines} & {*judging.lines})
     blocked = {key: partial(_in_periods, period, prepare) for key, prepare in strategies.items()}
 
     with open_rounds(effort.jobs, effort.scheduler, effort.progress, settings) as rounds:
@@ -97,18 +95,6 @@ def has_plan(study: Study) -> bool:
 
 def is_whole(study: Study) -> bool:
     return all_verified(study.outcomes)
-
-
-def _part(draws: Draws, wanted: slice) -> Draws:
-    weights = np.array(draws.weights[wanted])
-    shares, reporting = (weights / weights.sum()).tolist(), draws.reporting
-    if reporting:
-        draws = replace(
-            draws, reporting=replace(reporting, noise=reporting.noise[wanted], seeds=reporting.seeds[wanted])
-        )
-    return replace(
-        draws, values=draws.values[wanted], weights=shares, lines=draws.lines[wanted], paths=draws.paths[wanted]
-    )
 
 
 def _in_periods(period: float, prepare: Prepare, request: Request) -> Prepared:

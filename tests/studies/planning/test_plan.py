@@ -183,3 +183,15 @@ def test_a_file_with_nothing_to_decide_gets_its_forecast():
 def test_what_is_refused(change, arguments, words):
     with pytest.raises(cd.InputError, match=words):
         cd.plan(written(edited(RAIN, change)), rain_counts(30), **arguments)
+
+
+def test_what_comes_back_after_the_end_is_told():
+    """The last 2.5 weeks are covered. Half of what they avert comes back, at the rate 1."""
+    found = cd.plan(cd.loads(RAIN), rain_counts(30), **QUICK | {"after": 1, "judge_on": 40}).summary
+
+    def still_to_come(weeks):
+        return (0.5 * (np.exp(-2) - np.exp(-3)) + 1 - np.exp(-2)) * np.exp(-weeks) / 2
+
+    share = (still_to_come(1) - still_to_come(3)) / (1.25 + still_to_come(1))
+    assert found["comes_back"] == approx(share, rel=0.01)
+    assert "about 10% of the benefit to be lost again in the 2 weeks after" in found["brief"]["cautions"]["comes-back"]
