@@ -25,13 +25,13 @@ def test_they_are_far_nearer_to_that_mean_than_a_random_few():
 
 def test_they_are_picked_by_the_futures_that_a_run_over_draws_meets(tmp_path):
     cd.fit(cd.loads(RAIN), rain_counts(30), plot=False, jobs=1, out=tmp_path / "fit")
-    cd.simulate("fit", draws="fit", from_=30, to=36, plot=False, jobs=1, out="run")
+    run = cd.simulate("fit", draws="fit", from_=30, to=36, jobs=1).save("run", plot=False)
     expected = expected_in_draws(read_basis(tmp_path / "fit"), np.arange(5, 40), 6, 0)
-    assert expected.sum(axis=(1, 2)) == approx(pd.read_csv("run/draws.csv").cases[5:], rel=1e-4)
+    assert expected.sum(axis=(1, 2)) == approx(pd.read_csv(run / "draws.csv").cases[5:], rel=1e-4)
 
 
 def test_a_plan_on_two_draws_is_that_for_the_mean_effect_of_all():
     """With a squared cost, the best cover is the mean effect. Two random draws would miss that by a sixth."""
-    text = edited(RAIN, "integral(-20*effect*nets + put_off/2)", "integral(nets^2 - 2*effect*nets)")
+    text = edited(RAIN, ("integral(-20*effect*nets + put_off/2)", "integral(nets^2 - 2*effect*nets)"))
     found = cd.plan(cd.loads(text), rain_counts(30), refits=100, **QUICK, out="out")
     assert found.summary["uses"][0]["level"] == approx(pd.read_csv("out/fit/draws.csv").effect.mean(), rel=0.03)
