@@ -274,8 +274,8 @@ class Collocation:
     TOLERANCE_RANGE = (1e-13, 1e-8)
     # Near enough for a warm start, which finishes with the right orders for the controls.
     FIRST_TOLERANCE = 1e-6
-    # Two free times may each move by this share of their distance, and so cannot cross.
-    LEEWAY = 0.45
+    # In one solve, the stretch beside a free time may shrink by this share of its length.
+    LEEWAY = 0.9
     # The last interval keeps this share of the horizon, so that it does not vanish at a breakpoint.
     LAST_INTERVAL = 1e-6
     # An event at the very end happens, so a run that avoids one ends this share of the horizon earlier.

@@ -64,28 +64,31 @@ def plain_orders(instance: Instance, structure: Structure, guess: Iterate, strai
 
 
 def free_times(instance: Instance, nodes: Array, switches: Array, locally: bool = False) -> tuple[Array, Array]:
-    """How the nodes follow the `switches` (node numbers) and a free final time, and how far those may move."""
+    """How the nodes follow the `switches` (node numbers) and a free final time; and `Restrictions.leeway` for those."""
     pinned = instance.is_fixed(nodes)
-    moving = list(switches[~pinned[switches]])
+    moving = switches[~pinned[switches]]
     if instance.case.free_end:
-        moving.append(len(nodes) - 1)
+        moving = np.append(moving, len(nodes) - 1)
     pinned[moving] = True
-    pinned[np.append(switches - 1, switches + 1) if locally else []] = True
+    if locally:
+        pinned[np.append(switches - 1, switches + 1)] = True
     anchors = nodes[pinned]
-    motion = (
-        np.array([np.interp(nodes, anchors, anchors == nodes[index]) for index in moving]).reshape(-1, len(nodes)).T
+    places = np.searchsorted(anchors, nodes[moving])
+    motion = np.array([np.interp(nodes, anchors, anchors == anchors[at]) for at in places]).reshape(-1, len(nodes)).T
+    # No stretch between two anchors may vanish. That bounds a time beside a fixed one, and the gap between two others.
+    room = tuning.Collocation.LEEWAY * np.diff(anchors, append=np.inf)
+    after_free, before_free = np.isin(places - 1, places), np.isin(places + 1, places)
+    own = np.column_stack(
+        [np.where(after_free, -np.inf, -room[places - 1]), np.where(before_free, np.inf, room[places])]
     )
-    leeway = np.zeros((len(moving), 2))
-    for row, index in enumerate(moving):
-        others = anchors[anchors != nodes[index]]
-        leeway[row] = tuning.Collocation.LEEWAY * np.abs(others - nodes[index]).min() * np.array([-1, 1])
+    gaps = np.column_stack([np.where(before_free, -room[places], -np.inf), np.full(len(places), np.inf)])[:-1]
     if instance.case.free_end:
         (low, high), short = _end_range(instance, nodes[-1]), tuning.Collocation.BEFORE_JUMP * (nodes[-1] - nodes[0])
         if high < instance.case.latest_end and (np.abs(instance.jump_nodes - high) < short).any():
             high = max(high - short, low)
         reach = np.array([low, high]) - nodes[-1]
-        leeway[-1] = np.clip(reach, *leeway[-1]) if len(moving) > 1 else reach
-    return motion, leeway
+        own[-1] = np.clip(reach, *own[-1]) if len(moving) > 1 else reach
+    return motion, np.vstack([own, gaps])
 
 
 def _end_range(instance: Instance, end: float) -> tuple[float, float]:

@@ -28,7 +28,7 @@ class Restrictions:
     frozen: Array | None = None
     # (interval, control): so does the value at the interval's end.
     frozen_ends: Array | None = None
-    # (free time, 2): how far each may move.
+    # Least and greatest change of each free time, and then of the gap from each to the next.
     leeway: Array | None = None
     # (interval, term of the objective): those of the integrand, and then those of the end cost.
     kept_terms: Array | None = None
@@ -99,21 +99,22 @@ class Packing:
             kept = np.flatnonzero(restrictions.waived.path[..., : model.peaks].any(axis=(0, 1)))
             q_low[kept] = q_high[kept] = q[kept]
         leeway = np.zeros((0, 2)) if restrictions.leeway is None else restrictions.leeway
-        still = np.zeros(len(leeway))
+        (leeway, gaps), still = np.split(leeway, [layout.times]), np.zeros(layout.times)
         on_bounds = self._control_variables(guess.bound_density) * self.durations * span / self.cost
         lower, upper = self._constraint_bounds(restrictions.waived, restrictions.binding)
+        prices = self._as_constraints(
+            self._defect_multipliers() * scales.x / self.cost,
+            guess.multipliers.path * scales.path / self.cost,
+            guess.multipliers.rows * scales.rows / self.cost,
+        )
         return {
             "x0": np.concatenate([x0, y.ravel(), u, q, still]),
             "lbx": np.concatenate([x0, np.maximum(floor, y - radius).ravel(), low, q_low, leeway[:, 0]]),
             "ubx": np.concatenate([x0, (y + radius).ravel(), high, q_high, leeway[:, 1]]),
             "lam_x0": np.concatenate([np.zeros(self.programme.states), on_bounds, 0 * q, still]),
-            "lbg": lower,
-            "ubg": upper,
-            "lam_g0": self._as_constraints(
-                self._defect_multipliers() * scales.x / self.cost,
-                guess.multipliers.path * scales.path / self.cost,
-                guess.multipliers.rows * scales.rows / self.cost,
-            ),
+            "lbg": np.append(lower, gaps[:, 0]),
+            "ubg": np.append(upper, gaps[:, 1]),
+            "lam_g0": np.append(prices, np.zeros(len(gaps))),
             "p": np.append(self._parameters(restrictions.kept_terms, layout), self._proximal_terms),
         }
 
@@ -232,7 +233,7 @@ class Packing:
                 found["lam_g"],
             )
             * self.cost
-        )
+        )[: programme.constraints]
         local, _, rows = np.split(
             multipliers, [programme.points * programme.per_point, len(multipliers) + 1 - model.rows]
         )

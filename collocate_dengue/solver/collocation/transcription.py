@@ -74,6 +74,11 @@ class Layout:
             delays,
         )
 
+    @property
+    def times(self) -> int:
+        """How many are free."""
+        return int(self.motion.shape[1])
+
     def key(self) -> tuple[object, ...]:
         return (self.degree, *((array.shape, array.tobytes()) for array in list(vars(self).values())[1:]))
 
@@ -150,7 +155,8 @@ class Programme:
     """The variables are the states, the controls' values, the ceilings and the free times, in that order.
 
     The states are those at the start, at each point, and after each jump. The constraints are, point by point, the
-    defects and the path constraints; then the jumps; and then the rows.
+    defects and the path constraints; then the jumps; and then the rows. The gaps between the free times come last, and
+    are not counted among the `constraints`.
     """
 
     def __init__(self, model: Model, layout: Layout) -> None:
@@ -165,7 +171,7 @@ class Programme:
         # For each control and interval, its first variable.
         self.first = np.cumsum(layout.orders.T).reshape(model.nu, -1).T - np.maximum(layout.orders, 1)
         self.controls = int(layout.orders.sum())
-        self.size = self.states + self.controls + model.nq + layout.motion.shape[1]
+        self.size = self.states + self.controls + model.nq + layout.times
         self.per_point = model.nx + int(layout.imposed.sum())
         self.constraints = self.points * self.per_point + len(self.before_jumps) * model.nx + model.rows - 1
         key = (
@@ -298,8 +304,12 @@ class Programme:
         constraints = ca.densify(to_constraints @ stacked(functions.constraints) + linear @ v)
         gradient = to_cost @ blocks([piece.slope for piece in functions.cost]) @ to_points
         jacobian = to_constraints @ blocks([piece.slope for piece in functions.constraints]) @ to_points + linear
-        on_cost, on_constraints = ca.MX.sym("on_cost"), ca.MX.sym("on_constraints", self.constraints)
-        spread = ca.densify(to_constraints.T @ on_constraints)
+        if (times := self.layout.times) > 1:
+            gap = np.arange(times - 1)[:, None]
+            gaps = _sparse([(gap, self.size - times + gap + [0, 1], np.array([-1.0, 1.0]))], times - 1, self.size)
+            constraints, jacobian = ca.vertcat(constraints, gaps @ v), ca.vertcat(jacobian, gaps)
+        on_cost, on_constraints = ca.MX.sym("on_cost"), ca.MX.sym("on_constraints", constraints.numel())
+        spread = ca.densify(to_constraints.T @ on_constraints[: self.constraints])
         heights = [piece.value.size1_out(0) for piece in functions.constraints]
         counts = [len(at) for at in places]
         weights = [
@@ -322,7 +332,7 @@ class Programme:
             cost += ca.dot(stiffness, away**2) / 2
             gradient += ca.vertcat(before, stiffness * away, after).T
             hessian += on_cost * ca.diag(ca.vertcat(before, stiffness, after))
-        nothing = ca.MX(self.constraints, 1), ca.MX(1, 1)
+        nothing = ca.MX(constraints.numel(), 1), ca.MX(1, 1)
         return {
             "nlp": ca.Function("nlp", [v, p], [cost, constraints], ["x", "p"], ["f", "g"]),
             "grad_f": ca.Function("grad_f", [v, p], [nothing[1], ca.densify(gradient.T)]),

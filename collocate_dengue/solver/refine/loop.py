@@ -19,7 +19,12 @@ from collocate_dengue.solver.refine.low_influence import settle_low_influence_co
 from collocate_dengue.solver.refine.mesh_refinement import refined
 from collocate_dengue.solver.refine.on_mesh import optimum_near
 from collocate_dengue.solver.refine.second_order import past_saddles, with_second_order_check
-from collocate_dengue.solver.refine.switching_times import solve_for_switches, with_switch_nodes, with_switching_times
+from collocate_dengue.solver.refine.switching_times import (
+    beside_switches,
+    solve_for_switches,
+    with_switch_nodes,
+    with_switching_times,
+)
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import replay, tolerance
 from collocate_dengue.solver.verification.checks import verify
@@ -93,6 +98,8 @@ def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bo
             if point.converged:
                 continue
             trusting = False
+        if judged and verdict.point.arcs:
+            guess = guess.on(instance, beside_switches(verdict.point, guess.nodes))
         placed = None if structure.by_shooting or not judged else with_leaps_placed(instance, structure, verdict, guess)
         point = placed or optimum_near(instance, structure, guess, guess_kind)
         if not point.converged:

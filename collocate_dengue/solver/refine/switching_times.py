@@ -228,3 +228,15 @@ def with_switch_nodes(instance: Instance, point: Iterate, nodes: Array, linear: 
     controls = np.flatnonzero(linear & ~instance.stepwise).tolist()
     times = [time for at in controls for time in _arcs(instance, point.nodes, sides[:, at], level[:, at], at).switches]
     return distinct(np.append(nodes, times), nodes[0], nodes[-1])
+
+
+def beside_switches(point: Iterate, nodes: Array) -> Array:
+    """With a short interval on each side of every switch.
+
+    A switch on a node between long intervals is a corner of the stepwise problem. The multipliers there are not
+    unique, and some hide that another arc would pay.
+    """
+    times = np.array([time for arcs in (point.arcs or {}).values() for time in arcs.switches])
+    at = np.abs(nodes - times[:, None]).argmin(axis=1).clip(1, len(nodes) - 2)
+    added = [nodes[at] + tuning.Cutting.BESIDE * (nodes[at + side] - nodes[at]) for side in (-1, 1)]
+    return distinct(np.concatenate([nodes, *added]), nodes[0], nodes[-1])
