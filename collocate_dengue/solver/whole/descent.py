@@ -33,17 +33,17 @@ class Descent:
         self._judge, self._allowance, self._budget = judge, allowance, judge.instance.budget
         self._tol, self._settling = judge.instance.settings.tol, 0.0
         self._affordable = int(for_moves / (judge.batches.step_work * len(judge.batches.nodes)))
-        self.coverage = Coverage()
+        self._coverage = Coverage()
 
     def beats(self, one: Appraisal, other: Appraisal) -> bool:
         return one.rank < (other.tier, other.merit - tuning.Whole.LEAST_GAIN * self._tol * other.size)
 
-    def to_local_optimum(self, best: Appraisal) -> Appraisal:
+    def to_local_optimum(self, best: Appraisal) -> tuple[Appraisal, Coverage]:
         while better := self._improved(best):
             best = better
-            if best.tier == Tier.ADMISSIBLE and not self._judge.instance.model.is_partial:
+            if best.tier == Tier.ADMISSIBLE and not self._judge.instance.model.left_out:
                 self._budget.best = self._judge.instance.model.sense * best.merit
-        return best
+        return best, self._coverage
 
     def best_leaf(self, leaves: Leaves, background: Background, best: Appraisal) -> tuple[Appraisal, bool]:
         """Also whether that is sure to be the best of all plans."""
@@ -74,7 +74,7 @@ class Descent:
 
     def _improved(self, best: Appraisal) -> Appraisal | None:
         judge, flips = self._judge, Flips.of(self._judge.slots, best.levels)
-        self.coverage = Coverage()
+        self._coverage = Coverage()
         if not len(flips):
             return None
         singles = flips.made(np.arange(len(flips))[:, None])
@@ -89,7 +89,7 @@ class Descent:
             tried += (more := self._glanced(flips.made(moves[part]), best))
             if better := self._first_better(best, own, [*more, *self._together(best, own, more)]):
                 return better
-        self.coverage = replace(self.coverage, all_moves=count >= len(moves))
+        self._coverage = replace(self._coverage, all_moves=count >= len(moves))
         return self._first_better(best, own, tried, hopeless_too=True) if judge.mixed else None
 
     def _glanced(self, levels: Array, best: Appraisal) -> list[tuple[Array, Runs]]:
@@ -149,7 +149,7 @@ class Descent:
     ) -> Appraisal | None:
         for levels, allowance in self._worth_a_look(best, own, tried, hopeless_too):
             if self._settling >= allowance and not self._judge.knows(levels):
-                self.coverage = replace(self.coverage, all_settled=False)
+                self._coverage = replace(self._coverage, all_settled=False)
                 continue
             before = self._budget.work
             if self.beats(found := self._judge.appraise(levels, best.background, best), best):

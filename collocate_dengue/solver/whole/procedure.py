@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +30,7 @@ from collocate_dengue.solver.verification.scales import scales_of_run
 from collocate_dengue.solver.verification.tolerances import constraint_limit
 from collocate_dengue.solver.verification.verdict import Check
 from collocate_dengue.solver.whole.batch import Background
-from collocate_dengue.solver.whole.descent import Descent
+from collocate_dengue.solver.whole.descent import Coverage, Descent
 from collocate_dengue.solver.whole.judging import Appraisal, Judge
 from collocate_dengue.solver.whole.limits import Tier
 from collocate_dengue.solver.whole.rounding import rounded
@@ -131,31 +132,43 @@ class _Procedure:
         return [levels.astype(int)] if self._slots.admits(levels[None])[0] else []
 
     def _searched(self, starts: list[Array]) -> _Found:
-        judge, point, complete, cause = self._judge, self._relaxed.point, False, ""
-        allowance = max(tuning.Whole.LEAST_WORK, tuning.Whole.MORE_WORK * self._relaxed.effort["work"])
-        descent, tree = Descent(judge, allowance, tuning.Whole.MOVES_WORK * allowance), Tree(judge, allowance)
-        prices = point.multipliers.on(point.nodes, judge.batches.nodes, 1) if point else None
-        background, leaves = judge.background_of(self._fractions.plan, prices), None
+        """With no `starts`, it goes on from the best plan that is known."""
+        judge, complete, cause = self._judge, False, ""
         try:
-            if starts and tree.is_affordable:
-                background, costates = self._priced(background)
-                leaves = tree.leaves(background, costates)
-            known = [judge.appraise(levels, background) for levels in starts] or judge.appraised.values()
-            ends = [min(known, key=lambda it: it.rank)]
-            if leaves:
-                leaf, complete = descent.best_leaf(leaves, background, ends[0])
-                ends = [leaf] if complete or leaf is ends[0] else [descent.to_local_optimum(ends[0]), leaf]
-            best = ends[-1] if complete else descent.to_local_optimum(ends[-1])
-            if descent.beats(ends[0], best):
-                best = descent.to_local_optimum(ends[0])
+            best, coverage, complete = self._best_from(starts)
         except Stopped as stop:
             if not judge.appraised:
                 raise
             self._budget.allow_for_reporting()
-            best, cause = min(judge.appraised.values(), key=lambda it: it.rank), str(stop)
-        coverage = descent.coverage
-        search = WholeSearch(judge.glanced, complete, coverage.all_moves, coverage.all_settled)
-        return _Found(best, search, cause)
+            best, coverage, cause = min(judge.appraised.values(), key=lambda it: it.rank), Coverage(), str(stop)
+        return _Found(best, WholeSearch(judge.glanced, complete, coverage.all_moves, coverage.all_settled), cause)
+
+    def _best_from(self, starts: list[Array]) -> tuple[Appraisal, Coverage, bool]:
+        """And whether it is the best of all plans."""
+        judge, point = self._judge, self._relaxed.point
+        allowance = max(tuning.Whole.LEAST_WORK, tuning.Whole.MORE_WORK * self._relaxed.effort["work"])
+        descent, tree = Descent(judge, allowance, tuning.Whole.MOVES_WORK * allowance), Tree(judge, allowance)
+        prices = point.multipliers.on(point.nodes, judge.batches.nodes, 1) if point else None
+        background, costates = judge.background_of(self._fractions.plan, prices), None
+        if starts and tree.is_affordable:
+            background, costates = self._priced(background)
+        known = [judge.appraise(levels, background) for levels in starts] or judge.appraised.values()
+        first = min(known, key=lambda it: it.rank)
+        descended = cache(descent.to_local_optimum)
+        if costates is None or (not tree.holds_every_plan and self._is_as_good_as_fractions(descended(first)[0])):
+            return *descended(first), False
+        leaves = tree.leaves(background, costates)
+        leaf, complete = descent.best_leaf(leaves, background, first) if leaves else (first, False)
+        if complete:
+            return leaf, Coverage(), True
+        one, other = descended(first), descended(leaf)
+        return *(one if descent.beats(one[0], other[0]) else other), False
+
+    def _is_as_good_as_fractions(self, found: Appraisal) -> bool:
+        """Then a beam has nothing to gain, as in branch and bound."""
+        if not (self._relaxed.verified and found.tier == Tier.ADMISSIBLE):
+            return False
+        return bool(abs(found.merit - self._fractions.rows[0]) <= self._instance.settings.tol * found.size)
 
     def _priced(self, background: Background) -> tuple[Background, Array]:
         """Before any control is held, a descent from the optimum with fractions gives its prices and costates."""

@@ -52,11 +52,16 @@ class Tree:
         self._room = tuning.Whole.MOST_NUMBERS / (batches.instance.model.nx + judge.slots.count)
 
     @property
-    def is_affordable(self) -> bool:
-        width = min(self._allowance / self._load.sum(), self._room / self._forks.max())
+    def holds_every_plan(self) -> bool:
+        """Whether that is sure beforehand. It may turn out so too, as plans that miss a constraint are dropped."""
         plans = np.cumprod(self._forks)
         few = plans.sum() * self._batches.step_work <= tuning.Whole.ENUMERATION and plans[-1] <= self._room
-        return bool(width >= tuning.Whole.NARROWEST or few or plans[-1] <= tuning.Whole.FEW_PLANS)
+        return bool(few or plans[-1] <= tuning.Whole.FEW_PLANS)
+
+    @property
+    def is_affordable(self) -> bool:
+        width = min(self._allowance / self._load.sum(), self._room / self._forks.max())
+        return bool(width >= tuning.Whole.NARROWEST) or self.holds_every_plan
 
     def leaves(self, background: Background, costates: Array) -> Leaves | None:
         """None if every plan that was kept came to miss a constraint. `costates` are those at each interval's end."""
