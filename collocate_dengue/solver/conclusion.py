@@ -32,7 +32,7 @@ def _result(search: Search, cause: str) -> Result:
         search.replay_the_rest()
         return only_approached(search) or explain_failure(search, cause)
     best, *others = search.verified
-    fixed = fixed_cost(instance, best.run.plan)
+    fixed = fixed_cost(instance, best.run)
     optimum = instance.model.sense * (best.cost + fixed)
     beaten = f"this plan is better than the best verified optimum ({optimum:.7g}), but did not verify"
     if rival := search.rival:

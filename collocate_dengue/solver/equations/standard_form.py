@@ -47,10 +47,11 @@ class Limit:
 
 
 class Model:
-    def __init__(self, case: Case, elastic: bool = False, whole: Case | None = None) -> None:
-        """`whole` is the case with all of its objective, if this one has only a part."""
-        problem = case.problem
-        self.is_partial = whole is not None
+    def __init__(
+        self, case: Case, elastic: bool = False, whole: Case | None = None, left_out: Node | None = None
+    ) -> None:
+        """`whole` is the case with all of its objective, and `left_out` are the terms of that which `case` lacks."""
+        problem, self.left_out = case.problem, left_out
         self.constant_names = [*case.constants, *case.held]
         sent = [problem.lags[name].call.arguments[0] for name in case.delays]
         self.signals = Signals(case, solved_trees((whole or case).problem) + sent)
@@ -365,7 +366,8 @@ def model_of(case: Case, elastic: bool = False, moved_by: tuple[str, ...] = (), 
     if key not in _models:
         movable, rest = split_objective(case, moved_by or case.free)
         own = rest if fixed and rest else with_movable_constraints(movable, moved_by) if moved_by else movable
-        _models[key] = Model(own, elastic, case if rest else None)
+        other = rest and (movable if fixed else rest).problem.objective
+        _models[key] = Model(own, elastic, case if rest else None, other.tree if other else None)
     _models[key] = _models.pop(key)
     if len(_models) > tuning.Models.KEPT_MODELS:
         del _models[next(iter(_models))]

@@ -212,7 +212,7 @@ class TimedSearch:
             costs[0],
             *(cost for last, cost in pairwise(costs) if cost - last > tuning.Orders.LOWER * abs(cost)),
         ]
-        fixed = fixed_cost(best.scaling.instance, verdict.run.plan)
+        fixed = fixed_cost(best.scaling.instance, verdict.run)
         others = tuple(instance.model.sense * (cost + fixed) for cost in distinct[1:])
         result = on_true_clock(self._scanner, best.scaling, found)
         return replace(result, other_optima=others, starts=self._starts(distinct))
