@@ -393,6 +393,8 @@ class Cutting:
     EXPLAINED = 0.3
     # Refinement aims this many times below a limit, so that one round is usually enough.
     SAFETY = 3
+    # Where few intervals fail, they are cut finer, until the mesh grows by this share.
+    GROWTH = 0.3
     # One round cuts an interval's error by at most about this factor, so smaller errors can wait.
     MOST_GAIN = 3e3
     # The part of a control's error that no polynomial follows is about a fifth of what the interval itself causes.

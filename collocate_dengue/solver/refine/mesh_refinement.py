@@ -58,6 +58,10 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
     touches, corners = _touches(instance, verdict), _beside_corners(instance, run)
     if not len(kinks) and not len(touches) and not len(corners) and pieces.max() == 1:
         pieces[:] = 2 if worst > 1 else 1
+    # A round costs as much for a few cuts as for many, and an error at a junction falls only as fast as the length.
+    if added := (pieces - 1).sum():
+        more = np.clip(tuning.Cutting.GROWTH * len(pieces) / added, 1, tuning.Meshes.MOST_PIECES)
+        pieces = 1 + np.rint(more * (pieces - 1)).astype(int)
     curves = np.concatenate(
         [relative(run.x), relative(np.nan_to_num(verdict.costate)), verdict.law.best / verdict.scales.u], 2
     )

@@ -60,7 +60,7 @@ def with_switching_times(instance: Instance, structure: Structure, point: Iterat
             control: _arcs(instance, point.nodes, reading[:, control], level[:, control], control)
             for control in controls
         }
-        trusting = trusting and all(_is_plain(instance, found) for found in arcs.values())
+        trusting = trusting and all(_is_plain(instance, *it) for it in arcs.items())
         on_or_off = all(set(found.sides) <= {LOW, HIGH} for found in arcs.values())
         if trusting or on_or_off:
             sharp = solve_for_switches(instance, structure, point, arcs)
@@ -69,13 +69,11 @@ def with_switching_times(instance: Instance, structure: Structure, point: Iterat
     return point
 
 
-def _is_plain(instance: Instance, arcs: Arcs) -> bool:
-    """Many arcs, or one on a constraint that the controls reach only through other states, may hide more of them."""
-    direct = np.asarray(~instance.model.roundabout.all(axis=1))
+def _is_plain(instance: Instance, control: int, arcs: Arcs) -> bool:
+    """Many arcs, or one on a constraint that the control reaches only through other states, may hide more of them."""
     inner = [side for side in arcs.sides if side not in (LOW, HIGH)]
-    return len(inner) <= tuning.Switches.MOST_INNER_ARCS and all(
-        direct[side - ON_CONSTRAINT] for side in inner if side != INSIDE
-    )
+    limits = [side - ON_CONSTRAINT for side in inner if side != INSIDE]
+    return len(inner) <= tuning.Switches.MOST_INNER_ARCS and not instance.model.roundabout[limits, control].any()
 
 
 def with_nodes_free(instance: Instance, structure: Structure, guess: Iterate, at: Array) -> Iterate:
