@@ -115,7 +115,7 @@ def outcome(job):
         result = solve_case(case, Settings(time_limit=limit))
     cost = math.nan if result.objective is None else -result.objective if case.problem.maximize else result.objective
     found = {"optimal": result.verified, "cost": cost, "seconds": time.process_time() - started}
-    return found | {"work": result.effort["work"], "reached": reached}
+    return found | {"work": result.effort.work, "reached": reached}
 
 
 def name_of(problem):

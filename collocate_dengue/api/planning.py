@@ -29,7 +29,7 @@ from collocate_dengue.results.ownership import PLAN
 from collocate_dengue.results.run_files import EVENTS, SCHEDULE
 from collocate_dengue.solver.settings import STARTS, TOL, Watcher
 from collocate_dengue.studies.planning.procedure import Asked, outlook_of
-from collocate_dengue.studies.planning.weighing import CHOOSE_ON, JUDGE_ON, Effort
+from collocate_dengue.studies.planning.weighing import CHOOSE_ON, JUDGE_ON, Sampling
 from collocate_dengue.tables.grid import TableSource
 from collocate_dengue.tables.selection import reading_entry
 from collocate_dengue.text import noting_reads
@@ -129,7 +129,7 @@ def plan(
         after=parse_whole(after, "--after", 0, _MOST_PERIODS),
         last=None if last is None else parse_whole(last, "--last", 0),
         refit=None if refit is None else parse_whole(refit, "--refit", 0),
-        effort=Effort(
+        sampling=Sampling(
             parse_whole(choose_on, "--choose-on", 1, limits.DRAWS),
             judges,
             job_count(jobs),

@@ -27,7 +27,7 @@ def sweep_findings(folder: Path, run: SweepRun, format: str | None) -> Findings:
     statuses, failures = Counter[str](), list[str]()
 
     def counted() -> Iterator[list[object]]:
-        for point, row in zip(design.points(), stored_rows(design, columns, run.store, run.errors), strict=True):
+        for point, row in zip(design.points(), stored_rows(run, columns), strict=True):
             statuses[status := str(row[columns.header.index("status")])] += 1
             if status not in VERIFIED and len(failures) < _MOST_FAILURES_LISTED:
                 failures.append(f"{point.scenario}, {json.dumps(point.values)}: {status}: {row[-2]}")
@@ -36,7 +36,7 @@ def sweep_findings(folder: Path, run: SweepRun, format: str | None) -> Findings:
     def table() -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(stored_rows(design, columns, run.store, run.errors), columns=columns.header)
+        return pd.DataFrame(stored_rows(run, columns), columns=columns.header)
 
     def figures() -> "SweepFigures":
         from collocate_dengue.presentation.figures.sweeps import SweepFigures
@@ -47,7 +47,7 @@ def sweep_findings(folder: Path, run: SweepRun, format: str | None) -> Findings:
     summary = {"problem": design.problem.name, "varied": design.names, "points": design.size, "solved": run.solved}
     summary |= {"statuses": dict(statuses), "failures": failures, "warnings": [*design.warnings, *run.warnings]}
     summary["constants"] = list(columns.constants.values())
-    summary["best_rules"] = best_rules(design, columns, stored_rows(design, columns, run.store, run.errors))
+    summary["best_rules"] = best_rules(design, columns, stored_rows(run, columns))
     verified = sum(statuses[status] for status in VERIFIED)
     first = (lambda: next(iter(figures().all().values()))()) if verified else None
     findings = Findings(summary, table, first, verified == design.size, folder)

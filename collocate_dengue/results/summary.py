@@ -78,7 +78,7 @@ def _remarks(problem: Problem) -> list[str]:
 
 
 def summarise(result: Result, settings: Settings) -> Summary:
-    case, effort = result.case, dict(result.effort)
+    case, effort = result.case, result.effort.described()
     whole: Summary = {"whole": cast(WholeSummary, asdict(result.whole))} if result.whole else {}
     summary: Summary = {
         "format": RUN_FORMAT,

@@ -54,7 +54,7 @@ def _result(search: Search, cause: str) -> Result:
         other_optima=tuple(instance.model.sense * (other.cost + fixed) for other in others),
         undetermined=idle,
         warnings=(*result.warnings, *notes, *prices.notes),
-        effort={**result.effort, "method": "reduced" if search.structure.by_shooting else instance.settings.method},
+        effort=replace(result.effort, method="reduced" if search.structure.by_shooting else instance.settings.method),
         structure=search.structure,
         trials=instance.trials,
         kinks=tuple(kinks_of(instance, best, search.structure.linear)),
@@ -62,5 +62,5 @@ def _result(search: Search, cause: str) -> Result:
 
 
 def with_effort(budget: Budget, result: Result) -> Result:
-    spent = {"iterations": budget.iterations, "work": budget.work, "seconds": budget.elapsed}
-    return replace(result, effort={**result.effort, **spent}, cut_short=budget.cut_short)
+    effort = replace(result.effort, iterations=budget.iterations, work=budget.work, seconds=budget.elapsed)
+    return replace(result, effort=effort, cut_short=budget.cut_short)

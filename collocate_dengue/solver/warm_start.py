@@ -57,7 +57,7 @@ def continue_from(case: Case, settings: Settings, path: Sequence[WarmStart]) -> 
             ):
                 return None
             result = conclude(search)
-            return with_effort(budget, replace(result, effort={**result.effort, "continued": True}))
+            return with_effort(budget, replace(result, effort=replace(result.effort, continued=True)))
         except Stopped:
             return None
 

@@ -40,7 +40,7 @@ def after_the_end(result: Result, settings: Settings) -> AfterEnd | None:
         # An event at the very end has happened already.
         when = end + 10 * SLIVER * length
         later = laid_from(without_control(case, until), when, final_states(result), what_was_sent(result))
-        settings = replace(settings.for_an_extra(tuning.LEAST_ALLOWANCE + result.effort["work"] / 10), tol=_TOL)
+        settings = replace(settings.for_an_extra(tuning.LEAST_ALLOWANCE + result.effort.work / 10), tol=_TOL)
         ahead = _in_the_solved_model(case, later, settings) or solve_case(dynamics_alone(later), settings)
     except InputError as error:
         return found | {"reason": error.faults[0].message.rstrip(".")}

@@ -57,9 +57,7 @@ def cost_of_blocks(result: Result, settings: Settings) -> BlockCost | None:
     case = result.case
     if case.whole or not any(control.every for control in case.free.values()):
         return None
-    found = solve_case(
-        in_blocks(case, {}), settings.for_an_extra(max(2 * tuning.LEAST_ALLOWANCE, result.effort["work"]))
-    )
+    found = solve_case(in_blocks(case, {}), settings.for_an_extra(max(2 * tuning.LEAST_ALLOWANCE, result.effort.work)))
     if not found.verified or result.objective is None or found.objective is None:
         return BlockCost(found.status, found.objective, found.cut_short)
     extra = (result.objective - found.objective) * (-1 if case.problem.maximize else 1)

@@ -30,6 +30,10 @@ class Workers:
         self._width = width
         self._executor: Executor | None = None
 
+    @property
+    def in_this_process(self) -> bool:
+        return self._start is _InProcess
+
     def run(
         self,
         work: Callable[[Given], Found],

@@ -69,7 +69,7 @@ def _of_the_solve(outlook: Outlook) -> str:
 
 
 def _of_the_trials(outlook: Outlook, words: Words) -> str:
-    if outlook.planned and not outlook.asked.effort.judge_on:
+    if outlook.planned and not outlook.asked.sampling.judge_on:
         return "The plan was not tried in any other futures, so its benefit is not known."
     ran = outlook.effects.standings if outlook.effects else {}
     studies = outlook.weighed.studies if outlook.weighed else {}

@@ -8,7 +8,7 @@ from collocate_dengue.solver import tuning
 from collocate_dengue.solver.answer.fixed_costs import whole_costate, whole_objective
 from collocate_dengue.solver.answer.measures import at_events, measure
 from collocate_dengue.solver.answer.notes import Code, Note
-from collocate_dengue.solver.answer.result import OPTIMAL, UNVERIFIED, Result
+from collocate_dengue.solver.answer.result import OPTIMAL, UNVERIFIED, Effort, Result
 from collocate_dengue.solver.answer.trajectory import tabulate
 from collocate_dengue.solver.collocation.iterate import Iterate
 from collocate_dengue.solver.equations.instance import Instance
@@ -49,7 +49,7 @@ def result_of_run(
         warnings=(*_negative_states(instance, run), *undefined),
         table=tabulate(instance, run, costate, events),
         events=tuple(events),
-        effort={"intervals": len(run.x), "degree": instance.degree},
+        effort=Effort(len(run.x), instance.degree),
         run=run,
     )
 

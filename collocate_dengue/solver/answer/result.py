@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.answer.notes import Code, Note
@@ -34,6 +33,29 @@ class WholeSearch:
 
 
 @dataclass(frozen=True)
+class Effort:
+    """What a solve took. None stands for what does not apply."""
+
+    intervals: int | None = None
+    degree: int | None = None
+    method: str | None = None
+    # Whether it went on from a similar case's optimum, with no search.
+    continued: bool | None = None
+    iterations: int = 0
+    # In the units of `budget.py`.
+    work: float = 0.0
+    seconds: float = 0.0
+    # Over draws: how many were solved side by side, and how many choices of those to waive were tried.
+    deciding_draws: int | None = None
+    choices_of_draws: int | None = None
+
+    def described(self) -> dict[str, Any]:
+        """Without what does not apply, or was not measured."""
+        unmeasured = () if self.seconds else ("iterations", "work", "seconds")
+        return {name: it for name, it in vars(self).items() if it is not None and name not in unmeasured}
+
+
+@dataclass(frozen=True)
 class Result:
     case: Case
     status: str
@@ -59,7 +81,7 @@ class Result:
     # Each event that happened: its time, as "t", and its controls.
     events: tuple[Mapping[str, float], ...] = ()
     starts: tuple[StartRecord, ...] = ()
-    effort: Mapping[str, Any] = field(default_factory=dict)
+    effort: Effort = Effort()
     run: Replay | None = None
     point: Iterate | None = None
     structure: Structure | None = None

@@ -72,8 +72,12 @@ def solve_whole(case: Case, settings: Settings, hint: Hint, solve: Solver) -> Re
             result = Result(case, FAILED, f"{stop} before any whole plan was simulated.")
         except Breakdown as error:
             result = Result(case, FAILED, str(error))
-    spent = {name: relaxed.effort[name] + it for name, it in (("seconds", budget.elapsed), ("work", budget.work))}
-    effort = {**result.effort, **spent, "iterations": relaxed.effort["iterations"] + result.effort.get("iterations", 0)}
+    effort = replace(
+        result.effort,
+        iterations=relaxed.effort.iterations + result.effort.iterations,
+        work=relaxed.effort.work + budget.work,
+        seconds=relaxed.effort.seconds + budget.elapsed,
+    )
     return replace(result, effort=effort, cut_short=result.cut_short or budget.cut_short or relaxed.cut_short)
 
 
@@ -146,7 +150,7 @@ class _Procedure:
     def _best_from(self, starts: list[Array]) -> tuple[Appraisal, Coverage, bool]:
         """And whether it is the best of all plans."""
         judge, point = self._judge, self._relaxed.point
-        allowance = max(tuning.Whole.LEAST_WORK, tuning.Whole.MORE_WORK * self._relaxed.effort["work"])
+        allowance = max(tuning.Whole.LEAST_WORK, tuning.Whole.MORE_WORK * self._relaxed.effort.work)
         descent, tree = Descent(judge, allowance, tuning.Whole.MOVES_WORK * allowance), Tree(judge, allowance)
         prices = point.multipliers.on(point.nodes, judge.batches.nodes, 1) if point else None
         background, costates = judge.background_of(self._fractions.plan, prices), None
@@ -195,7 +199,7 @@ class _Procedure:
             return self._unless_missed(replace(result, whole=found.search), run)
         else:
             result = self._solve(fixed, settings, pinned=True)
-        budget.work += result.effort["work"]
+        budget.work += result.effort.work
         budget.allow_for_reporting()
         if not result.run:
             return replace(result, case=case)
@@ -262,7 +266,7 @@ class _Procedure:
 
         slack = tuning.Whole.DOUBT * instance.settings.tol * float(scales_of_run(instance, result.run).rows[0])
         if not (relaxed.verified and gap_to(relaxed) >= -slack) and not result.cut_short and not relaxed.cut_short:
-            settings = instance.settings.for_an_extra(max(tuning.Whole.LEAST_WORK, 2 * relaxed.effort["work"]))
+            settings = instance.settings.for_an_extra(max(tuning.Whole.LEAST_WORK, 2 * relaxed.effort.work))
             with suppress(Breakdown):
                 again = self._solve(relaxed.case, settings, as_hint(instance.case.free, result.run.plan))
                 relaxed = again if again.verified else relaxed

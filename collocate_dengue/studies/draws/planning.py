@@ -101,8 +101,8 @@ def plan_for_all(weights: Sequence[float], risk: str, central: Tried, replayer: 
             result = _solved(side_by_side(dict(enumerate(cases, 1)), weights), settings, start)
         else:
             result = _worst_of({at + 1: cases[at] for at in sorted(deciding)}, settings, start)
-        seconds += result.effort["seconds"]
-        result = replace(result, effort={**result.effort, "seconds": seconds, "deciding_draws": len(deciding)})
+        seconds += result.effort.seconds
+        result = replace(result, effort=replace(result.effort, seconds=seconds, deciding_draws=len(deciding)))
         # The other optima of some draws were never tried in the rest.
         result = result if len(deciding) == len(cases) else replace(result, other_optima=())
         if not result.run:
@@ -177,14 +177,14 @@ def _worst_of(cases: dict[int, Case], settings: Settings, start: Result | None) 
     size = abs(level) if np.isfinite(level := _worst_in(start)) and level else 1.0
     case = for_the_worst(joint, size)
     found = _solved(case, settings, start, level / size)
-    seconds = found.effort["seconds"] + (0 if WORST in start.case.free else start.effort["seconds"])
+    seconds = found.effort.seconds + (0 if WORST in start.case.free else start.effort.seconds)
     for factor in _TIGHTER:
         level = _worst_in(found)
         if not found.verified or abs(level - (found.objective or 0)) <= settings.tol * abs(level) / 2:
             break
         closer = _solved(case, replace(settings, tol=max(settings.tol / factor, _TIGHTEST)), found, level / size)
-        seconds, found = seconds + closer.effort["seconds"], closer if closer.verified else found
-    return replace(found, effort={**found.effort, "seconds": seconds})
+        seconds, found = seconds + closer.effort.seconds, closer if closer.verified else found
+    return replace(found, effort=replace(found.effort, seconds=seconds))
 
 
 def _worst_in(joint: Result) -> float:

@@ -45,7 +45,7 @@ def extras_over(study: Study, settings: Settings) -> Extras:
     if not (study.result.verified and (joint := study.joint)):
         return Extras()
     # Other draws may decide the continuous optimum, so those that decided this one cannot price its blocks.
-    whole = joint.effort["deciding_draws"] == len(study.outcomes)
+    whole = joint.effort.deciding_draws == len(study.outcomes)
     extras = Extras()
     if rising := [at for at, it in enumerate(study.outcomes) if it.rising]:
         burdens = burdens_of(study, study.outcomes)

@@ -53,12 +53,12 @@ class _Exchanges:
         ]
         found = plan_for_all(self._weights, self._risk, start, replace(self._replayer, cases=cases))
         self._tried.append(waivers)
-        self._work += found.result.effort["work"]
-        self._seconds += found.result.effort["seconds"]
+        self._work += found.result.effort.work
+        self._seconds += found.result.effort.seconds
         return found
 
     def with_effort(self, found: Tried) -> Tried:
-        effort = {**found.result.effort, "seconds": self._seconds, "choices_of_draws": len(self._tried)}
+        effort = replace(found.result.effort, seconds=self._seconds, choices_of_draws=len(self._tried))
         return replace(found, result=replace(found.result, effort=effort))
 
     def best_from(self, guide: Tried) -> Tried:

@@ -43,7 +43,7 @@ from collocate_dengue.studies.planning.reliance import Reliance, reliance_of
 from collocate_dengue.studies.planning.representatives import representatives
 from collocate_dengue.studies.planning.totals import main_series
 from collocate_dengue.studies.planning.uses import NEAR, Use, between, plan_of, uses_of
-from collocate_dengue.studies.planning.weighing import Effort, Weighed, has_plan, weigh
+from collocate_dengue.studies.planning.weighing import Sampling, Weighed, has_plan, weigh
 from collocate_dengue.studies.preparing import Request, to_compare, to_simulate
 from collocate_dengue.studies.refitting import open_runner
 from collocate_dengue.tables.grid import TableSource
@@ -68,7 +68,7 @@ class Asked:
     # How many past forecasts to score, and for how many periods values are kept.
     last: int | None
     refit: int | None
-    effort: Effort
+    sampling: Sampling
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def outlook_of(asked: Asked, memory: Memory | None, settings: Settings, tell: Ca
     start, until, end = (float(periods.ends[at]) for at in (-asked.horizon - asked.after - 1, -asked.after - 1, -1))
     period = _usual_period(case, (until - start) / asked.horizon)
     alike = memory if memory and memory.digest == digest else None
-    with open_runner(asked.effort.jobs, asked.effort.scheduler, asked.effort.progress) as run:
+    with open_runner(asked.sampling.jobs, asked.sampling.scheduler, asked.sampling.progress) as run:
         values = updating.values_to_keep(alike, rows, case.problem.time_unit, asked.refit) if alike else None
         tell("updating the fit" if values else "fitting the counts")
         fit, kept = updating.fit_of(objective, layout, spec, values, run)
@@ -226,7 +226,7 @@ def _with_plan(outlook: Outlook, name: str, settings: Settings, tell: Callable[[
     strategies.pop(fitted, None)
     draws, (choosing, judging) = draws_of(fit), _choosing_and_judging(outlook, find_scenario(problem, name).controls)
     parts = draws.only(choosing.tolist()), draws.only(judging.tolist())
-    weighed = weigh(request, strategies, name, *parts, outlook.period, asked.effort, settings, tell)
+    weighed = weigh(request, strategies, name, *parts, outlook.period, asked.sampling, settings, tell)
     if not has_plan(weighed.chosen):
         return replace(outlook, weighed=weighed)
     ahead = weighed.chosen.result.case
@@ -257,10 +257,10 @@ def _with_plan(outlook: Outlook, name: str, settings: Settings, tell: Callable[[
 def _choosing_and_judging(outlook: Outlook, controls: Iterable[str]) -> tuple[Array, Array]:
     """The places of those draws. They share some only if the fit has too few."""
     asked, basis = outlook.asked, outlook.forecast.basis
-    places, effort = np.arange(len(basis.ensemble)), asked.effort
-    first = max(len(places) - effort.judge_on, 0)
-    among, periods = places[: max(first, effort.choose_on)], asked.horizon + asked.after
-    return representatives(basis, among, effort.choose_on, periods, asked.spec.seed, controls), places[first:]
+    places, sampling = np.arange(len(basis.ensemble)), asked.sampling
+    first = max(len(places) - sampling.judge_on, 0)
+    among, periods = places[: max(first, sampling.choose_on)], asked.horizon + asked.after
+    return representatives(basis, among, sampling.choose_on, periods, asked.spec.seed, controls), places[first:]
 
 
 def _coming_back(outlook: Outlook, planned: GivenPlan, draws: Array) -> float | None:

@@ -27,7 +27,7 @@ CHOOSE_ON, JUDGE_ON = 8, 40
 
 
 @dataclass(frozen=True)
-class Effort:
+class Sampling:
     """On how many draws a plan is chosen, and on how many it is judged; and who does the work."""
 
     choose_on: int
@@ -55,7 +55,7 @@ def weigh(
     choosing: Draws,
     judging: Draws,
     period: float,
-    effort: Effort,
+    sampling: Sampling,
     settings: Settings,
     tell: Callable[[str], None],
 ) -> Weighed:
@@ -63,7 +63,7 @@ def weigh(
     shared = len({*choosing.lines} & {*judging.lines})
     blocked = {key: partial(_in_periods, period, prepare) for key, prepare in strategies.items()}
 
-    with open_rounds(effort.jobs, effort.scheduler, effort.progress, settings) as rounds:
+    with open_rounds(sampling.jobs, sampling.scheduler, sampling.progress, settings) as rounds:
 
         def replayer(ensemble: DrawnCases) -> Replayer:
             return Replayer(ensemble.cases, replace(settings, deadline=rounds.deadline), rounds)
@@ -78,7 +78,7 @@ def weigh(
             return study_of(ensemble, MEAN, replayer(ensemble))
 
         chosen, studies = solved(name), dict[str, Study]()
-        if not (effort.judge_on and has_plan(chosen)):
+        if not (sampling.judge_on and has_plan(chosen)):
             return Weighed(name, chosen, studies, shared)
         begin(f"bringing {len(judging.values)} futures up to date")
         for key, ensemble in ensembles_of(request, judging, blocked, rounds).items():

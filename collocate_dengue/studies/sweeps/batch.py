@@ -3,15 +3,21 @@
 import json
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
 from collocate_dengue.solver.answer.result import UNVERIFIED, VERIFIED
 from collocate_dengue.solver.settings import Settings
-from collocate_dengue.studies.sweeps.continuation import Job, next_jobs, work
+from collocate_dengue.studies.sweeps.continuation import Answer, Job, next_jobs, work
 from collocate_dengue.studies.sweeps.storing import Store
 from collocate_dengue.studies.workers import Workers
+
+# Sending a job costs a tenth of a quick point. So a worker goes on along its run, for so many points or this much work.
+# That is under a second, and is all that a kill can lose.
+_POINTS_AHEAD, _WORK_AHEAD = 8, 3e6
 
 
 @dataclass
@@ -29,19 +35,28 @@ class Dispatcher:
     def run(self, workers: Workers, jobs: Iterator[Job]) -> int:
         """Returns how many points were improved."""
         improved = 0
-        for job, answer in workers.run(work, lambda: self._queue.popleft() if self._queue else next(jobs, None), _sent):
+        sent = partial(_with_few_ahead, 0 if workers.in_this_process else _POINTS_AHEAD)
+        for job, answers in workers.run(
+            _work_on, lambda: self._queue.popleft() if self._queue else next(jobs, None), sent
+        ):
             if job.hint:
-                improved += not isinstance(answer, Exception) and self._keep_if_better(job.case, answer.files)
-            elif isinstance(answer, Exception):
-                self._fail(job, answer)
+                improved += not isinstance(answers, Exception) and self._keep_if_better(job.case, answers[0].files)
+            elif isinstance(answers, Exception):
+                self._fail(job, answers)
             else:
-                if answer.files:
-                    if not self.store.put(job.case, answer.files, job.replaces):
-                        self._keep_if_better(job.case, answer.files)
-                    self.solved += not job.replaces
-                    self.advance(not job.replaces, True)
-                self._queue += next_jobs(job, answer)
+                following = [job]
+                for answer in answers:
+                    self._save(following[0], answer)
+                    following = next_jobs(following[0], answer)
+                self._queue += following
         return improved
+
+    def _save(self, job: Job, answer: Answer) -> None:
+        if answer.files:
+            if not self.store.put(job.case, answer.files, job.replaces):
+                self._keep_if_better(job.case, answer.files)
+            self.solved += not job.replaces
+            self.advance(not job.replaces, True)
 
     def _fail(self, job: Job, error: Exception) -> None:
         self._queue += [Job(case, self.settings) for case in job.ahead]
@@ -69,6 +84,16 @@ class Dispatcher:
         return new["status"] in VERIFIED and self.store.put(case, files, replace=True)
 
 
-def _sent(job: Job) -> Job:
-    """A worker has no use for the rest of the run."""
-    return replace(job, ahead=())
+def _with_few_ahead(count: int, job: Job) -> Job:
+    return replace(job, ahead=job.ahead[:count])
+
+
+def _work_on(job: Job) -> list[Answer]:
+    """The job's answer, and those of the next points of its run for as long as they are quick."""
+    answers = [work(job)]
+    # A point that fails here is sent again as a job of its own, and its fault is reported then.
+    with suppress(Exception):
+        while job.ahead and answers[-1].warm_start and sum(it.work for it in answers) < _WORK_AHEAD:
+            job = next_jobs(job, answers[-1])[0]
+            answers.append(work(job))
+    return answers

@@ -44,6 +44,8 @@ class Answer:
     # None if a warm start gave up.
     files: Files | None
     warm_start: WarmStart | None
+    # In the units of the solver's budget.
+    work: float = 0.0
 
 
 def work(job: Job) -> Answer:
@@ -54,7 +56,7 @@ def work(job: Job) -> Answer:
         return Answer(None, None)
     files = run_tables(case, with_plotted(case, result.table), exact=False, events=events_of(result))
     files["summary.json"] = to_json({**summarise(result, settings), "no_control": None, "files": list(files)})
-    return Answer(files, WarmStart.of(result))
+    return Answer(files, WarmStart.of(result), result.effort.work)
 
 
 def first_jobs(cases: Sequence[Case], settings: Settings) -> list[Job]:

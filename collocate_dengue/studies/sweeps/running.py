@@ -1,16 +1,17 @@
 """Solves what a sweep's folder still lacks."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
+from pathlib import Path
 
 from collocate_dengue.errors import InputError
 from collocate_dengue.problem.case import Case
 from collocate_dengue.problem.language.expression import Name
 from collocate_dengue.problem.language.kinds import reachable
-from collocate_dengue.results.layout import Summary
+from collocate_dengue.results.run_files import read_trajectory
 from collocate_dengue.solver.answer.measures import objective_along
-from collocate_dengue.solver.answer.result import OPTIMAL
 from collocate_dengue.studies.sweeps.batch import Dispatcher
 from collocate_dengue.studies.sweeps.continuation import (
     LONGEST_RUN,
@@ -19,6 +20,7 @@ from collocate_dengue.studies.sweeps.continuation import (
     on_one_branch,
 )
 from collocate_dengue.studies.sweeps.design import Design, DesignPoint
+from collocate_dengue.studies.sweeps.storing import SavedPoint
 from collocate_dengue.studies.workers import Workers
 
 # Costs read off two tables agree only to about this share.
@@ -30,6 +32,14 @@ _MOST_PASSES = 20
 @dataclass
 class SweepRun(Dispatcher):
     design: Design = field(kw_only=True)
+    # By scenario and values. The folder is gone through several times, and a point's key takes long to work out.
+    _paths: dict[tuple[object, ...], Path] = field(default_factory=dict)
+
+    def path(self, point: DesignPoint, case: Case | None = None) -> Path:
+        """Raises an `InputError` for a point that gives no case."""
+        if (key := (point.scenario, *point.values.values())) not in self._paths:
+            self._paths[key] = self.store.path(case or self.design.case(point))
+        return self._paths[key]
 
     def complete(self, workers: Workers) -> None:
         self.run(workers, self._missing())
@@ -39,8 +49,11 @@ class SweepRun(Dispatcher):
                 if not self.run(workers, self._exposed()):
                     break
 
-    def _stored(self, line: Iterable[DesignPoint]) -> Iterator[tuple[Case, Summary]]:
-        return ((case, summary) for case in map(self._valid, line) if case and (summary := self.store.summary(case)))
+    def _saved(self, line: Iterable[DesignPoint]) -> Iterator[tuple[DesignPoint, SavedPoint]]:
+        for point in line:
+            with suppress(InputError):
+                if saved := self.store.saved_at(self.path(point)):
+                    yield point, saved
 
     def _adrift(self) -> Iterator[Job]:
         """Warm starts count only if they join two fully searched points that each have a single optimum.
@@ -48,21 +61,20 @@ class SweepRun(Dispatcher):
         This is read off the folder, so that it holds after an interruption too.
         """
         for line in self.design.lines():
-            anchor, chain = None, list[Case]()
-            for case, summary in self._stored(line):
-                if summary["effort"].get("continued"):
-                    chain.append(case)
+            anchor, chain, doubtful = None, list[DesignPoint](), list[DesignPoint]()
+            for point, saved in self._saved(line):
+                if saved.continued:
+                    chain.append(point)
                     continue
-                single = summary["status"] == OPTIMAL and not summary["other_optima"]
                 if chain and not (
-                    anchor and single and self._joined(anchor, chain[0]) and self._joined(chain[-1], case)
+                    anchor and saved.single and self._joined(anchor, chain[0]) and self._joined(chain[-1], point)
                 ):
-                    yield from (Job(doubtful, self.settings, replaces=True) for doubtful in chain)
-                anchor, chain = case if single else None, []
-            yield from (Job(doubtful, self.settings, replaces=True) for doubtful in chain)
+                    doubtful += chain
+                anchor, chain = point if saved.single else None, []
+            yield from (Job(self.design.case(point), self.settings, replaces=True) for point in doubtful + chain)
 
-    def _joined(self, one: Case, other: Case) -> bool:
-        return on_one_branch(one, self.store.trajectory(one), self.store.trajectory(other))
+    def _joined(self, one: DesignPoint, other: DesignPoint) -> bool:
+        return on_one_branch(self.design.case(one), *(read_trajectory(self.path(it)) for it in (one, other)))
 
     def _missing(self) -> Iterator[Job]:
         """The same jobs whatever the number of workers, so that the answers are the same too."""
@@ -71,24 +83,26 @@ class SweepRun(Dispatcher):
         length = -(-count // (2 * -(-count // (2 * LONGEST_RUN))))
         for line in self.design.lines():
             while points := list(islice(line, length)):
-                cases = [case for case in map(self._valid, points) if case and self.store.summary(case) is None]
+                cases = [case for case in map(self._case_if_missing, points) if case]
                 self.advance(len(points) - len(cases), False)
                 yield from first_jobs(cases, self.settings)
 
-    def _valid(self, point: DesignPoint) -> Case | None:
+    def _case_if_missing(self, point: DesignPoint) -> Case | None:
         try:
-            return self.design.case(point)
+            case = self.design.case(point)
         except InputError:
             return None
+        return None if self.store.saved_at(self.path(point, case)) else case
 
     def _exposed(self) -> Iterator[Job]:
         """Points at which a neighbour's plan is cheaper than their own: their search missed an optimum."""
         for line in self.design.lines():
-            for one, other in pairwise(run for run in self._stored(line) if run[1]["status"] == OPTIMAL):
-                if one[1]["effort"].get("continued") or other[1]["effort"].get("continued"):
+            for (one, first), (other, second) in pairwise(it for it in self._saved(line) if it[1].optimal):
+                if first.continued or second.continued:
                     continue  # on one branch, without a jump
-                left, right = (self.store.trajectory(case) for case, _ in (one, other))
-                for case, own, foreign in ((one[0], left, right), (other[0], right, left)):
+                left, right = (read_trajectory(self.path(it)) for it in (one, other))
+                for point, own, foreign in ((one, left, right), (other, right, left)):
+                    case = self.design.case(point)
                     cost, rival = (objective_along(case, table) for table in (own, foreign))
                     if (cost - rival) * (-1 if case.problem.maximize else 1) > _TABLE_ERROR * abs(cost):
                         yield Job(case, self.settings, hint=foreign)

@@ -1,6 +1,6 @@
 """sweep.csv and prcc.csv."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -11,7 +11,7 @@ from collocate_dengue.results.files import own_column
 from collocate_dengue.results.layout import Summary
 from collocate_dengue.solver.answer.result import FAILED, VERIFIED
 from collocate_dengue.studies.sweeps.design import Design, DesignPoint
-from collocate_dengue.studies.sweeps.storing import Store
+from collocate_dengue.studies.sweeps.running import SweepRun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,22 +92,18 @@ class SweepColumns:
         return [point.scenario, *point.values.values(), summary["status"], *measured, summary["reason"], run]
 
 
-def stored_rows(
-    design: Design, columns: SweepColumns, store: Store, errors: Mapping[str, str]
-) -> Iterator[list[object]]:
-    for point in design.points():
+def stored_rows(run: SweepRun, columns: SweepColumns) -> Iterator[list[object]]:
+    for point in run.design.points():
         try:
-            case = design.case(point)
+            path = run.path(point)
         except InputError as error:
             yield columns.row(point, {"status": FAILED, "reason": " ".join(str(error).split())})
             continue
-        key = store.path(case).name
-        if summary := store.summary(case):
-            yield columns.row(point, summary, f"points/{key}")
+        if summary := run.store.summary_at(path):
+            yield columns.row(point, summary, f"points/{path.name}")
         else:
-            yield columns.row(
-                point, {"status": FAILED, "reason": errors.get(key, "its run is missing from the folder.")}
-            )
+            reason = run.errors.get(path.name, "its run is missing from the folder.")
+            yield columns.row(point, {"status": FAILED, "reason": reason})
 
 
 def best_rules(design: Design, columns: SweepColumns, rows: Iterable[list[Any]]) -> dict[str, BestRule | None]:
