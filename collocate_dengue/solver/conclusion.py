@@ -28,8 +28,8 @@ def _result(search: Search, cause: str) -> Result:
         if proof.run is None:
             return Result(instance.case, proof.status, proof.reason)
         return result_of_run(instance, replay(instance, proof.run.plan), proof.status, proof.reason)
+    search.replay_the_rest()
     if not search.verified:
-        search.replay_the_rest()
         return only_approached(search) or explain_failure(search, cause)
     best, *others = search.verified
     fixed = fixed_cost(instance, best.run)

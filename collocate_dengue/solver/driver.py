@@ -58,4 +58,5 @@ def drive(search: Search) -> None:
     for strategy in STRATEGIES:
         if search.no_optimum is None and strategy.applies(search):
             search.strategy = strategy.name
-            strategy.run(search)
+            with search.surviving():
+                strategy.run(search)

@@ -496,7 +496,7 @@ class Multistart:
     # Each round then simulates so many changes to the best plan. They end after so many rounds with no gain.
     CHANGES, PATIENCE = 40, 3
     # Or after this many times the steps of descent that came before; blocks, being cheap to finish, get more.
-    MORE_WORK = 2
+    MORE_FOR_CURVES, MORE_FOR_BLOCKS = 1.5, 6
     # How many plans of each batch are descended from, and how far apart they are at least, as a mean share of the
     # range.
     DESCENTS, APART = 2, 0.08

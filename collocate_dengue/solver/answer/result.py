@@ -49,7 +49,7 @@ class Effort:
     deciding_draws: int | None = None
     choices_of_draws: int | None = None
 
-    def described(self) -> dict[str, Any]:
+    def described(self) -> dict[str, float | str]:
         """Without what does not apply, or was not measured."""
         unmeasured = () if self.seconds else ("iterations", "work", "seconds")
         return {name: it for name, it in vars(self).items() if it is not None and name not in unmeasured}

@@ -46,13 +46,20 @@ def only_approached(search: Search) -> Result | None:
         to_zero = constant_value(instance.case, limit.right) == 0 and model.running[row].is_zero() and states.any()
         if to_zero and search.structure.nonnegative[states].all():
             nearest = min(runs, key=lambda run: run.rows[row])
-            if nearest.rows[row] > 0 and (nearest.x[-1, -1, states] > 0).all():
+            if nearest.rows[row] > 0 and (nearest.x[-1, -1, states] > 0).all() and _needs_zero(instance, nearest, row):
                 reason = (
                     f"no plan was found that meets the constraint '{limit.name}' ({limit.text[:80]}): the nearest "
                     f"leaves {nearest.rows[row]:.4g}. What decays never reaches 0, so give a threshold, such as <= 1."
                 )
                 return result_of_run(instance, replay(instance, nearest.plan), INFEASIBLE, reason)
     return None
+
+
+def _needs_zero(instance: Instance, run: Replay, row: int) -> bool:
+    """Whether the end condition rises with each of its states, and is only just met where they are all 0."""
+    model, (nodes, places, x, u, q) = instance.model, run.at_end
+    slopes = instance.along(model.end_slopes, *run.at_end, np.eye(model.rows)[row])[0]
+    return bool((slopes >= 0).all() and instance.along(model.end_values, nodes, places, 0 * x, u, q)[0][0, 0, row] >= 0)
 
 
 def _with_advice(search: Search, result: Result) -> Result:

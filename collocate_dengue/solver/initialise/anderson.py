@@ -18,20 +18,17 @@ from collocate_dengue.solver.numerics.arrays import Array, sizes_of
 from collocate_dengue.solver.numerics.meshes import pieces_for, relative
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau, times_of
 from collocate_dengue.solver.refine.mesh_refinement import crossings, with_nodes
-from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
+from collocate_dengue.solver.refine.sweeps import Step, sweep_back
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import split_within_limit
 from collocate_dengue.solver.simulation.replay import Plan, Replay, replay
-from collocate_dengue.solver.verification.curves import Curves
-from collocate_dengue.solver.verification.pontryagin import HamiltonianMinimum, minimise_hamiltonian
 from collocate_dengue.solver.verification.tolerances import EXEMPT_SHARE, control_limit, limit
 
 
 @dataclass(frozen=True)
-class _Sweep:
-    run: Replay
-    costate: Array
-    law: HamiltonianMinimum
+class _Sweep(Step):
+    """With the minimiser of H at the samples."""
+
     spans: Array
 
     def at(self, curves: Array, nodes: Array, places: Array = SAMPLES.nodes) -> Array:
@@ -44,10 +41,6 @@ class _Sweep:
         """Changes to its plan as vectors, whose lengths are root mean squares in shares of the spans."""
         weights = self.run.weights[..., None]
         return np.reshape(change * np.sqrt(weights / weights.sum()) / self.spans, (*change.shape[:-3], -1))
-
-    @property
-    def gain(self) -> float:
-        return float((self.law.gain.sum(axis=2) * self.run.weights).sum())
 
     @cached_property
     def miss(self) -> float:
@@ -93,11 +86,8 @@ def accelerated_sweeps(
 
 
 def _sweep(instance: Instance, plan: Plan, structure: Structure, rtol: float) -> _Sweep:
-    run, none = replay(instance, plan, rtol=rtol), Multipliers.none(instance, len(plan.u))
-    (costate, density), spans = adjoint(instance, run, none, rtol), instance.spans(run.u)
-    curves = Curves(run.nodes, SAMPLES.nodes, run.weights, run.x, run.u, run.q, costate, none.rows, density)
-    law = minimise_hamiltonian(instance, curves, spans, structure.linear, instance.blocks(run.nodes))
-    return _Sweep(run, costate, law, spans)
+    step = sweep_back(instance, replay(instance, plan, rtol=rtol), structure.linear, rtol, points=SAMPLES)
+    return _Sweep(**vars(step), spans=instance.spans(step.run.u))
 
 
 def _mixed(instance: Instance, sweeps: list[_Sweep]) -> Array:

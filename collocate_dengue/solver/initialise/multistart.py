@@ -4,9 +4,9 @@ A descent that enters a known basin is ended there, as in multi-level single lin
 local optima are rough, and are only starts: each that may be the best is then solved for and verified in full.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -20,9 +20,8 @@ from collocate_dengue.solver.initialise.simple_plans import (
     plans_by_group,
     rest_and_effort,
     simple_plans,
-    with_a_pulse_moved,
-    with_edges_moved,
     with_one_size_changed,
+    with_switches_moved,
 )
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
 from collocate_dengue.solver.numerics.meshes import cut_into, evenly_cut
@@ -101,6 +100,8 @@ class Multistart:
         self._tie = tuning.Multistart.BLOCKS_TIE if instance.stepwise.all() else tuning.Multistart.CURVES_TIE
         # The cheapest plan that was simulated and missed no constraint, and its cost.
         self.admissible: tuple[float, Plan] | None = None
+        # The origins of poor optima that steps of too great a length had led to.
+        self.abandoned: list[str] = []
 
     def _use(self, shooting: SingleShooting) -> None:
         """Begins anew."""
@@ -144,7 +145,7 @@ class Multistart:
         # Three levels may span a control's bounds, but not a range that had to be guessed.
         if (np.subtract(*instance.trial_range) != instance.low - instance.high).any():
             for _, u in self._ranked(constant_plans(self._places, instance.model.nu)):
-                self._descend(u, "a constant plan", _CAUTIOUS)
+                self._descend(u, "a constant plan", accuracy=_CAUTIOUS)
         if len(self.basins) > 1:
             self._shorten_steps()
         if len(self.basins) > 1:
@@ -152,15 +153,12 @@ class Multistart:
         blocks = {at: it for at, it in enumerate(instance.blocks(self._shooting.nodes)) if it is not None}
         switching = {at: it for at, it in blocks.items() if self._structure.linear[at] and not instance.decisions[at]}
         if self.basins and switching and instance.model.nu <= tuning.FEW_CONTROLS:
-            self._move_switches(switching)
-            self._move_pulses(switching)
+            self._search_neighbours(partial(with_switches_moved, blocks=switching), "the best with a switch moved")
         sizes = {at: it for at, it in blocks.items() if instance.decisions[at]}
-        if (
-            self.basins
-            and 0 < len(sizes) <= tuning.FEW_CONTROLS
-            and sum(len(np.unique(it)) for it in sizes.values()) <= tuning.FEW_SIZES
-        ):
-            self._scan_sizes(sizes)
+        count = sum(len(np.unique(it)) for it in sizes.values())
+        # No check looks across the range of an event's size or a constant, as one does for a curve, so this does.
+        if self.basins and 0 < len(sizes) <= tuning.FEW_CONTROLS and count <= tuning.FEW_SIZES:
+            self._search_neighbours(partial(with_one_size_changed, blocks=sizes), "the best with a size changed")
 
     def closer(self, optimum: ShootingResult) -> ShootingResult:
         """With shorter steps, and nearer to the constraints."""
@@ -182,10 +180,10 @@ class Multistart:
             (weights @ np.abs(one - other) / np.clip(used, tuning.Multistart.SLIGHTEST, 1)).max() / weights.sum()
         )
 
-    def _descend(self, u: Array, origin: str, accuracy: Accuracy = _ROUGH) -> None:
+    def _descend(self, u: Array, *origins: str, accuracy: Accuracy = _ROUGH) -> None:
         self._tried.append(u)
         if found := self._shooting.solve(u, accuracy, stop=lambda plan, value: self._joined(plan, value) is not None):
-            self._note(found, origin, self._joined(found.u, found.priced))
+            self._note(found, origins, self._joined(found.u, found.priced))
 
     def _joined(self, u: Array, value: float) -> int | None:
         """The known basin into which a descent has come, and in which it has found nothing lower."""
@@ -198,16 +196,16 @@ class Multistart:
                 return place
         return None
 
-    def _note(self, found: ShootingResult, origin: str, joined: int | None = None) -> None:
+    def _note(self, found: ShootingResult, origins: tuple[str, ...], joined: int | None = None) -> None:
         place = joined
         if place is None:
             place = next((at for at, it in enumerate(self.basins) if self._in_one_basin(found, it.optimum)), None)
         if place is None:
-            self.basins.append(Basin(found, (origin,)))
+            self.basins.append(Basin(found, origins))
         else:
             known = self.basins[place]
             best = known.optimum if joined is not None else min(found, known.optimum, key=_rank)
-            self.basins[place] = Basin(best, (*known.origins, origin))
+            self.basins[place] = Basin(best, known.origins + origins)
         self.basins.sort(key=lambda basin: _rank(basin.optimum))
 
     def _in_one_basin(self, one: ShootingResult, other: ShootingResult) -> bool:
@@ -249,7 +247,7 @@ class Multistart:
         use = {origin: np.abs(u / self._effort).mean() for origin, u in plans.items()}
         for origin, u in plans.items():
             if use[origin] > (1 - tuning.Multistart.STRIDE) * max(use.values()):
-                self._descend(u, f"{origin}, in short steps", _CAUTIOUS)
+                self._descend(u, f"{origin}, in short steps", accuracy=_CAUTIOUS)
 
     def _has_gained(self, before: ShootingResult) -> bool:
         return self.basins[0].optimum.priced < before.priced - self._tie * self._size(before.priced)
@@ -266,7 +264,8 @@ class Multistart:
             self.steps = replace(self.steps, steps=2 * self.steps.steps)
             self._use(vars(self).pop("_finer"))
             for basin in known[: tuning.Multistart.WATCHED]:
-                self._descend(levels_of(basin.optimum.plan, self._shooting.nodes), basin.origins[0])
+                self._descend(levels_of(basin.optimum.plan, self._shooting.nodes), *basin.origins)
+            self.abandoned += [origin for basin in known[tuning.Multistart.WATCHED :] for origin in basin.origins]
             if not self.basins:
                 return
 
@@ -275,10 +274,8 @@ class Multistart:
         controls, random = self._instance.model.nu, np.random.default_rng(0)
         windows = self._ranked(simple_plans(self._places, controls, tuning.Multistart.MORE_CUTS))
         self._descend_from_best(windows, "a simple plan", tuning.Multistart.APART / 2)
-        idle, allowed = (
-            0,
-            tuning.Multistart.MORE_WORK * self._shooting.steps * (3 if self._instance.stepwise.all() else 0.75),
-        )
+        more = tuning.Multistart.MORE_FOR_BLOCKS if self._instance.stepwise.all() else tuning.Multistart.MORE_FOR_CURVES
+        idle, allowed = 0, more * self._shooting.steps
         for _ in range(tuning.Multistart.MOST_ROUNDS):
             # Two basins that every start finds again are probably all that there are.
             if idle == tuning.Multistart.PATIENCE or self._shooting.steps > allowed or (idle and len(self.basins) <= 2):
@@ -291,45 +288,16 @@ class Multistart:
             )
             idle = 0 if self._has_gained(before) else idle + 1
 
-    def _move_switches(self, blocks: dict[int, Array]) -> None:
-        """With a linear cost, a switch that lies one block further may be another optimum, close beside this one."""
+    def _search_neighbours(self, neighbours_of: Callable[[Array], Iterable[Array]], origin: str) -> None:
+        """Local search: the best plan's neighbours are simulated, and the best of those descended from."""
         for _ in range(tuning.Multistart.MOST_ROUNDS):
             best = self.basins[0].optimum
             bar = _rank(best)[0], _rank(best)[1] - self._tie * self._size(best.priced)
-            moves = islice(with_edges_moved(self._shares(best.u), blocks), tuning.Multistart.MOST_MOVES)
-            moved = self._ranked(moves)[: tuning.Multistart.MOVED]
-            descents = (self._shooting.solve(u, _ROUGH, best.multipliers) for _, u in moved)
+            ranked = self._ranked(neighbours_of(self._shares(best.u)))[: tuning.Multistart.MOVED]
+            descents = (self._shooting.solve(u, _ROUGH, best.multipliers) for _, u in ranked)
             if not (lower := next((it for it in descents if it and _rank(it) < bar), None)):
                 return
-            self._note(lower, "the best with a switch moved")
-
-    def _move_pulses(self, blocks: dict[int, Array]) -> None:
-        """No descent carries a pulse across idle blocks, and its noise may hide the gain. So moves are simulated."""
-        for _ in range(tuning.Multistart.MOST_ROUNDS):
-            best = self.basins[0].optimum
-            shares = self._shares(best.u)
-            moved = self._ranked(islice(with_a_pulse_moved(shares, blocks), tuning.Multistart.MOST_MOVES))
-            gain = self._ranked([shares])[0][0] - moved[0][0] if moved else 0
-            if not gain > self._tie * self._size(best.priced):
-                return
-            better = replace(
-                best, plan=replace(best.plan, u=moved[0][1]), cost=best.cost - gain, priced=best.priced - gain
-            )
-            self.basins[0] = replace(self.basins[0], optimum=better)
-
-    def _scan_sizes(self, blocks: dict[int, Array]) -> None:
-        """No check looks across the range of an event's size or a constant, as one does for a curve, so this does."""
-        for _ in range(tuning.Multistart.MOST_ROUNDS):
-            best = self.basins[0].optimum
-            changed = self._ranked(with_one_size_changed(self._shares(best.u), blocks))
-            self._descend_from_best(
-                changed,
-                "the best with a size changed",
-                tuning.Multistart.APART / tuning.FEW_SIZES,
-                tuning.Multistart.MOVED,
-            )
-            if not self._has_gained(best):
-                return
+            self._note(lower, (origin,))
 
 
 def _rank(found: ShootingResult) -> tuple[bool, float]:

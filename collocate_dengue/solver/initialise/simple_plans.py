@@ -4,7 +4,7 @@ A plan is (interval, control), as a share of the way from each control's rest to
 """
 
 from collections.abc import Iterator
-from itertools import chain, combinations, product
+from itertools import chain, combinations, islice, product
 
 import numpy as np
 
@@ -54,7 +54,13 @@ def constant_plans(places: Array, controls: int) -> Iterator[Array]:
         yield from (level * group + 0 * places[:, None] for level in np.linspace(0, 1, tuning.SimplePlans.CONSTANTS))
 
 
-def with_edges_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
+def with_switches_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
+    """Under a linear cost, a switch one block further may be another optimum, and no descent carries a pulse far."""
+    for plans in (_with_edges_moved(plan, blocks), _with_a_pulse_moved(plan, blocks)):
+        yield from islice(plans, tuning.Multistart.MOST_MOVES)
+
+
+def _with_edges_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
     """One or two switches moved by a block. `blocks` gives, for the controls to change, each interval's block."""
     moves = []
     for control, block in blocks.items():
@@ -71,7 +77,7 @@ def with_edges_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
         yield changed
 
 
-def with_a_pulse_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
+def _with_a_pulse_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
     """Each stretch in which a control is in use, earlier or later by 1, 2, 4 blocks and so on, where there is room."""
     for control, block in blocks.items():
         levels = plan[np.flatnonzero(np.diff(block, prepend=-1)), control]

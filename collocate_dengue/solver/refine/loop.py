@@ -1,14 +1,14 @@
 """From a rough optimum to a verified one: solve, verify, refine the mesh, and again."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from collocate_dengue.problem.files import limits
 from collocate_dengue.solver import tuning
 from collocate_dengue.solver.collocation.ipopt import GuessKind
-from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
+from collocate_dengue.solver.collocation.iterate import Iterate, Termination, guess_from
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
@@ -33,77 +33,111 @@ from collocate_dengue.solver.verification.tolerances import constraint_limit
 from collocate_dengue.solver.verification.verdict import Verdict
 
 
+@dataclass
+class _Course:
+    """What the rounds so far have shown, and the rules that end them."""
+
+    instance: Instance
+    # The least of the rounds' worst checks, as a multiple of its limit.
+    best: float = np.inf
+    # Rounds since that last halved. One that broke down, or whose mesh is large and still far off, counts for more.
+    setbacks: int = 0
+    # Whether the arcs that are read off a linear control are still believed.
+    trusts_arcs: bool = True
+    # Whether its switches have the right nodes. Solving for them again would then only disturb the rest.
+    has_switches: bool = False
+
+    def add(self, verdict: Verdict[Iterate]) -> None:
+        worst = max(check.ratio for check in verdict.checks.values())
+        if worst < self.best / 2:
+            self.best, self.setbacks = worst, 0
+        else:
+            self.setbacks += 1
+        self.trusts_arcs = self.trusts_arcs and self.setbacks < 2
+        self.has_switches = not self.trusts_arcs and all(verdict.checks[it].passed for it in ("control", "hamiltonian"))
+        large = len(verdict.point.u) > tuning.Refinement.LARGE_MESH + len(self.instance.breakpoints)
+        if self.setbacks and large and worst > tuning.Refinement.FAR_OFF:
+            self.setbacks += 2
+
+    @property
+    def has_stalled(self) -> bool:
+        return self.setbacks >= tuning.Refinement.PATIENCE
+
+    def has_only_rounding_left(self, verdict: Verdict[Iterate]) -> bool:
+        """The mesh already follows the states and the control exactly."""
+        exact = all(verdict.checks[name].ratio < tuning.Refinement.EXACT for name in ("states", "control"))
+        return exact and self.setbacks > 1
+
+
 def refine(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Iterator[Verdict[Iterate]]:
     """A verdict for each round, up to the first that passes. `hopeful` says that the first mesh may well pass."""
-    # `trusting`: the arcs that are read off a linear control are still believed. `switched`: its switches are right.
-    best, stalled, trusting, switched = np.inf, 0, True, False
+    course = _Course(instance)
     # A descent sees no curvature, so it is always nudged: on the first mesh, where that is cheap.
     point, curvature = past_saddles(instance, structure, point) if structure.by_shooting else (point, {})
     for number in range(tuning.Refinement.MOST_ROUNDS):
         try:
-            if not point.arcs and not structure.by_shooting:
-                point = settle_low_influence_controls(instance, structure, point)
-                point = point if switched else with_switching_times(instance, structure, point, trusting)
-                trusting = trusting and (point.arcs is not None or not number)
-            if (
-                point.arcs and len(point.arcs) < instance.model.nu
-            ):  # solving for the switches lets low-influence controls drift
-                point = settle_low_influence_controls(instance, structure, point)
+            point = _polished(instance, structure, point, course, first=not number)
             verdict = _verified(instance, structure, point, hopeful or number > 0)
         except Breakdown:
-            if (stalled := stalled + 2) > tuning.Refinement.PATIENCE:
+            course.setbacks += 2
+            if course.has_stalled or len(point.nodes) > limits.MESH_INTERVALS:
                 raise
-            guess, guess_kind, judged = point.on(instance, halved(point.nodes)), GuessKind.NEAR_OPTIMUM, False
+            point = optimum_near(instance, structure, point.on(instance, halved(point.nodes)), GuessKind.NEAR_OPTIMUM)
         else:
-            judged, lower, verdict = True, None, replace(verdict, checks=verdict.checks | curvature)
+            lower, verdict = None, replace(verdict, checks=verdict.checks | curvature)
             if verdict.passed and not structure.by_shooting:
                 verdict, lower = with_second_order_check(instance, structure, verdict)
             yield verdict
-            if (
-                verdict.passed
-                or not np.isfinite(verdict.costate).all()
-                or count_leaps(instance, verdict) > tuning.ENDLESS_LEAPS
-            ):
-                return
-            if "second_order" in verdict.checks and not verdict.checks["second_order"].was_run:
+            if verdict.passed or _is_beyond_any_mesh(instance, verdict):
                 return
             if lower is not None:
                 point = lower
                 continue
-            missed = violations(instance, verdict.run, verdict.scales)[1].max(axis=0) > constraint_limit(instance)
-            worst = max(check.ratio for check in verdict.checks.values())
-            best, stalled = (worst, 0) if worst < best / 2 else (best, stalled + 1)
-            stops_early = structure.stops_early and not (stalled or missed.any())
-            structure = replace(structure, imposed=structure.imposed | missed, stops_early=stops_early)
-            trusting = trusting and stalled < 2
-            # Once the switches are right they have their nodes, and solving for them again would only disturb the rest.
-            switched = not trusting and verdict.checks["control"].passed and verdict.checks["hamiltonian"].passed
-            # A large mesh that is still far off is on the wrong track; another start or formulation will do better.
-            if (
-                stalled
-                and worst > tuning.Refinement.FAR_OFF
-                and len(point.u) > tuning.Refinement.LARGE_MESH + len(instance.breakpoints)
-            ):
-                stalled += 2
-            # Where the mesh already follows the states and the control exactly, what is left is rounding.
-            exact = all(verdict.checks[name].ratio < tuning.Refinement.EXACT for name in ("states", "control"))
-            if exact and stalled > 1:
+            course.add(verdict)
+            if course.has_stalled or course.has_only_rounding_left(verdict):
                 return
-            guess, guess_kind = _next_guess(instance, structure, verdict)
-        if stalled >= tuning.Refinement.PATIENCE or len(guess.nodes) > 2 * limits.MESH_INTERVALS:
-            return
-        # Arcs that are nearly right are kept: reading them anew off a stepwise control would only blur them.
-        if guess.arcs and not stalled and verdict.checks["control"].value < tuning.Refinement.RIGHT_ARCS:
-            point = solve_for_switches(instance, structure, guess, guess.arcs, locally=True)
-            if point.converged:
-                continue
-            trusting = False
-        if judged and verdict.point.arcs:
-            guess = guess.on(instance, beside_switches(verdict.point, guess.nodes))
-        placed = None if structure.by_shooting or not judged else with_leaps_placed(instance, structure, verdict, guess)
-        point = placed or optimum_near(instance, structure, guess, guess_kind)
+            missed = violations(instance, verdict.run, verdict.scales)[1].max(axis=0) > constraint_limit(instance)
+            stops_early = structure.stops_early and not (course.setbacks or missed.any())
+            structure = replace(structure, imposed=structure.imposed | missed, stops_early=stops_early)
+            point = _on_the_next_mesh(instance, structure, verdict, course)
         if not point.converged:
             return
+
+
+def _is_beyond_any_mesh(instance: Instance, verdict: Verdict[Iterate]) -> bool:
+    """A check cannot be run, or the control switches without end."""
+    if not np.isfinite(verdict.costate).all() or count_leaps(instance, verdict) > tuning.ENDLESS_LEAPS:
+        return True
+    return "second_order" in verdict.checks and not verdict.checks["second_order"].was_run
+
+
+def _polished(instance: Instance, structure: Structure, point: Iterate, course: _Course, first: bool) -> Iterate:
+    """With the controls of low influence settled, and the switching times solved for."""
+    if not point.arcs and not structure.by_shooting:
+        point = settle_low_influence_controls(instance, structure, point)
+        if not course.has_switches:
+            point = with_switching_times(instance, structure, point, course.trusts_arcs)
+        course.trusts_arcs = course.trusts_arcs and (point.arcs is not None or first)
+    # Solving for the switches lets the other controls drift, if their influence is low.
+    if point.arcs and len(point.arcs) < instance.model.nu:
+        point = settle_low_influence_controls(instance, structure, point)
+    return point
+
+
+def _on_the_next_mesh(instance: Instance, structure: Structure, verdict: Verdict[Iterate], course: _Course) -> Iterate:
+    """The optimum there. It has not converged if there is none, or if the mesh would be too large."""
+    guess, guess_kind = _next_guess(instance, structure, verdict)
+    if len(guess.nodes) > 2 * limits.MESH_INTERVALS:
+        return replace(guess, termination=Termination.FAILED)
+    # Arcs that are nearly right are kept: reading them anew off a stepwise control would only blur them.
+    if guess.arcs and not course.setbacks and verdict.checks["control"].value < tuning.Refinement.RIGHT_ARCS:
+        if (point := solve_for_switches(instance, structure, guess, guess.arcs, locally=True)).converged:
+            return point
+        course.trusts_arcs = False
+    if verdict.point.arcs:
+        guess = guess.on(instance, beside_switches(verdict.point, guess.nodes))
+    placed = None if structure.by_shooting else with_leaps_placed(instance, structure, verdict, guess)
+    return placed or optimum_near(instance, structure, guess, guess_kind)
 
 
 def _verified(instance: Instance, structure: Structure, point: Iterate, hopeful: bool) -> Verdict[Iterate]:

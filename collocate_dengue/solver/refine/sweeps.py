@@ -15,7 +15,7 @@ from collocate_dengue.solver.collocation.coordinates import Coordinates
 from collocate_dengue.solver.collocation.iterate import Iterate, guess_from
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
-from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
+from collocate_dengue.solver.numerics.polynomials import SAMPLES, Points, radau
 from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.replay import Replay, replay
@@ -26,7 +26,7 @@ from collocate_dengue.solver.verification.tolerances import control_limit
 
 @dataclass(frozen=True)
 class Step:
-    """A simulated plan, its costates at the samples, and the minimiser of H at the collocation points."""
+    """A simulated plan, its costates at the samples, and the minimiser of H at the points that have these `weights`."""
 
     run: Replay
     costate: Array
@@ -47,36 +47,30 @@ class Step:
 
 
 def sweep_back(
-    instance: Instance, run: Replay, linear: Array, rtol: float, multipliers: Multipliers | None = None
+    instance: Instance,
+    run: Replay,
+    linear: Array,
+    rtol: float,
+    multipliers: Multipliers | None = None,
+    points: Points | None = None,
 ) -> Step:
-    """The backward half of a sweep. Without `multipliers`, constraints are ignored."""
-    nodes, points = run.nodes, radau(instance.degree)
-    multipliers = multipliers or Multipliers.none(instance, len(run.x))
+    """The backward half of a sweep. Without `multipliers`, constraints are ignored.
+
+    H is minimised at the collocation points, or at other `points` if there are no multipliers.
+    """
+    nodes, u = run.nodes, run.plan.at(points.nodes) if points else run.plan.u
+    points, multipliers = points or radau(instance.degree), multipliers or Multipliers.none(instance, len(run.x))
     costate = adjoint(instance, run, multipliers, rtol)[0]
     to_points, weights = SAMPLES.at(points.nodes), np.diff(nodes)[:, None] * points.weights
-    density = multipliers.path / weights[..., None]
-    curves = Curves(
-        nodes,
-        points.nodes,
-        weights,
-        to_points @ run.x,
-        run.plan.u,
-        run.q,
-        to_points @ costate,
-        multipliers.rows,
-        density,
-    )
+    masses = multipliers.path if multipliers.path.any() else np.zeros(instance.model.paths)
+    x, density = to_points @ run.x, masses / weights[..., None]
+    curves = Curves(nodes, points.nodes, weights, x, u, run.q, to_points @ costate, multipliers.rows, density)
     groups = [
         np.arange(len(nodes) - 1) if flat and group is None else group
         for flat, group in zip(linear, instance.blocks(nodes), strict=True)
     ]
-    return Step(
-        run,
-        costate,
-        minimise_hamiltonian(instance, curves, instance.spans(run.u), linear, groups),
-        weights,
-        multipliers,
-    )
+    law = minimise_hamiltonian(instance, curves, instance.spans(run.u), linear, groups)
+    return Step(run, costate, law, weights, multipliers)
 
 
 def steering_tolerance(instance: Instance) -> float:

@@ -112,7 +112,8 @@ def _multistart(search: Search, trials: dict[str, Replay], steps: StepSizes) -> 
         multistart.run(trials, widely=not instance.case.warped)
     finally:
         if multistart.admissible:
-            search.unreplayed_plans.append(multistart.admissible[1])
+            search.unreplayed_plans.append(multistart.admissible)
+    search.note(multistart.abandoned, Ending.NO_OPTIMUM)
     for basin in multistart.basins:
         if not basin.is_admissible:
             search.note(basin.origins, Ending.NO_OPTIMUM)

@@ -60,8 +60,8 @@ class Search:
     # Plans that were only simulated. There are none if no plan can be.
     runs: list[Replay] = field(default_factory=list)
     breakdown: Breakdown | None = None
-    # Admissible by the multistart's fixed steps. They are simulated only if nothing verifies.
-    unreplayed_plans: list[Plan] = field(default_factory=list)
+    # Admissible by the multistart's fixed steps, each after its cost by those. They are simulated only if needed.
+    unreplayed_plans: list[tuple[float, Plan]] = field(default_factory=list)
     # The strategy that is at work.
     strategy: str = ""
     # For each optimum that was followed, its best verdict.
@@ -109,9 +109,14 @@ class Search:
     @property
     def rival(self) -> Verdict[Iterate] | None:
         """An unverified, admissible plan that is cheaper than the best verified one."""
-        best = self.verified[:1]
-        rivals = [found for found in self.verdicts if best and found.feasible and self.is_lower(found.cost, best[0])]
-        return min(rivals, key=lambda found: found.cost, default=None)
+        if not (verified := self.verified):
+            return None
+        best = verified[0]
+        rivals = [found for found in self.verdicts if found.feasible]
+        # A plan on an earlier mesh was simulated less exactly, and needs a clearer lead.
+        bar = best.cost - tuning.Optima.LEAD * best.scales.rows[0]
+        rivals += [it.verdict for it in self.failures if it.verdict.cost < bar]
+        return min((it for it in rivals if self.is_lower(it.cost, best)), key=lambda it: it.cost, default=None)
 
     @property
     def cheaper_run(self) -> Replay | None:
@@ -147,9 +152,13 @@ class Search:
         return bool(cost < verdict.cost - noise)
 
     def replay_the_rest(self) -> None:
+        """Those that may be better than the best verified optimum."""
+        least = min((it.cost for it in self.verified), default=np.inf)
         while self.unreplayed_plans:
-            with self._surviving():
-                self.runs.append(replay(self.instance, self.unreplayed_plans.pop().of_degree(self.instance.degree)))
+            cost, plan = self.unreplayed_plans.pop()
+            if cost < least:
+                with self.surviving():
+                    self.runs.append(replay(self.instance, plan.of_degree(self.instance.degree)))
 
     def ranked(self, runs: list[Replay]) -> list[Replay]:
         """First those that are admissible as far as a rough simulation can tell, and then the cheapest."""
@@ -159,7 +168,7 @@ class Search:
         """Those of the simulated plans that meet the constraints when replayed in full; about the cheapest first."""
         instance = self.instance
         for rough in sorted((run for run in self.runs if run.rows[0] < below), key=lambda run: run.rows[0]):
-            with self._surviving():
+            with self.surviving():
                 if not self._plainly_misses(rough) and not misses(instance, run := resolved(instance, rough.plan)):
                     yield run
 
@@ -224,7 +233,7 @@ class Search:
             self.stranded.append(point)
             return Ending.NO_OPTIMUM, None
         plan, slot = point.plan(instance), len(self.verdicts)
-        if known := self._optimum_of(plan):
+        if (known := self._optimum_of(plan)) and not self.is_lower(point.objective, known):
             return Ending.VERIFIED, known
         for verdict in refine(
             instance, structure, point, hopeful=start.kind in (GuessKind.NEIGHBOURING, GuessKind.SWEPT)
@@ -257,7 +266,8 @@ class Search:
             budget.best = found if budget.best is None else sense * min(sense * found, sense * budget.best)
 
     @contextmanager
-    def _surviving(self) -> Iterator[None]:
+    def surviving(self) -> Iterator[None]:
+        """A plan that cannot be simulated ends the block, and not the search."""
         try:
             yield
         except Breakdown as error:
