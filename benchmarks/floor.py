@@ -14,7 +14,7 @@ from collocate_dengue.solver.collocation.discrete import floors, nlp_tolerance, 
 from collocate_dengue.solver.collocation.ipopt import GuessKind, run_ipopt
 from collocate_dengue.solver.collocation.iterate import guess_from
 from collocate_dengue.solver.collocation.packing import Restrictions
-from collocate_dengue.solver.collocation.transcription import Layout
+from collocate_dengue.solver.collocation.transcription import NlpLayout
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import forget_models
 from collocate_dengue.solver.initialise.trial_plans import trial_plan
@@ -36,7 +36,9 @@ def one_turn(case):
     forget_models()
     instance, nodes, structure = Instance.of(case, Settings(), Budget(Settings())), result.point.nodes, result.structure
     guess = guess_from(instance, replay(instance, trial_plan(instance, nodes, 0)), result.point.coordinates)
-    layout = Layout.of(instance, structure, guess, plain_orders(instance, structure, guess), np.zeros((len(nodes), 0)))
+    layout = NlpLayout.of(
+        instance, structure, guess, plain_orders(instance, structure, guess), np.zeros((len(nodes), 0))
+    )
     scales = scales_of(instance, guess)
     restrictions, tol = Restrictions(floor=floors(structure, guess, scales)), nlp_tolerance(instance)
     given = instance, guess, layout, scales, restrictions, GuessKind.SIMULATED, tol

@@ -50,10 +50,12 @@ def score_fit(objective: Objective, outcome: Outcome) -> Scores:
         more = f" and {len(some) - 6} more" if len(some) > 6 else ""
         return f" of {', '.join(some[:6])}{more}" if len(names) > 1 else ""
 
-    warnings = [
-        f"the fit{of(flat)} is no better than a constant. Do not plan with it: "
-        "check --observe, the ranges and the span of the rows."
-    ] * bool(flat)
+    warnings = []
+    if flat:
+        warnings.append(
+            f"the fit{of(flat)} is no better than a constant. Do not plan with it: "
+            "check --observe, the ranges and the span of the rows."
+        )
     if patterned:
         warnings.append(
             f"the residuals{of(list(patterned))} are patterned (lag-1 correlation {max(patterned.values()):.2f}): "

@@ -85,7 +85,7 @@ class Case:
     # Where each time lies that a free constant control decides.
     timing: Mapping[Node, float] = field(default_factory=dict)
     # Whether the solver may move those times, by stretching the clock between them.
-    warped: bool = False
+    time_scaled: bool = False
     # Whether the case goes on from an earlier run, which gave the initial values.
     past: bool = False
     earlier: Earlier | None = None

@@ -99,6 +99,6 @@ def member_curves(case: Case, table: Mapping[str, Array], name: str) -> dict[str
         overrides={**case.overrides, **{key: Expression.of(it) for key, it in constants_in(case, table).items()}},
         inputs={key: it for key, it in case.inputs.items() if key in (*problem.series, ACTING)},
         timing={},
-        warped=False,
+        time_scaled=False,
     )
     return along_table(from_table, table, names)

@@ -78,7 +78,7 @@ def _remarks(problem: Problem) -> list[str]:
 
 
 def summarise(result: Result, settings: Settings) -> Summary:
-    case, effort = result.case, result.effort.described()
+    case = result.case
     whole: Summary = {"whole": cast(WholeSummary, asdict(result.whole))} if result.whole else {}
     summary: Summary = {
         "format": RUN_FORMAT,
@@ -108,8 +108,8 @@ def summarise(result: Result, settings: Settings) -> Summary:
         "source": case.problem.source.text,
         "settings": settings.chosen,
         "versions": versions(),
-        "timings": {"solve": effort.pop("seconds", None)},
-        "effort": effort,
+        "timings": {"solve": result.effort.seconds or None},
+        "effort": result.effort.described(),
     }
     return cast(Summary, plain(summary))
 

@@ -57,6 +57,10 @@ class Budget:
             self._settings.watcher(self.stage, self.best)
         return self._interrupted or self.work > self._most_work or self._deadline.left < 0
 
+    def announce(self, best: float) -> None:
+        """A new best objective is news at once, unless the solve is still too short to tell of."""
+        self.best, self._next_news = best, tuning.Progress.FIRST_NEWS
+
     def spend(self, work: float = 0) -> None:
         """Raises `Stopped` once nothing is left."""
         self.work += work

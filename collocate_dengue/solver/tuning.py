@@ -29,6 +29,16 @@ GRACE = 5.0
 DEGREE, DEGREE_IF_LARGE, STATES_FOR_FULL_DEGREE = 5, 3, 24
 # Enough to rank plans and to shape a mesh.
 ROUGH_RTOL = 1e-3
+# Enough for a cost that is smooth from one plan to the next, as a descent needs.
+DESCENT_RTOL = 1e-5
+# A cost that is not verified is surely lower than another only if by this share.
+CLEAR_LEAD = 1e-4
+# At most so many rough optima are solved exactly.
+CONTENDERS = 3
+# A step of this share of its range, in a stepwise control, is a switch.
+SWITCH = 0.2
+# A curve may jump at a node, so an interval's first value is read this share inside it.
+INSIDE = 1e-7
 # With no programme to solve, a mesh only has to carry the samples, as polynomials of this size.
 SAMPLED_SIZE = 9
 # A state whose values span more than this factor is solved for in logarithms.
@@ -41,8 +51,8 @@ SMOOTH_ORDER = 4
 SINGULAR_ORDER = 3
 # The classical method follows a decay up to this product of its rate and the step.
 STABLE_DECAY = 1.5
-# A node within this share of its interval from a kink moves there, so that no sliver is left.
-KINK_REACH = 0.25
+# A node within this share of its interval from a kink, a switch or a leap moves there, so that no sliver is left.
+NODE_REACH = 0.25
 # A change by this share of a span, from one sample to the next, is a leap.
 LEAP = 0.12
 # A plan has few switches up to the first number. One that fails with over the second will never be done.
@@ -55,7 +65,7 @@ FIRST_FIT = 1e-2
 CLEAR_MISS = 20
 # A control that moves by more than this share of its span from a neighbour's may have jumped to another branch.
 SMALL_STEP = 0.04
-# A control is at a bound within this share of the furthest that it gets from it.
+# A control is at a bound within this share of its span: IPOPT's barrier keeps it so far from one that barely presses.
 AT_BOUND = 1e-3
 # A rule sees times, states and counts to so many digits, so that rounding does not decide a tie with its threshold.
 RULE_DIGITS = 11
@@ -282,8 +292,6 @@ class Collocation:
     BEFORE_JUMP = 1e-7
     # This share of a state's size below 0 keeps a search among real populations, but cannot bind at an answer.
     FLOOR = 0.01
-    # IPOPT's barrier keeps a level up to this share of its span from a bound that barely presses.
-    ON_BOUND = 1e-3
     # An interior-point method stops this share of a span short of a bound that it means to touch.
     SHORT_OF_BOUND = 1e-7
     # And it leaves a trace of a multiplier on every constraint, which is none where the slack is the larger, or this.
@@ -291,7 +299,7 @@ class Collocation:
     # How far a state may move in a trust region: as a share of its size, and as a logarithm.
     RADIUS, LOG_RADIUS = 0.2, 0.5
     # In tolerances. A proximal term this weak bends the switching function by about as much as its noise.
-    STIFFNESS = 1e3
+    PROXIMAL_WEIGHT = 1e3
 
 
 class RungeKutta:
@@ -331,6 +339,8 @@ class Lbfgs:
 class Shooting:
     # The first penalty, as a multiple of the cost for a constraint that is missed by its own size throughout.
     FIRST_PENALTY = 30.0
+    # It starts this many times higher where the prices are nearly right, or where the cost only settles ties.
+    HIGH_PENALTY = 100
     # A round should cut the miss by this factor, or the penalty grows by the next.
     ROUND_GAIN, PENALTY_GROWTH = 0.3, 5.0
     # A first step moves no control by more than this share of its span.
@@ -350,8 +360,6 @@ class LargeModels:
     SHARE = 0.1
     # Far more steps of descent, and halvings of the Runge-Kutta step, than a solve that verifies takes.
     MOST_STEPS, MOST_HALVINGS = 1500, 8
-    # The prices that come with a guess are nearly right, so the penalty may start high.
-    STIFFNESS = 100
     # A first mesh is refined in any case, so its steps may err this many times more.
     ROUGHER = 300
 
@@ -410,8 +418,6 @@ class Switches:
     SLIVER = 1e-3
     # A switching function that is this share of its own terms has a clear sign.
     CLEAR_SIGN = 0.5
-    # A node within this share of its interval from a switch moves there, so that no sliver is left.
-    SWITCH_REACH = 0.2
     # Dropping slivers may cost this share of the tolerance, which no check would notice.
     UNNOTICED = 0.01
     # With more arcs between the bounds than this, the reading is probably of a chattering control.
@@ -421,8 +427,6 @@ class Switches:
 class Leaps:
     # With more leaps than this, their times are not solved for.
     MOST_LEAPS = 12
-    # A node within this share of its interval from a leap moves there, so that no sliver is left.
-    REACH = 0.3
 
 
 class LowInfluence:
@@ -480,8 +484,6 @@ class SimplePlans:
     MOST_GROUPS = 4
     # Constant plans, as shares of the full effort. They lie closer together where optima usually do.
     LEVELS = (0.15, 0.35, 0.65, 1.0)
-    # A step of this share of the effort is a switch.
-    SWITCH = 0.2
     # So many levels are tried for a size, and descended from for a control whose bounds say nothing.
     SIZE_LEVELS, CONSTANTS = 17, 7
 
@@ -524,8 +526,7 @@ class Anderson:
     # Sweeps that have not arrived by then are slower than IPOPT.
     MOST_SWEEPS = 7
     # As shares of the limit on the states' error: the integrator's tolerance, and how closely the mesh follows the
-    # states
-    # and the costates. A polynomial's best fit is about three times as close as collocation comes.
+    # states and the costates. A polynomial's best fit is about three times as close as collocation comes.
     RTOL, STATE_FIT, COSTATE_FIT = 0.3, 0.3, 3
     # As shares of the limit on a control's error: how closely the mesh follows it, and the miss at which sweeps end.
     CONTROL_FIT, ARRIVED = 0.2, 1.2
@@ -534,13 +535,10 @@ class Anderson:
     # A sweep whose miss shrinks below this share on a finer mesh did not resolve its aim, and is left out of the mix.
     SAME_MISS = 0.4
     # The plan is near its optimum. Where H promises this share of the cost, or a sweep leads this far off, they
-    # overshoot
-    # by more than a mix can make up for.
+    # overshoot by more than a mix can make up for.
     FALSE_GAIN, ASTRAY = 1e-2, 0.3
     # With a larger miss, cuts for the controls would soon be in the wrong places.
     NEAR = 0.05
-    # A curve may jump at a node, so an interval's first value is read this far inside it.
-    INSIDE = 1e-7
 
 
 class Guesses:
@@ -563,27 +561,23 @@ class Guesses:
     FINAL_FIT = 3e-5
     # Single shooting starts on at least so many intervals, since a longer mesh costs it little.
     DESCENT_INTERVALS = 16
-    # A stepwise plan with a step of this share of a span may have crossed to another basin of H.
-    LEAP = 0.2
 
 
 class SwitchDescent:
-    # The samples' polynomials must carry the states to the adjoint; the cost must be smooth enough to descend on.
-    SIZE, FIT, RTOL = 9, 1e-4, 1e-5
+    # The samples' polynomials must carry the states to the adjoint.
+    FIT = 1e-4
     # A first step moves a switch by this share of the horizon; the descent ends with this share of the cost left to
     # gain.
     FIRST_MOVE, LEFT = 0.02, 1e-5
     # Each step takes adaptive runs, so there are few; and new pairs of switches are added only so often.
     MOST_STEPS, MOST_BIRTHS = 10, 3
-    # A stretch at the wrong bound is worth a new pair of switches if the Hamiltonian promises this share of the cost.
-    WORTH = 1e-4
 
 
 class Basins:
-    # So many basins are looked at closely, if their rough costs are within this share of the best.
-    CONTENDERS, CLOSE = 3, 0.03
-    # A basin may gain this many times what the best one gained by being solved exactly, and this share besides.
-    HIDDEN_GAIN, ROUGHNESS = 1.5, 1e-4
+    # Basins are looked at closely if their rough costs are within this share of the best.
+    CLOSE = 0.03
+    # A basin may gain this many times what the best one gained by being solved exactly.
+    HIDDEN_GAIN = 1.5
     # Where the best took no more iterations than this, worse basins are solved too, so that they can be listed.
     CHEAP = 100
     # A free final time is tried from this share of the longest on.
@@ -603,8 +597,6 @@ class Optima:
     FAR_FROM_BINDING = 0.3
     # Controls that together move the cost by less than this share of what the strongest does.
     FAINT = 1e-2
-    # A plan is better for them if by this share of their own costs.
-    LEAD = 1e-4
 
 
 class Restarts:
@@ -619,8 +611,6 @@ class Restarts:
 class Nearest:
     # A limit on the controls alone is measured in this share of its size, so that no other miss is worth breaking it.
     STRICTER = 1e-3
-    # The first penalty is this many times the usual one, and then its square: the cost only settles ties.
-    STIFFNESS = 100
     # A descent ends with this share left to gain, or after so many steps.
     GAIN, MOST_STEPS = 1e-4, 40
     # A miss is real if it is over this share of its constraint, and stays above the second share of itself under a
@@ -640,8 +630,8 @@ class TimeScaling:
 class TimeScan:
     # Enough steps to rank plans on a smooth model. They are halved until that holds.
     FEWEST_STEPS = 32
-    # The mesh and the tolerance of an adaptive run that only ranks a plan.
-    INTERVALS, RTOL = 8, 1e-5
+    # The mesh of an adaptive run that only ranks a plan.
+    INTERVALS = 8
     # As a share of the horizon.
     SAME_TIME = 1e-6
     # A miss of a constraint by its own size ranks as this many times the cost.
@@ -676,18 +666,16 @@ class Evolution:
 class Orders:
     # So many of the best samples are descended from, besides one for each start that the settings ask for.
     MORE_STARTS = 2
-    # Times that differ by less than this share of the horizon are the same start, and the same optimum.
-    APART, SAME = 0.06, 0.01
+    # Times that differ by less than this share of the horizon are the same optimum.
+    SAME = 0.01
     # A rough descent is started again, on a clock centred anew, at most so often.
     RECENTRINGS = 6
     # Rounds in which the scan is made again from the best plan, and how many new leaders are followed in each.
     ROUNDS, MOVES = 6, 2
-    # Optima within this share of the best are solved exactly, but only so many.
-    CLOSE, CONTENDERS = 0.01, 3
+    # Optima within this share of the best are solved exactly.
+    CLOSE = 0.01
     # Bounds the walk through orders of the times, of which there may be factorially many.
     MOST_ORDERS = 30
-    # A rough cost is lower if by this share.
-    LOWER = 1e-4
     # Two exact costs within this share are those of one optimum.
     TIE = 1e-5
 

@@ -15,7 +15,7 @@ from collocate_dengue.stochastic.chain import MarkovChain, not_individuals
 from collocate_dengue.stochastic.channels import described
 from collocate_dengue.stochastic.formulas import Formulas
 from collocate_dengue.stochastic.jumps import jumped, rounded
-from collocate_dengue.stochastic.leaping import SMALL, BrokenFlow, Leaper, OutOfTime, Walkers
+from collocate_dengue.stochastic.leaping import SMALL, BrokenFlow, Leaper, RunsOutOfTime, Walkers
 from collocate_dengue.stochastic.measures import Measures
 from collocate_dengue.stochastic.suitability import emptying, require_flows
 from collocate_dengue.stochastic.timetable import Timetable, at_event, happenings
@@ -55,7 +55,7 @@ def run_batch(deadline: Deadline, batch: Realisations) -> Runs | InputError | No
     try:
         with np.errstate(all="ignore"):
             return _Simulation(batch, deadline).run()
-    except OutOfTime:
+    except RunsOutOfTime:
         return None
     except InputError as error:
         return error
@@ -123,7 +123,7 @@ class _Simulation:
 
     def _arrived(self, walkers: Walkers, which: Array) -> None:
         if self._deadline.left <= 0:
-            raise OutOfTime
+            raise RunsOutOfTime
         which = which[self._rows[walkers.cell[which]] >= 0]
         self._curves[:, self._rows[walkers.cell[which]], walkers.run[which]] = walkers.x[: self._count, which]
 

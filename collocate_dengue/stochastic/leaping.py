@@ -31,7 +31,7 @@ class BrokenFlow(Exception):
         self.reaction, self.time, self.emptied = reaction, time, emptied
 
 
-class OutOfTime(Exception):
+class RunsOutOfTime(Exception):
     pass
 
 

@@ -14,7 +14,7 @@ from collocate_dengue.solver.collocation.ipopt import GuessKind
 from collocate_dengue.solver.collocation.iterate import guess_from
 from collocate_dengue.solver.collocation.packing import Packing, Restrictions
 from collocate_dengue.solver.collocation.structure import structure_of
-from collocate_dengue.solver.collocation.transcription import Layout, Programme
+from collocate_dengue.solver.collocation.transcription import NlpLayout, Programme
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.initialise.trial_plans import trial_plan
 from collocate_dengue.solver.numerics.meshes import distinct
@@ -51,7 +51,7 @@ def test_the_assembled_derivatives_are_those_of_the_programme():
     )
     instance, structure, guess = first_guess(problem, 2)
     motion, leeway = free_times(instance, guess.nodes, np.zeros(0, dtype=int))
-    layout = Layout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
+    layout = NlpLayout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
     programme = Programme(instance.model, layout)
     given = Packing(instance, programme, guess, scales_of(instance, guess)).arguments(Restrictions(leeway=leeway))
     ours, random = programme.callbacks, np.random.default_rng(0)

@@ -15,7 +15,7 @@ from collocate_dengue.solver.budget import Budget
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
-from collocate_dengue.solver.shooting.runge_kutta import Grid
+from collocate_dengue.solver.shooting.runge_kutta import RungeKuttaGrid
 from collocate_dengue.solver.verification.checks import verify
 
 DELAY = "[parameters]\ntau = 0.7"
@@ -144,7 +144,7 @@ def test_a_lower_basin_one_delay_later_is_seen():
 def test_fixed_steps_and_their_gradient(tau):
     case = resolve(load(steered("u - lag(x, tau)", "integral(x + u^2)")), None, {"tau": tau})
     instance, nodes = Instance.of(case, Settings(), Budget(Settings()), 1), np.linspace(0, 3, 31)
-    grid, u = Grid(instance, nodes, np.diff(nodes), np.zeros(2)), np.zeros((30, 1, 1))
+    grid, u = RungeKuttaGrid(instance, nodes, np.diff(nodes), np.zeros(2)), np.zeros((30, 1, 1))
     done = grid.forward(u)
     assert done.x[-1, -1, 0] == approx(decayed(3, tau), abs=3e-3)
     slopes = grid.backward(done, np.zeros(done.x.shape), np.ones(1))[0].ravel()

@@ -15,7 +15,7 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.shooting.lbfgs import LimitedMemoryBFGS, descend
 from collocate_dengue.solver.shooting.region import LinearConstraints
-from collocate_dengue.solver.shooting.runge_kutta import Grid
+from collocate_dengue.solver.shooting.runge_kutta import RungeKuttaGrid
 
 
 def instance_of(path, degree=None):
@@ -69,7 +69,11 @@ def test_the_descent_keeps_to_a_shared_limit_and_prices_it():
 def test_the_adjoint_of_the_steps_gives_the_gradient():
     # x ends at exp(-mean(u)).
     instance, nodes = instance_of(toy("-u*x", "final(x)"), degree=1), np.linspace(0, 1, 21)
-    grid, u, seeds = Grid(instance, nodes, np.diff(nodes), np.zeros(1)), nodes[1:, None, None], np.zeros((20, 1, 1))
+    grid, u, seeds = (
+        RungeKuttaGrid(instance, nodes, np.diff(nodes), np.zeros(1)),
+        nodes[1:, None, None],
+        np.zeros((20, 1, 1)),
+    )
     seeds[-1] = 1
     assert grid.backward(grid.forward(u), seeds, np.ones(1))[0].ravel() == approx(-np.exp(-u.mean()) / 20, rel=1e-6)
 
@@ -77,7 +81,7 @@ def test_the_adjoint_of_the_steps_gives_the_gradient():
 @pytest.mark.parametrize("changed", [0, 15, 16, 17, 39])
 def test_a_rough_run_that_resumes_another_is_right_throughout(changed):
     instance, nodes = instance_of(toy("-u*x", "integral(x)"), degree=1), np.linspace(0, 1, 41)
-    grid, u = Grid(instance, nodes, np.diff(nodes), np.zeros(1)), np.ones((40, 1, 1))
+    grid, u = RungeKuttaGrid(instance, nodes, np.diff(nodes), np.zeros(1)), np.ones((40, 1, 1))
     first = grid.forward(u)
     u[changed] = 3
     assert grid.forward(u).x.ravel() == approx(np.exp(-np.cumsum(u) / 40), rel=1e-6)

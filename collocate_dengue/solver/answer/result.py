@@ -50,9 +50,9 @@ class Effort:
     choices_of_draws: int | None = None
 
     def described(self) -> dict[str, float | str]:
-        """Without what does not apply, or was not measured."""
-        unmeasured = () if self.seconds else ("iterations", "work", "seconds")
-        return {name: it for name, it in vars(self).items() if it is not None and name not in unmeasured}
+        """Without what does not apply or was not measured, nor the seconds, which differ from run to run."""
+        left_out = ["seconds"] if self.seconds else ["iterations", "work", "seconds"]
+        return {name: it for name, it in vars(self).items() if it is not None and name not in left_out}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array, batches, sizes_of
 from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.numerics.polynomials import FINE, SAMPLES, TO_FINE, interpolate, radau
-from collocate_dengue.solver.numerics.records import Record
+from collocate_dengue.solver.numerics.records import SampledCurves
 from collocate_dengue.solver.simulation.replay import Plan, Replay, smooth_between_nodes
 
 
@@ -26,7 +26,7 @@ def tabulate(
     """
     if run.fine:
         own, run = run.nodes, smooth_between_nodes(instance, run)
-        costate = None if costate is None else Record(own, costate).on(run.nodes)
+        costate = None if costate is None else SampledCurves(own, costate).on(run.nodes)
     case, nodes, spans = instance.case, run.nodes, instance.spans(run.u)
     x, plan, thin = run.x[..., : len(case.initial)], _without_slivers(run.plan, instance.stepwise), slivers(nodes)
     sizes, stray = sizes_of(x, tuning.Reporting.STRAY), np.zeros(len(x))

@@ -9,7 +9,7 @@ from collocate_dengue.solver.collocation.ipopt import GuessKind, run_ipopt
 from collocate_dengue.solver.collocation.iterate import Iterate
 from collocate_dengue.solver.collocation.packing import Restrictions
 from collocate_dengue.solver.collocation.structure import Structure
-from collocate_dengue.solver.collocation.transcription import Layout
+from collocate_dengue.solver.collocation.transcription import NlpLayout
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct, slivers
@@ -27,7 +27,7 @@ def nlp_tolerance(instance: Instance) -> float:
 
 def sides_of(instance: Instance, point: Iterate) -> Array:
     """(interval, control): -1 on the lower bound, 1 on the upper, and 0 between."""
-    level, near = radau(point.degree).weights @ point.u, tuning.Collocation.ON_BOUND * instance.spans(point.u)
+    level, near = radau(point.degree).weights @ point.u, tuning.AT_BOUND * instance.spans(point.u)
     return np.where(level > instance.high - near, 1, np.where(level < instance.low + near, -1, 0))
 
 
@@ -161,7 +161,7 @@ def _run(instance: Instance, structure: Structure, guess: Iterate, guess_kind: G
             frozen |= instance.on_a_bound(guess.u) & (guess.bound_density[:, :-1] != 0).all(axis=1)
         waived = Multipliers(np.zeros(instance.model.rows, dtype=bool), out_of_reach(instance, frozen))
         restrictions = Restrictions(frozen=frozen, leeway=leeway, trust_region=structure.trust_region, waived=waived)
-    layout = Layout.of(instance, structure, guess, orders, motion)
+    layout = NlpLayout.of(instance, structure, guess, orders, motion)
     stops_early = structure.stops_early and guess_kind is not GuessKind.SIMULATED
     return run_ipopt(
         instance, guess, layout, scales, restrictions, guess_kind, tol or nlp_tolerance(instance), stops_early

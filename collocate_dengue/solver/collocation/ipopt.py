@@ -14,7 +14,7 @@ from collocate_dengue.solver.budget import Budget
 from collocate_dengue.solver.collocation.iterate import Iterate, Termination
 from collocate_dengue.solver.collocation.log import log_to_stderr
 from collocate_dengue.solver.collocation.packing import Packing, Restrictions
-from collocate_dengue.solver.collocation.transcription import Layout, Programme
+from collocate_dengue.solver.collocation.transcription import NlpLayout, Programme
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.verification.scales import Scales
@@ -111,7 +111,7 @@ _watch = cache(_Watch)
 def _solver(programme: Programme, guess_kind: GuessKind, tol: float, verbose: bool, stops_early: bool) -> ca.Function:
     if (key := (guess_kind, tol, verbose, stops_early)) not in programme.solvers:
         callbacks = dict(programme.callbacks)
-        accuracy: dict[str, float | str] = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 * verbose}
+        accuracy: dict[str, float | str] = {"tol": tol, "acceptable_tol": 100 * tol, "print_level": 5 if verbose else 0}
         # The barrier must be small even against the little weight of a short interval.
         accuracy["compl_inf_tol"] = tol / 100
         if guess_kind is GuessKind.REMESHED and (programme.layout.proximal & ~programme.model.timers).any():
@@ -138,7 +138,7 @@ def _with_freedom(arguments: dict[str, Array], tol: float) -> dict[str, Array]:
 def run_ipopt(
     instance: Instance,
     guess: Iterate,
-    layout: Layout,
+    layout: NlpLayout,
     scales: Scales,
     restrictions: Restrictions,
     guess_kind: GuessKind,

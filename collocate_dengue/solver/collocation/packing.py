@@ -8,7 +8,7 @@ import numpy as np
 from collocate_dengue.solver import tuning
 from collocate_dengue.solver.collocation.iterate import Iterate
 from collocate_dengue.solver.collocation.projection import from_the_past
-from collocate_dengue.solver.collocation.transcription import Layout, Programme
+from collocate_dengue.solver.collocation.transcription import NlpLayout, Programme
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import slivers
@@ -127,8 +127,10 @@ class Packing:
         shares = proximal[self.owner] * self.durations / (nodes[-1] - nodes[0])
         # A time's move counts against the horizon, however near to 0 it lies.
         units = np.where(self.instance.model.timers, np.minimum(self.scales.u / (nodes[-1] - nodes[0]), 1), 1)
-        stiffness = tuning.Collocation.STIFFNESS * self.instance.settings.tol * shares * units[self.owner] ** 2
-        return np.array([stiffness, self._control_variables(self.guess.u) / self.scales.u[self.owner]])
+        proximal_weights = (
+            tuning.Collocation.PROXIMAL_WEIGHT * self.instance.settings.tol * shares * units[self.owner] ** 2
+        )
+        return np.array([proximal_weights, self._control_variables(self.guess.u) / self.scales.u[self.owner]])
 
     def _defect_multipliers(self) -> Array:
         """The costates. That of a delayed value prices it when it is sent, and its multiplier when it arrives."""
@@ -183,7 +185,7 @@ class Packing:
             shift[: local.size] += local.ravel()
         return np.where(free, -np.inf, lower + shift), np.where(free, np.inf, upper + shift)
 
-    def _parameters(self, kept_terms: Array | None, layout: Layout) -> Array:
+    def _parameters(self, kept_terms: Array | None, layout: NlpLayout) -> Array:
         instance, nodes, scales = self.instance, self.guess.nodes, self.scales
         count = instance.model.terms.numel() + instance.model.end_terms.numel()
         kept = np.ones((len(nodes) - 1, count)) if kept_terms is None else kept_terms
@@ -216,8 +218,8 @@ class Packing:
         cuts = np.cumsum([programme.states, programme.controls, model.nq])
         states, u, q, moves = np.split(found["x"], cuts)
         point, control, variable, weight = programme.basis
-        stiffness, anchor = self._proximal_terms
-        strain = stiffness @ (u[: len(anchor)] - anchor) ** 2 / 2
+        proximal_weights, anchor = self._proximal_terms
+        strain = proximal_weights @ (u[: len(anchor)] - anchor) ** 2 / 2
 
         def curves(values: Array) -> Array:
             flat = np.bincount(point * model.nu + control, weight * values[variable], guess.u.size)

@@ -14,11 +14,11 @@ from collocate_dengue.solver.equations.delays import Delays
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, Points, locate, times_of
-from collocate_dengue.solver.numerics.records import Record
+from collocate_dengue.solver.numerics.records import SampledCurves
 
 
 @dataclass(frozen=True)
-class Projection:
+class DelayProjection:
     """For pairs of collocation points: the integral of the one's basis polynomial times the other's, delayed."""
 
     arriving: Array
@@ -26,14 +26,14 @@ class Projection:
     overlap: Array
 
     @staticmethod
-    def of(nodes: Array, points: Points, delay: float) -> "Projection":
+    def of(nodes: Array, points: Points, delay: float) -> "DelayProjection":
         pieces = distinct(np.append(nodes, nodes + delay), min(nodes[0] + delay, nodes[-1]), nodes[-1])
         (later, basis), (earlier, sent) = (_basis(nodes, points, pieces - shift) for shift in (0, delay))
         overlap = np.einsum("ps,psj,psk->pjk", np.diff(pieces)[:, None] * SAMPLES.weights, basis, sent)
         # Between intervals that lie exactly one delay apart, the bases are orthogonal.
         kept = np.abs(overlap) > tuning.SAME_TIME * np.abs(overlap).max(axis=(1, 2), keepdims=True)
         piece, one, other = np.nonzero(kept)
-        return Projection(later[piece] * points.size + one, earlier[piece] * points.size + other, overlap[kept])
+        return DelayProjection(later[piece] * points.size + one, earlier[piece] * points.size + other, overlap[kept])
 
     def later(self, curves: Array) -> Array:
         """The integral of each point's basis polynomial times the curves one delay before."""
@@ -63,7 +63,7 @@ def from_the_past(delays: Delays, nodes: Array, points: Points) -> Array:
     for delay, columns in delays.groups:
         pieces = distinct(np.append(nodes, past.nodes + delay), nodes[0], min(nodes[0] + delay, nodes[-1]))
         index, basis = _basis(nodes, points, pieces)
-        sent = Record(past.nodes, past.samples[..., columns]).on(pieces - delay)
+        sent = SampledCurves(past.nodes, past.samples[..., columns]).on(pieces - delay)
         moments = np.einsum("ps,psj,psk->pjk", np.diff(pieces)[:, None] * SAMPLES.weights, basis, sent)
         np.add.at(found, (index[:, None, None], np.arange(points.size)[:, None], columns), moments)
     return found

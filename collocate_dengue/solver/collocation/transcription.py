@@ -15,7 +15,7 @@ import casadi as ca
 import numpy as np
 
 from collocate_dengue.solver.collocation.iterate import Iterate
-from collocate_dengue.solver.collocation.projection import Projection
+from collocate_dengue.solver.collocation.projection import DelayProjection
 from collocate_dengue.solver.collocation.structure import Structure
 from collocate_dengue.solver.equations.delays import grouped
 from collocate_dengue.solver.equations.instance import Instance
@@ -27,7 +27,7 @@ Entries = list[tuple[Array, Array, Array | float]]
 
 
 @dataclass(frozen=True)
-class Layout:
+class NlpLayout:
     """What decides the programme's sparsity. Times and scales are parameters, so like meshes share a solver."""
 
     degree: int
@@ -54,13 +54,13 @@ class Layout:
     delays: Array
 
     @staticmethod
-    def of(instance: Instance, structure: Structure, guess: Iterate, orders: Array, motion: Array) -> "Layout":
+    def of(instance: Instance, structure: Structure, guess: Iterate, orders: Array, motion: Array) -> "NlpLayout":
         coordinates, holding = guess.coordinates, instance.model.path_controls
         along_cap = guess.multipliers.path.any(axis=(0, 1)) @ instance.model.roundabout
         delays = np.zeros(instance.model.nx)
         if it := instance.delays:  # one that is only reported never arrives, and so costs no fill-in
             delays[it.columns] = np.where(it.felt, it.lengths, 2 * np.ptp(guess.nodes))
-        return Layout(
+        return NlpLayout(
             guess.degree,
             coordinates.logged,
             coordinates.shift > 0,
@@ -96,7 +96,7 @@ class Layout:
 class PointFunctions:
     """One point's share of the objective and of the constraints, in scaled variables, with derivatives."""
 
-    def __init__(self, model: Model, layout: Layout) -> None:
+    def __init__(self, model: Model, layout: NlpLayout) -> None:
         nx, nu, nq = model.nx, model.nu, model.nq
         scale, shift = ca.SX.sym("scale", nx + nu + nq), ca.SX.sym("shift", nx)
         z, clock = ca.SX.sym("z", scale.numel()), ca.SX.sym("clock", 2)
@@ -159,7 +159,7 @@ class Programme:
     are not counted among the `constraints`.
     """
 
-    def __init__(self, model: Model, layout: Layout) -> None:
+    def __init__(self, model: Model, layout: NlpLayout) -> None:
         self.model, self.layout = model, layout
         self.intervals = len(layout.orders)
         self.points = self.intervals * layout.degree
@@ -203,10 +203,12 @@ class Programme:
         return point, control, variable, weight
 
     @cached_property
-    def projections(self) -> list[tuple[Projection, Array]]:
+    def projections(self) -> list[tuple[DelayProjection, Array]]:
         """For each delay: its projection, and the components that have it."""
         layout = self.layout
-        return [(Projection.of(layout.nodes, radau(layout.degree), it), at) for it, at in grouped(layout.delays) if it]
+        return [
+            (DelayProjection.of(layout.nodes, radau(layout.degree), it), at) for it, at in grouped(layout.delays) if it
+        ]
 
     def _to_points(self) -> ca.DM:
         """From the variables to each point's values, with the last point, and those before jumps, once more."""
@@ -326,12 +328,12 @@ class Programme:
         one_to_one = not moving and all(((matrix != 0).sum(axis=1) == 1).all() for *_, matrix in self.layout.bases())
         hessian = ca.triu(to_points.T @ (upper if one_to_one else ca.triu2symm(upper)) @ to_points)
         if self.layout.proximal.any():
-            stiffness, anchor = ca.MX.sym("stiffness", self.controls), ca.MX.sym("anchor", self.controls)
-            p, away = ca.vertcat(p, stiffness, anchor), v[self.states : self.states + self.controls] - anchor
+            proximal_weights, anchor = ca.MX.sym("proximal_weights", self.controls), ca.MX.sym("anchor", self.controls)
+            p, away = ca.vertcat(p, proximal_weights, anchor), v[self.states : self.states + self.controls] - anchor
             before, after = ca.MX(self.states, 1), ca.MX(self.size - self.states - self.controls, 1)
-            cost += ca.dot(stiffness, away**2) / 2
-            gradient += ca.vertcat(before, stiffness * away, after).T
-            hessian += on_cost * ca.diag(ca.vertcat(before, stiffness, after))
+            cost += ca.dot(proximal_weights, away**2) / 2
+            gradient += ca.vertcat(before, proximal_weights * away, after).T
+            hessian += on_cost * ca.diag(ca.vertcat(before, proximal_weights, after))
         nothing = ca.MX(constraints.numel(), 1), ca.MX(1, 1)
         return {
             "nlp": ca.Function("nlp", [v, p], [cost, constraints], ["x", "p"], ["f", "g"]),

@@ -108,7 +108,7 @@ def explain_failure(search: Search, cause: str) -> Result:
     if run is None:
         return Result(instance.case, FAILED, f"{cause}." if cause else str(search.breakdown or _FINAL_NAN))
     undefined = "" if cause else _not_a_number(instance, run)
-    gave_up = f" (it ended with {search.stranded[0].message})" if search.stranded else ""
+    gave_up = f" (it ended with {search.unconverged[0].message})" if search.unconverged else ""
     reason = cause or undefined or f"IPOPT reached no optimum that could be verified{gave_up}"
     note = f" Under some plans, {search.breakdown}" if search.breakdown and not undefined else ""
     run = admissible or replay(instance, run.plan)

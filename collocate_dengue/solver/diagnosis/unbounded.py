@@ -16,12 +16,12 @@ def detect_unbounded_cost(search: Search) -> None:
     """For a cost that a descent drove toward infinity, or that curves down in an open control."""
     instance, model = search.instance, search.instance.model
     runaway = np.isin(np.arange(model.nu), search.ran_away)
-    for point in search.stranded:
+    for point in search.unconverged:
         if point.objective < -max(tuning.Diagnosis.RUNAWAY * instance.trials.cost, 1):
             runaway |= np.abs(point.u).max(axis=(0, 1)) > tuning.Diagnosis.RUNAWAY
     if not search.verified and model.rows == 1 and not model.paths and is_quadratic(model) and not instance.delays:
         for verdict in search.verdicts:
-            runaway |= (verdict.law.bend < 0).all(axis=(0, 1))
+            runaway |= (verdict.law.curvature < 0).all(axis=(0, 1))
     if not search.verified and search.runs:
         runaway |= [_improves_without_end(instance, search.runs[0], control) for control in range(model.nu)]
     if names := ", ".join(np.array(list(instance.case.free))[runaway & ~np.isfinite(instance.high - instance.low)]):

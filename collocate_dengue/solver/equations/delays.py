@@ -20,7 +20,7 @@ from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, times_of
-from collocate_dengue.solver.numerics.records import Record, rough
+from collocate_dengue.solver.numerics.records import SampledCurves, rough
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Delays:
     columns: slice
     lengths: Array
     # What was sent, up to the start.
-    past: Record
+    past: SampledCurves
     # Which of them move the states, the cost or a constraint. The others are only reported.
     felt: Array
 
@@ -98,15 +98,15 @@ def apart(nodes: Array, times: Array, share: float = tuning.Delays.APART) -> Arr
     return np.sort(np.append(nodes, times[np.diff(times, prepend=-np.inf) > gap]))
 
 
-def _jumps(record: Record) -> Array:
+def _jumps(record: SampledCurves) -> Array:
     steps = np.abs(record.samples[1:, 0] - record.samples[:-1, -1])
     sudden = (steps > tuning.Delays.JUMP * np.abs(record.samples).max(axis=(0, 1))).any(axis=1)
     return np.asarray(record.nodes[1:-1][sudden])
 
 
-def _past(case: Case, lengths: Array) -> Record:
+def _past(case: Case, lengths: Array) -> SampledCurves:
     if case.earlier:
-        return Record(np.array(case.earlier.nodes), np.dstack([case.earlier.sent[name] for name in case.delays]))
+        return SampledCurves(np.array(case.earlier.nodes), np.dstack([case.earlier.sent[name] for name in case.delays]))
     if case.past:
         raise InputError("this run would go on from states alone, but lag() needs what came before them. Use --from.")
     start, horizon = case.start, case.latest_end - case.start
@@ -119,7 +119,7 @@ def _past(case: Case, lengths: Array) -> Record:
         inset = np.minimum(np.diff(nodes) / 4, tuning.Delays.INSET * (horizon + np.abs(nodes).max()))
         times = np.clip(times_of(nodes, SAMPLES.nodes), (nodes[:-1] + inset)[:, None], (nodes[1:] - inset)[:, None])
         sent = [history_of(case, name, np.maximum(times, start - it + inset.min())) for name, it in case.delays.items()]
-        record = Record(nodes, np.dstack(sent))
+        record = SampledCurves(nodes, np.dstack(sent))
         if not (cut := rough(nodes, record.samples, horizon, tuning.Delays.HISTORY_RTOL).any(axis=1)).any():
             return record
         if len(nodes := np.sort(np.append(nodes, (nodes[:-1] + nodes[1:])[cut] / 2))) > tuning.Delays.MOST_PIECES:

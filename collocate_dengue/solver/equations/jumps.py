@@ -25,7 +25,7 @@ from collocate_dengue.solver.numerics.arrays import Array, column
 class Jumps:
     def __init__(self, case: Case) -> None:
         self._events = [*case.problem.events, BEGINNING] if decided_initials(case) else list(case.problem.events)
-        self._moving = list(case.timing) if case.warped else []
+        self._moving = list(case.timing) if case.time_scaled else []
         # Whether each event is the next to happen.
         self.due = {name: ca.SX.sym("due") for name in self._events}
         # For each time that moves: its hat's level and slope, and its place in the mesh.

@@ -52,7 +52,7 @@ class Signals:
         if self.ruled:
             hair = np.minimum(HAIR * (edges[-1] - edges[0]), np.diff(edges) / 2)
             first, last = edges[:-1] + hair, edges[1:] - hair
-            last[-1] = np.inf if case.free_end or case.warped else last[-1]
+            last[-1] = np.inf if case.free_end or case.time_scaled else last[-1]
             columns += [np.where(moments, when, ends[stretch]) for ends in (first, last)]
         return np.column_stack(columns)
 

@@ -84,7 +84,7 @@ class Model:
         if elastic:
             objective = self._relax(once, always)
         ceilings = [(Limit("", "peak()", 1), inner - ceiling) for ceiling, inner in self._found["peak"]]
-        if case.warped:
+        if case.time_scaled:
             always.append((Limit("", "the order of times", 1), -jumps.stretch - tuning.Models.ORDER_SLACK))
         self.row_limits = [limit for limit, _ in once]
         self.path_limits = [limit for limit, _ in ceilings + always]
@@ -357,7 +357,7 @@ def model_of(case: Case, elastic: bool = False, moved_by: tuple[str, ...] = (), 
     """
     controls = tuple((name, *control.moving_bounds) for name, control in case.free.items())
     events = (
-        tuple(case.timing) if case.warped else (),
+        tuple(case.timing) if case.time_scaled else (),
         tuple(initial_expressions(case)[it] for it in decided_initials(case)),
     )
     names = tuple(case.initial), tuple(case.delays), tuple(case.inputs), frozenset(case.constants)

@@ -33,9 +33,7 @@ class _Sweep(Step):
 
     def at(self, curves: Array, nodes: Array, places: Array = SAMPLES.nodes) -> Array:
         """Curves that are given at its own samples, on another mesh."""
-        return interpolate(
-            SAMPLES, curves, *locate(self.run.nodes, times_of(nodes, np.maximum(places, tuning.Anderson.INSIDE)))
-        )
+        return interpolate(SAMPLES, curves, *locate(self.run.nodes, times_of(nodes, np.maximum(places, tuning.INSIDE))))
 
     def weighted(self, change: Array) -> Array:
         """Changes to its plan as vectors, whose lengths are root mean squares in shares of the spans."""
@@ -119,7 +117,7 @@ def _mesh(instance: Instance, sweep: _Sweep, aim: Array, misfit: Array, cuts: in
     nodes, curves = sweep.run.nodes, relative(np.dstack([sweep.run.x, sweep.costate]))
     kinks = crossings(nodes, np.dstack([aim - instance.low, aim - instance.high]))
     nodes = split_within_limit(nodes, pieces_for(misfit, instance.degree + 1), curves)
-    nodes = with_nodes(instance, nodes, kinks, tuning.KINK_REACH)
+    nodes = with_nodes(instance, nodes, kinks, tuning.NODE_REACH)
     for _ in range(cuts):
         u = np.clip(sweep.at(aim, nodes), instance.low, instance.high) / sweep.spans
         errors = np.abs(SAMPLES.beyond(tuning.SMOOTH_ORDER) @ u).max(axis=(1, 2)) / (
@@ -148,7 +146,7 @@ def _guess(instance: Instance, sweep: _Sweep, aim: Array, plan: Plan, coordinate
     """The next plan, with the last sweep's states and costates."""
     nodes, points = plan.nodes, radau(instance.degree).nodes
     guess = guess_from(instance, replace(sweep.run, plan=plan, x=sweep.at(sweep.run.x, nodes)), coordinates)
-    pressure = sweep.at(-sweep.law.slope + sweep.law.bend * sweep.run.u, nodes, points)
-    pressure -= sweep.at(sweep.law.bend, nodes, points) * plan.u
+    pressure = sweep.at(-sweep.law.slope + sweep.law.curvature * sweep.run.u, nodes, points)
+    pressure -= sweep.at(sweep.law.curvature, nodes, points) * plan.u
     held = (plan.u == instance.low) & (pressure < 0) | (plan.u == instance.high) & (pressure > 0)
     return replace(guess.with_costates(sweep.at(sweep.costate, nodes)), bound_density=np.where(held, pressure, 0))

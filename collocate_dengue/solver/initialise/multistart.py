@@ -25,14 +25,15 @@ from collocate_dengue.solver.initialise.simple_plans import (
 )
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array
 from collocate_dengue.solver.numerics.meshes import cut_into, evenly_cut
-from collocate_dengue.solver.shooting.runge_kutta import Grid
-from collocate_dengue.solver.shooting.single_shooting import Accuracy, ShootingResult, SingleShooting
+from collocate_dengue.solver.shooting.runge_kutta import RungeKuttaGrid
+from collocate_dengue.solver.shooting.single_shooting import ShootingResult, SingleShooting, StoppingRule
 from collocate_dengue.solver.shooting.step_sizes import StepSizes, levels_of, step_sizes_for
 from collocate_dengue.solver.simulation.replay import Plan, Replay
 from collocate_dengue.solver.verification.scales import Scales, scales_of_run
 
 _ROUGH, _CLOSE = (
-    Accuracy(gain, miss, np.inf, steps) for gain, miss, steps in (tuning.Multistart.RANKING, tuning.Multistart.STARTING)
+    StoppingRule(gain, miss, np.inf, steps)
+    for gain, miss, steps in (tuning.Multistart.RANKING, tuning.Multistart.STARTING)
 )
 _CAUTIOUS = replace(_ROUGH, stride=tuning.Multistart.STRIDE)
 
@@ -68,7 +69,7 @@ def shooting_with(
     """
     instance, levels = replace(instance, degree=1), sizes.nodes
     nodes = cut_into(levels, steps) if structure.imposed.any() else levels
-    grid = Grid(instance, nodes, (np.diff(levels) / steps)[_within(levels, nodes)], sizes.decays)
+    grid = RungeKuttaGrid(instance, nodes, (np.diff(levels) / steps)[_within(levels, nodes)], sizes.decays)
     return SingleShooting(instance, grid, stepwise_orders(instance, levels, nodes), scales, structure.imposed)
 
 
@@ -120,7 +121,7 @@ class Multistart:
     @cached_property
     def _finer(self) -> SingleShooting:
         finer = self._with_steps(2 * self.steps.steps)
-        finer.stake = self._shooting.stake
+        finer.cost_range = self._shooting.cost_range
         return finer
 
     def run(self, trials: Mapping[str, Replay], widely: bool = True) -> None:
@@ -130,7 +131,7 @@ class Multistart:
         simple = [self._ranked(plans) for plans in groups]
         costs = [cost for ranked in simple for cost, _ in ranked]
         if costs and np.ptp(costs) > 100 * ROUNDING * abs(min(costs)):
-            self._shooting.stake = tuning.HEADROOM * np.ptp(costs)
+            self._shooting.cost_range = tuning.HEADROOM * np.ptp(costs)
         for origin, run in trials.items():
             self._descend(levels_of(run.plan, self._shooting.nodes), origin)
         if not widely:
@@ -164,10 +165,10 @@ class Multistart:
         """With shorter steps, and nearer to the constraints."""
         nodes = self._finer.nodes
         prices = optimum.multipliers.on(optimum.nodes, nodes, 1)
-        return self._finer.solve(levels_of(optimum.plan, nodes), _CLOSE, prices, stiffness=10) or optimum
+        return self._finer.solve(levels_of(optimum.plan, nodes), _CLOSE, prices, penalty_factor=10) or optimum
 
     def _size(self, cost: float) -> float:
-        return min(abs(cost), self._shooting.stake)
+        return min(abs(cost), self._shooting.cost_range)
 
     def _shares(self, u: Array) -> Array:
         return np.asarray((u[:, 0] - self._rest) / self._effort)
@@ -180,15 +181,15 @@ class Multistart:
             (weights @ np.abs(one - other) / np.clip(used, tuning.Multistart.SLIGHTEST, 1)).max() / weights.sum()
         )
 
-    def _descend(self, u: Array, *origins: str, accuracy: Accuracy = _ROUGH) -> None:
+    def _descend(self, u: Array, *origins: str, accuracy: StoppingRule = _ROUGH) -> None:
         self._tried.append(u)
         if found := self._shooting.solve(u, accuracy, stop=lambda plan, value: self._joined(plan, value) is not None):
-            self._note(found, origins, self._joined(found.u, found.priced))
+            self._note(found, origins, self._joined(found.u, found.lagrangian))
 
     def _joined(self, u: Array, value: float) -> int | None:
         """The known basin into which a descent has come, and in which it has found nothing lower."""
         for place, known in enumerate(it.optimum for it in self.basins[: tuning.Multistart.WATCHED]):
-            above = (value - known.priced) / (self._size(known.priced) or 1)
+            above = (value - known.lagrangian) / (self._size(known.lagrangian) or 1)
             if (
                 -self._tie < above < tuning.Multistart.JOINED_COST
                 and self._distance(u, known.u, relative=True) < tuning.Multistart.JOINED
@@ -209,7 +210,7 @@ class Multistart:
         self.basins.sort(key=lambda basin: _rank(basin.optimum))
 
     def _in_one_basin(self, one: ShootingResult, other: ShootingResult) -> bool:
-        tied = abs(one.priced - other.priced) <= self._tie * self._size(one.priced)
+        tied = abs(one.lagrangian - other.lagrangian) <= self._tie * self._size(one.lagrangian)
         if tied and self._distance(one.u, other.u, relative=True) < 2 * tuning.Multistart.APART:
             return True
         first, last, *between = (
@@ -217,14 +218,14 @@ class Multistart:
             for share in (0, 1, 0.5, 0.1, 0.9)
         )
         slack = tuning.Multistart.RIDGE * self._size(first) + 10 * (
-            abs(one.priced - one.cost) + abs(other.priced - other.cost)
+            abs(one.lagrangian - one.cost) + abs(other.lagrangian - other.cost)
         )
         return max(between) <= max(first, last) + slack
 
     def _ranked(self, plans: Iterable[Array]) -> list[tuple[float, Array]]:
         ranked, instance = [], self._instance
         for plan in plans:
-            u = self._shooting.admitted((self._rest + self._effort * plan)[:, None])
+            u = self._shooting.projected((self._rest + self._effort * plan)[:, None])
             _, cost, miss = self._shooting.with_ceilings(u)
             if np.isfinite(cost + miss):
                 ranked.append((cost + tuning.Multistart.MISS_WEIGHT * miss * self._scales.rows[0], u))
@@ -250,7 +251,7 @@ class Multistart:
                 self._descend(u, f"{origin}, in short steps", accuracy=_CAUTIOUS)
 
     def _has_gained(self, before: ShootingResult) -> bool:
-        return self.basins[0].optimum.priced < before.priced - self._tie * self._size(before.priced)
+        return self.basins[0].optimum.lagrangian < before.lagrangian - self._tie * self._size(before.lagrangian)
 
     def _shorten_steps(self) -> None:
         """A descent may have found where the steps' error pays. Such optima are false, and hide the true ones."""
@@ -289,11 +290,20 @@ class Multistart:
             idle = 0 if self._has_gained(before) else idle + 1
 
     def _search_neighbours(self, neighbours_of: Callable[[Array], Iterable[Array]], origin: str) -> None:
-        """Local search: the best plan's neighbours are simulated, and the best of those descended from."""
+        """Local search: the best plan's neighbours are simulated, and if none is better, the best are descended from.
+
+        A rough descent's own error in the constraints can hide a gain that the simulation shows.
+        """
         for _ in range(tuning.Multistart.MOST_ROUNDS):
             best = self.basins[0].optimum
-            bar = _rank(best)[0], _rank(best)[1] - self._tie * self._size(best.priced)
-            ranked = self._ranked(neighbours_of(self._shares(best.u)))[: tuning.Multistart.MOVED]
+            shares, least = self._shares(best.u), self._tie * self._size(best.lagrangian)
+            ranked = self._ranked(neighbours_of(shares))[: tuning.Multistart.MOVED]
+            if ranked and (gain := self._ranked([shares])[0][0] - ranked[0][0]) > least:
+                q, cost, miss = self._shooting.with_ceilings(u := ranked[0][1])
+                moved = ShootingResult(replace(best.plan, u=u), q, cost, best.lagrangian - gain, miss, best.multipliers)
+                self.basins[0] = replace(self.basins[0], optimum=moved)
+                continue
+            bar = _rank(best)[0], _rank(best)[1] - least
             descents = (self._shooting.solve(u, _ROUGH, best.multipliers) for _, u in ranked)
             if not (lower := next((it for it in descents if it and _rank(it) < bar), None)):
                 return
@@ -302,4 +312,4 @@ class Multistart:
 
 def _rank(found: ShootingResult) -> tuple[bool, float]:
     """The admissible come first."""
-    return (False, found.priced) if found.miss < 5 * _ROUGH.miss else (True, found.miss)
+    return (False, found.lagrangian) if found.miss < 5 * _ROUGH.miss else (True, found.miss)

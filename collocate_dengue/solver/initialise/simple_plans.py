@@ -67,7 +67,7 @@ def _with_edges_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array]:
         levels = plan[np.flatnonzero(np.diff(block, prepend=-1)), control]
         # A plan may also begin or end the other way.
         around = np.concatenate([1 - levels[:1].round(), levels, 1 - levels[-1:].round()])
-        for edge in np.flatnonzero(np.abs(np.diff(around)) > tuning.SimplePlans.SWITCH):
+        for edge in np.flatnonzero(np.abs(np.diff(around)) > tuning.SWITCH):
             sides = [(edge - 1, around[edge + 1]), (edge, around[edge])]
             moves += [(block == block[0] + at, control, level) for at, level in sides if 0 <= at < len(levels)]
     for chosen in chain(combinations(moves, 1), combinations(moves, 2)):
@@ -81,7 +81,7 @@ def _with_a_pulse_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array
     """Each stretch in which a control is in use, earlier or later by 1, 2, 4 blocks and so on, where there is room."""
     for control, block in blocks.items():
         levels = plan[np.flatnonzero(np.diff(block, prepend=-1)), control]
-        used = levels > tuning.SimplePlans.SWITCH**2 * levels.max()
+        used = levels > tuning.SWITCH**2 * levels.max()
         edges = np.flatnonzero(np.diff(used, prepend=False, append=False))
         steps = 2 ** np.arange(len(levels).bit_length())
         for (first, last), shift in product(edges.reshape(-1, 2), np.append(steps, -steps)):
@@ -90,7 +90,7 @@ def _with_a_pulse_moved(plan: Array, blocks: dict[int, Array]) -> Iterator[Array
             if (
                 first + shift >= 0
                 and last + shift <= len(levels)
-                and not moved[first + shift : last + shift].max() > tuning.SimplePlans.SWITCH**2 * levels.max()
+                and not moved[first + shift : last + shift].max() > tuning.SWITCH**2 * levels.max()
             ):
                 moved[first + shift : last + shift] = levels[first:last]
                 changed[:, control] = moved[block - block[0]]

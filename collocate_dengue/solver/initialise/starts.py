@@ -102,7 +102,7 @@ def start_from_shooting(
         return _start_of_descent(instance, descent, levels, coarse, linear)
     leaping = (
         not is_quadratic(instance.model)
-        and (np.abs(np.diff(descent.u, axis=0)) > tuning.Guesses.LEAP * instance.spans(descent.u)).any()
+        and (np.abs(np.diff(descent.u, axis=0)) > tuning.SWITCH * instance.spans(descent.u)).any()
     )
     if not (leaping or priced.any() or descent.multipliers.rows[1:].any() or (linear | instance.stepwise).any()):
         plan = _smoothed(instance, stepwise, coarse)

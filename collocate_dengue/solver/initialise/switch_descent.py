@@ -48,9 +48,9 @@ class _Switches:
                     instance,
                     plan_on,
                     nodes,
-                    tuning.SwitchDescent.SIZE,
+                    tuning.SAMPLED_SIZE,
                     tuning.SwitchDescent.FIT,
-                    tuning.SwitchDescent.RTOL,
+                    tuning.DESCENT_RTOL,
                 ),
             )
         except Breakdown:
@@ -60,7 +60,7 @@ class _Switches:
     def slopes(self) -> Array:
         """A later switch keeps the level before it for longer, which H's slope there prices."""
         instance, run, times = self._instance, self._run, self._start + self._length * self._shares
-        self.step = sweep_back(instance, run, np.zeros(instance.model.nu, dtype=bool), tuning.SwitchDescent.RTOL)
+        self.step = sweep_back(instance, run, np.zeros(instance.model.nu, dtype=bool), tuning.DESCENT_RTOL)
         slope = self.step.law.slope
         at_nodes = np.concatenate([radau(instance.degree).at(np.zeros(1)) @ slope[0], slope[:, -1]])
         node = np.abs(run.nodes - times[:, None]).argmin(axis=1)
@@ -103,7 +103,7 @@ def with_best_switches(instance: Instance, run: Replay) -> Step | None:
 def _new_switches(instance: Instance, step: Step) -> tuple[int, Array] | None:
     """A control, and a short window in the interval where its other bound promises most."""
     gains, nodes = (step.law.gain * step.weights[..., None]).sum(axis=1), step.run.nodes
-    if not gains.sum() > tuning.SwitchDescent.WORTH * abs(step.run.rows[0]):
+    if not gains.sum() > tuning.CLEAR_LEAD * abs(step.run.rows[0]):
         return None
     interval, control = np.unravel_index(np.argmax(gains), gains.shape)
     place = radau(instance.degree).nodes[np.argmax(step.law.gain[interval, :, control])]

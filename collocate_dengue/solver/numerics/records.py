@@ -12,16 +12,16 @@ _TAIL = SAMPLES.beyond(tuning.SAMPLED_SIZE)
 
 
 @dataclass(frozen=True)
-class Record:
+class SampledCurves:
     nodes: Array
     samples: Array  # (interval, sample, curve)
 
     def on(self, nodes: Array, places: Array = SAMPLES.nodes) -> Array:
         return moved(SAMPLES, self.nodes, self.samples, nodes, places)
 
-    def since(self, time: float) -> "Record":
+    def since(self, time: float) -> "SampledCurves":
         first = min(max(int(np.searchsorted(self.nodes, time)) - 1, 0), len(self.samples) - 1)
-        return Record(self.nodes[first:], self.samples[first:])
+        return SampledCurves(self.nodes[first:], self.samples[first:])
 
 
 def reading(points: Points, nodes: Array, others: Array, places: Array = SAMPLES.nodes) -> tuple[Array, Array]:

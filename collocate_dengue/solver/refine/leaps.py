@@ -44,7 +44,7 @@ def with_leaps_placed(
     leaps = leaps[np.abs(leaps - run.nodes[instance.is_fixed(run.nodes), None]).min(axis=0) > 0]
     if not 0 < len(leaps) <= tuning.Leaps.MOST_LEAPS:
         return None
-    guess = guess.on(instance, with_nodes(instance, guess.nodes, leaps, tuning.Leaps.REACH))
+    guess = guess.on(instance, with_nodes(instance, guess.nodes, leaps, tuning.NODE_REACH))
     # Each point takes the nearest sample on its own side of every leap.
     stretch = np.searchsorted(leaps, (guess.nodes[1:] + guess.nodes[:-1]) / 2)[:, None]
     firsts, lasts = (

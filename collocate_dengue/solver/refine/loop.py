@@ -182,8 +182,8 @@ def _next_guess(instance: Instance, structure: Structure, verdict: Verdict[Itera
 def _with_minimiser_of_h(instance: Instance, verdict: Verdict[Iterate], nodes: Array, structure: Structure) -> Iterate:
     """On other nodes. A smooth control takes the minimiser of H, whose corners the old mesh had rounded off."""
     guess, law, run = verdict.point.on(instance, nodes), verdict.law, verdict.run
-    smooth = (law.bend > 0).all(axis=(0, 1)) & ~structure.linear & ~instance.stepwise
-    unbounded = run.u - law.slope / np.where(smooth, law.bend, 1)
+    smooth = (law.curvature > 0).all(axis=(0, 1)) & ~structure.linear & ~instance.stepwise
+    unbounded = run.u - law.slope / np.where(smooth, law.curvature, 1)
     best = np.clip(interpolate(SAMPLES, unbounded, *locate(run.nodes, guess.times)), instance.low, instance.high)
     near = np.abs(best - guess.u).max(axis=(0, 1)) < tuning.Refinement.LAW_REACH * verdict.scales.u
     return replace(guess, u=np.where(smooth & near, best, guess.u))

@@ -11,7 +11,7 @@ from collocate_dengue.solver.collocation.ipopt import GuessKind, run_ipopt
 from collocate_dengue.solver.collocation.iterate import Iterate, Termination
 from collocate_dengue.solver.collocation.packing import Restrictions
 from collocate_dengue.solver.collocation.structure import Structure
-from collocate_dengue.solver.collocation.transcription import Layout
+from collocate_dengue.solver.collocation.transcription import NlpLayout
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import Array
@@ -100,7 +100,11 @@ def settle_low_influence_controls(instance: Instance, structure: Structure, poin
 
 def _timeless(instance: Instance, run: Replay) -> Array:
     """(interval, control): curves between two times that have met. They move nothing, so H alone sets them."""
-    met = run.excess[:, -1] > -tuning.LowInfluence.NO_TIME if instance.case.warped else np.zeros(len(run.x), dtype=bool)
+    met = (
+        run.excess[:, -1] > -tuning.LowInfluence.NO_TIME
+        if instance.case.time_scaled
+        else np.zeros(len(run.x), dtype=bool)
+    )
     return np.outer(met, ~instance.stepwise & ~instance.model.path_controls.any(axis=0))
 
 
@@ -116,7 +120,7 @@ def _solve_level(
     orders = plain_orders(instance, structure, point)
     orders[:, list(point.arcs or ())] = instance.degree  # so that a singular arc keeps its curve
     for _ in range(2):
-        layout = Layout.of(instance, structure, point, orders, np.zeros((len(point.nodes), 0)))
+        layout = NlpLayout.of(instance, structure, point, orders, np.zeros((len(point.nodes), 0)))
         tol = nlp_tolerance(instance)
         level = run_ipopt(instance, point, layout, scales, restrictions, kind, tol, structure.stops_early)
         wanted = np.maximum(orders, plain_orders(instance, structure, replace(level, u=point.u)))

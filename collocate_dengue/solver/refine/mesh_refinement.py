@@ -65,7 +65,7 @@ def refined(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Arr
     curves = np.concatenate(
         [relative(run.x), relative(np.nan_to_num(verdict.costate)), verdict.law.best / verdict.scales.u], 2
     )
-    nodes = with_nodes(instance, split(nodes, pieces, curves), np.append(kinks, touches), tuning.KINK_REACH)
+    nodes = with_nodes(instance, split(nodes, pieces, curves), np.append(kinks, touches), tuning.NODE_REACH)
     return distinct(np.append(nodes, corners), nodes[0], nodes[-1])
 
 
@@ -129,7 +129,7 @@ def kinks_of(instance: Instance, verdict: Verdict[Iterate], linear: Array) -> Ar
     smooth = ~linear & ~instance.stepwise
     # H's slope with the control on a bound: smooth in time, and 0 where the control leaves that bound.
     margins = [
-        (law.slope + law.bend * (bound - run.u))[..., smooth & np.isfinite(bound)]
+        (law.slope + law.curvature * (bound - run.u))[..., smooth & np.isfinite(bound)]
         for bound in (instance.low, instance.high)
     ]
     if model.mixed.any():

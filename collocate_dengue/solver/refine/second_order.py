@@ -44,7 +44,7 @@ def _nudged(instance: Instance, structure: Structure, point: Iterate, scales: Sc
     place = (point.times - point.nodes[0]) / (point.nodes[-1] - point.nodes[0])
     nudge = tuning.SecondOrder.NUDGE * scales.u * np.sin(5 * place[..., None] + 1 + np.arange(instance.model.nu))
     # A time that a control decides may have very little room.
-    nudge *= np.where(instance.decisions & instance.case.warped, 0.01, 1)
+    nudge *= np.where(instance.decisions & instance.case.time_scaled, 0.01, 1)
     moved = replace(point, u=np.clip(point.u + nudge, instance.low, instance.high))
     for kind in (GuessKind.SIMULATED, GuessKind.NEAR_OPTIMUM):
         if (lower := optimum_near(instance, structure, moved, kind)).converged:

@@ -15,7 +15,7 @@ from collocate_dengue.solver.collocation.ipopt import GuessKind, run_ipopt
 from collocate_dengue.solver.collocation.iterate import Arcs, Iterate
 from collocate_dengue.solver.collocation.packing import Restrictions
 from collocate_dengue.solver.collocation.structure import Structure
-from collocate_dengue.solver.collocation.transcription import Layout
+from collocate_dengue.solver.collocation.transcription import NlpLayout
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import distinct
@@ -79,7 +79,7 @@ def _is_plain(instance: Instance, control: int, arcs: Arcs) -> bool:
 def with_nodes_free(instance: Instance, structure: Structure, guess: Iterate, at: Array) -> Iterate:
     """Only the intervals beside them stretch: a mesh that stretched along an arc would move to where its errors pay."""
     motion, leeway = free_times(instance, guess.nodes, at, locally=True)
-    layout = Layout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
+    layout = NlpLayout.of(instance, structure, guess, plain_orders(instance, structure, guess), motion)
     restrictions = Restrictions(leeway=leeway, trust_region=structure.trust_region)
     sharp = run_ipopt(
         instance, guess, layout, scales_of(instance, guess), restrictions, GuessKind.SHARPENED, nlp_tolerance(instance)
@@ -154,7 +154,7 @@ def _solve_on_arcs(
     instance: Instance, structure: Structure, point: Iterate, arcs: dict[int, Arcs], locally: bool = False
 ) -> Iterate:
     times = np.array([time for found in arcs.values() for time in found.switches])
-    nodes = with_nodes(instance, point.nodes, times, tuning.Switches.SWITCH_REACH)
+    nodes = with_nodes(instance, point.nodes, times, tuning.NODE_REACH)
     guess = point.on(instance, nodes)
     orders, u = plain_orders(instance, structure, guess), guess.u.copy()
     frozen, binding = np.zeros(orders.shape, dtype=bool), np.zeros(guess.multipliers.path.shape, dtype=bool)
@@ -175,7 +175,7 @@ def _solve_on_arcs(
             for interval in np.flatnonzero((on[:-1] & presses[1:] & frozen[1:, [control]]).any(axis=1)):
                 u[interval, -1, control], ends[interval, control] = u[interval + 1, 0, control], True
     motion, leeway = free_times(instance, nodes, np.unique(np.abs(nodes - times[:, None]).argmin(axis=1)), locally)
-    layout = Layout.of(instance, structure, guess, np.minimum(orders, instance.degree), motion)
+    layout = NlpLayout.of(instance, structure, guess, np.minimum(orders, instance.degree), motion)
     guess = replace(guess, u=u)
     scales, tol = scales_of(instance, guess), nlp_tolerance(instance)
     waived = Multipliers(np.zeros(instance.model.rows, dtype=bool), _resting_on_limit(instance, guess, scales, frozen))

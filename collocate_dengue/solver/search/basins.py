@@ -29,7 +29,7 @@ class _Contender:
 
     @property
     def cost(self) -> float:
-        return self.basin.optimum.priced
+        return self.basin.optimum.lagrangian
 
     def closer(self) -> "_Contender":
         return replace(self, basin=replace(self.basin, optimum=self.multistart.closer(self.basin.optimum)))
@@ -66,7 +66,7 @@ def follow_multistart(search: Search) -> None:
 def _follow_the_best(search: Search, waiting: list[_Contender]) -> None:
     """Takes those that it follows off the list."""
     instance, structure, best = search.instance, search.structure, waiting[0].cost
-    near = [it for it in waiting[: tuning.Basins.CONTENDERS] if it.cost - best <= tuning.Basins.CLOSE * abs(best)]
+    near = [it for it in waiting[: tuning.CONTENDERS] if it.cost - best <= tuning.Basins.CLOSE * abs(best)]
     if len(near) > 1 or structure.imposed.any() or structure.linear.any():
         waiting[: len(near)] = sorted((it.closer() for it in near), key=lambda it: it.cost)
     first = waiting.pop(0)
@@ -74,13 +74,13 @@ def _follow_the_best(search: Search, waiting: list[_Contender]) -> None:
     cheap = (
         instance.budget.iterations <= tuning.Basins.CHEAP and not structure.linear.any() and not instance.case.free_end
     )
-    for _ in waiting[: tuning.Basins.CONTENDERS - 1]:
+    for _ in waiting[: tuning.CONTENDERS - 1]:
         if search.switches_without_end:
             return
         if not (verified := search.verified):
             waiting.pop(0).follow(search)
             continue
-        hidden = tuning.Basins.HIDDEN_GAIN * max(first.cost - verified[0].cost, 0) + tuning.Basins.ROUGHNESS * abs(best)
+        hidden = tuning.Basins.HIDDEN_GAIN * max(first.cost - verified[0].cost, 0) + tuning.CLEAR_LEAD * abs(best)
         if waiting[0].cost - first.cost < hidden or cheap:
             with instance.budget.optional():
                 waiting.pop(0).follow(search)
@@ -109,7 +109,7 @@ def _multistart(search: Search, trials: dict[str, Replay], steps: StepSizes) -> 
         search.structure = replace(search.structure, decays=steps.decays)
     multistart = Multistart(instance, search.structure, runs[0], steps)
     try:
-        multistart.run(trials, widely=not instance.case.warped)
+        multistart.run(trials, widely=not instance.case.time_scaled)
     finally:
         if multistart.admissible:
             search.unreplayed_plans.append(multistart.admissible)

@@ -51,7 +51,7 @@ def search_faint_controls(search: Search) -> None:
             partial(start_from_plan, instance, plan, best.point, search.structure),
         )
         other, kept = replay(part, plan), replay(part, search.verified[0].run.plan)
-        if other.rows[0] < kept.rows[0] - tuning.Optima.LEAD * scales_of_run(part, kept).rows[0] and not misses(
+        if other.rows[0] < kept.rows[0] - tuning.CLEAR_LEAD * scales_of_run(part, kept).rows[0] and not misses(
             part, other
         ):
             search.better = replay(instance, plan)

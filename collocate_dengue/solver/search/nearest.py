@@ -13,7 +13,7 @@ from collocate_dengue.solver.answer.result import INFEASIBLE
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.initialise.multistart import multistart_steps, shooting_with
 from collocate_dengue.solver.search.optima import NoOptimum, Search
-from collocate_dengue.solver.shooting.single_shooting import Accuracy, ShootingResult
+from collocate_dengue.solver.shooting.single_shooting import ShootingResult, StoppingRule
 from collocate_dengue.solver.shooting.step_sizes import levels_of
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import resolved
@@ -21,7 +21,7 @@ from collocate_dengue.solver.simulation.replay import Replay
 from collocate_dengue.solver.verification.constraints import missed_from_the_start, misses, worst_violation
 from collocate_dengue.solver.verification.scales import Scales, scales_of_run
 
-_ACCURACY = Accuracy(tuning.Nearest.GAIN, tuning.Nearest.CLEAR, np.inf, tuning.Nearest.MOST_STEPS)
+_ACCURACY = StoppingRule(tuning.Nearest.GAIN, tuning.Nearest.CLEAR, np.inf, tuning.Nearest.MOST_STEPS)
 
 
 def with_strict_control_limits(instance: Instance, scales: Scales) -> Scales:
@@ -69,14 +69,19 @@ def _nearest(search: Search, certain: bool) -> Replay | None:
     rough, finer = (shooting_with(instance, search.structure, scales, steps, more * steps.steps) for more in (1, 2))
     ends = list[tuple[float, ShootingResult]]()
     for run in search.runs[:1] if certain else search.runs:
-        if found := rough.solve(levels_of(run.plan, rough.nodes), _ACCURACY, stiffness=tuning.Nearest.STIFFNESS):
+        if found := rough.solve(
+            levels_of(run.plan, rough.nodes), _ACCURACY, penalty_factor=tuning.Shooting.HIGH_PENALTY
+        ):
             ends.append((rough.with_ceilings(found.u)[2], found))
             if ends[-1][0] < tuning.Nearest.CLEAR and not certain:
                 return None
     if not ends:
         return None
     before, found = min(ends, key=lambda it: it[0])
-    found = finer.solve(levels_of(found.plan, finer.nodes), _ACCURACY, stiffness=tuning.Nearest.STIFFNESS**2) or found
+    found = (
+        finer.solve(levels_of(found.plan, finer.nodes), _ACCURACY, penalty_factor=tuning.Shooting.HIGH_PENALTY**2)
+        or found
+    )
     try:
         run = resolved(instance, found.plan.of_degree(instance.degree))
     except Breakdown:

@@ -68,7 +68,7 @@ class Search:
     verdicts: list[Verdict[Iterate]] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     # Where IPOPT gave up.
-    stranded: list[Iterate] = field(default_factory=list)
+    unconverged: list[Iterate] = field(default_factory=list)
     # Whether the model is too stiff for the multistart's fixed steps.
     stiff: bool = False
     # For such a model, the best few simple plans.
@@ -114,7 +114,7 @@ class Search:
         best = verified[0]
         rivals = [found for found in self.verdicts if found.feasible]
         # A plan on an earlier mesh was simulated less exactly, and needs a clearer lead.
-        bar = best.cost - tuning.Optima.LEAD * best.scales.rows[0]
+        bar = best.cost - tuning.CLEAR_LEAD * best.scales.rows[0]
         rivals += [it.verdict for it in self.failures if it.verdict.cost < bar]
         return min((it for it in rivals if self.is_lower(it.cost, best)), key=lambda it: it.cost, default=None)
 
@@ -230,7 +230,7 @@ class Search:
             return self._solve_from(replace(start, trust_region=True))
         if not point.converged:
             instance.budget.spend()
-            self.stranded.append(point)
+            self.unconverged.append(point)
             return Ending.NO_OPTIMUM, None
         plan, slot = point.plan(instance), len(self.verdicts)
         if (known := self._optimum_of(plan)) and not self.is_lower(point.objective, known):
@@ -263,7 +263,8 @@ class Search:
         # The best objective so far is one that a replay has measured, of a plan that meets the constraints.
         if instance.settings.watcher and verdict.feasible and verdict.checks["objective"].passed:
             found, sense = whole_objective(instance, verdict.run), instance.model.sense
-            budget.best = found if budget.best is None else sense * min(sense * found, sense * budget.best)
+            if budget.best is None or sense * found < sense * budget.best:
+                budget.announce(found)
 
     @contextmanager
     def surviving(self) -> Iterator[None]:

@@ -47,7 +47,7 @@ def restore_feasibility(search: Search) -> None:
 def _nearest_to_feasible(instance: Instance, structure: Structure, runs: list[Replay]) -> Replay | None:
     """The plan that misses the constraints least, from any of the runs; None if that search fails too."""
     model, scales = instance.model, with_strict_control_limits(instance, scales_of_run(instance, runs[0])).on_any_mesh()
-    own = slice(model.peaks, model.paths - instance.case.warped)
+    own = slice(model.peaks, model.paths - instance.case.time_scaled)
     sizes = np.append(scales.rows[1:], scales.path[own])
     elastic = Instance.of(instance.case, instance.settings, instance.budget, instance.degree, sizes)
     if elastic.model.nx == model.nx:

@@ -12,8 +12,8 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array, sizes_of
 from collocate_dengue.solver.numerics.meshes import slivers
 from collocate_dengue.solver.shooting.linear import kept_between_points
-from collocate_dengue.solver.shooting.runge_kutta import Grid
-from collocate_dengue.solver.shooting.single_shooting import Accuracy, ShootingResult, SingleShooting
+from collocate_dengue.solver.shooting.runge_kutta import RungeKuttaGrid
+from collocate_dengue.solver.shooting.single_shooting import ShootingResult, SingleShooting, StoppingRule
 from collocate_dengue.solver.simulation.adjoint import Multipliers
 from collocate_dengue.solver.verification.scales import scales_of
 from collocate_dengue.solver.verification.tolerances import constraint_limit, control_limit
@@ -30,15 +30,15 @@ def optimise_by_shooting(instance: Instance, structure: Structure, guess: Iterat
     if guess.steps is None:
         grid = _grid(instance, guess, scales.rows, decays, tuning.LargeModels.ROUGHER if first else 1)
     else:
-        grid = Grid(instance, guess.nodes, guess.steps, decays)
+        grid = RungeKuttaGrid(instance, guess.nodes, guess.steps, decays)
     shooting = SingleShooting(instance, grid, orders, scales, structure.imposed, guess.margin)
-    accuracy = Accuracy(
+    accuracy = StoppingRule(
         tuning.LargeModels.SHARE**2 * tol,
         tuning.LargeModels.SHARE * constraint_limit(instance),
         tuning.LargeModels.SHARE * control_limit(instance),
         tuning.LargeModels.MOST_STEPS,
     )
-    descent = shooting.solve(guess.u, accuracy, guess.multipliers, tuning.LargeModels.STIFFNESS)
+    descent = shooting.solve(guess.u, accuracy, guess.multipliers, tuning.Shooting.HIGH_PENALTY)
     instance.budget.iterations += shooting.steps
     if descent is None:
         return replace(guess, termination=Termination.FAILED, message="a plan that cannot be simulated")
@@ -74,15 +74,15 @@ def _paying_for_peaks(instance: Instance, descent: ShootingResult, x: Array) -> 
     return Multipliers(prices.rows, path)
 
 
-def _grid(instance: Instance, guess: Iterate, sizes: Array, decays: Array, rougher: float) -> Grid:
+def _grid(instance: Instance, guess: Iterate, sizes: Array, decays: Array, rougher: float) -> RungeKuttaGrid:
     """With steps so short that halving them changes nothing that a check would see."""
     nodes, tol = guess.nodes, instance.settings.tol
     step = np.full(len(nodes) - 1, np.diff(nodes).max() / 2)
-    coarse = Grid(instance, nodes, step, decays)
+    coarse = RungeKuttaGrid(instance, nodes, step, decays)
     before = coarse.forward(guess.u)
     for _ in range(tuning.LargeModels.MOST_HALVINGS):
         step = step / 2
-        fine = Grid(instance, nodes, step, decays)
+        fine = RungeKuttaGrid(instance, nodes, step, decays)
         if fine.steps == coarse.steps:
             continue
         if fine.remembers_too_much:

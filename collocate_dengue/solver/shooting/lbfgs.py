@@ -16,7 +16,7 @@ _UPPER = np.triu(np.ones((tuning.Lbfgs.MEMORY, tuning.Lbfgs.MEMORY)))
 
 
 @dataclass(frozen=True)
-class Progress:
+class LbfgsIterate:
     point: Array
     value: float
     gradient: Array
@@ -77,7 +77,7 @@ def descend(
     memory: LimitedMemoryBFGS,
     jacobian_here: Callable[[], tuple[Array, Array]] | None = None,
     longest: Array | None = None,
-) -> Iterator[Progress]:
+) -> Iterator[LbfgsIterate]:
     """The start and ever lower points, until none is found. `gradient_here` is for the point last valued.
 
     So is `jacobian_here`: rows whose outer products are a known, stiff part of the curvature, and that part's gradient.
@@ -92,7 +92,7 @@ def descend(
         face = region.nearest(point - memory.length * gradient)
         plain, prices = face.point - point, face.prices / memory.length
         direction = memory.direction(region, face, gradient, jacobian) + plain - region.along(face, plain[None])[0]
-        yield Progress(
+        yield LbfgsIterate(
             point, value, gradient, -float(gradient @ direction) / 2, Projection(face.point, face.loose, prices)
         )
         if longest is not None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from collocate_dengue.solver.collocation.projection import Projection, from_the_past
+from collocate_dengue.solver.collocation.projection import DelayProjection, from_the_past
 from collocate_dengue.solver.equations.delays import Delays
 from collocate_dengue.solver.numerics.arrays import Array, Symbolic
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, lobatto
@@ -21,7 +21,7 @@ _FROM_MOMENTS = np.linalg.inv(_BASIS.T @ (SAMPLES.weights[:, None] * _BASIS))
 
 
 @dataclass(frozen=True)
-class Memory:
+class DelayMemory:
     """For each delay: which components of the states have it, and how many steps back it reaches."""
 
     groups: tuple[tuple[tuple[int, ...], int], ...] = ()
@@ -35,10 +35,10 @@ class Memory:
         return sum(3 * len(columns) + 9 * (depth + 1) for columns, depth in self.groups)
 
 
-NO_MEMORY = Memory()
+NO_MEMORY = DelayMemory()
 
 
-def memory_for(delays: Delays | None, starts: Array, lengths: Array) -> tuple[Memory, Array]:
+def memory_for(delays: Delays | None, starts: Array, lengths: Array) -> tuple[DelayMemory, Array]:
     """With each step's data: for each delay, what the time before the start gives, and the weights of what was sent."""
     if not delays:
         return NO_MEMORY, np.zeros((len(starts), 0))
@@ -47,7 +47,7 @@ def memory_for(delays: Delays | None, starts: Array, lengths: Array) -> tuple[Me
     for delay, columns in delays.groups:
         known = np.zeros((len(starts), 3, len(columns)))
         known[solid] = from_the_past(delays, nodes, _PLACES)[..., columns]
-        projection = Projection.of(nodes, _PLACES, delay)
+        projection = DelayProjection.of(nodes, _PLACES, delay)
         step, source = solid[projection.arriving // 3], solid[projection.sending // 3]
         # In powers of two, so that few kinds of step are built.
         depth = 1 << int((step - source).max(initial=1) - 1).bit_length()
@@ -57,13 +57,13 @@ def memory_for(delays: Delays | None, starts: Array, lengths: Array) -> tuple[Me
         moments = np.dstack([known, weights]) / np.where(lengths > 0, lengths, 1)[:, None, None]
         data.append((_FROM_MOMENTS @ moments).reshape(len(starts), -1))
         groups.append((tuple((delays.columns.start + columns).tolist()), depth))
-    return Memory(tuple(groups)), np.hstack(data)
+    return DelayMemory(tuple(groups)), np.hstack(data)
 
 
 class Exchange:
     """What the stages of one step receive and send, in symbols."""
 
-    def __init__(self, memory: Memory, symbol: Callable[[str, int], Symbolic]) -> None:
+    def __init__(self, memory: DelayMemory, symbol: Callable[[str, int], Symbolic]) -> None:
         self._groups = memory.groups
         self.kept, self.data = symbol("kept", memory.size), symbol("weights", memory.data_size)
         # (component, steps back and place), and (the past's components and then those, place)

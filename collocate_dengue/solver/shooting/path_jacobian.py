@@ -10,11 +10,11 @@ import numpy as np
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.polynomials import radau
-from collocate_dengue.solver.shooting.runge_kutta import Grid
+from collocate_dengue.solver.shooting.runge_kutta import RungeKuttaGrid
 
 
 class PathJacobian:
-    def __init__(self, instance: Instance, grid: Grid, entries: Array) -> None:
+    def __init__(self, instance: Instance, grid: RungeKuttaGrid, entries: Array) -> None:
         """`entries` are places in a flat array of (interval, point, path constraint)."""
         self._points, own = np.divmod(entries, instance.model.paths)
         paths, self._paths = np.unique(own, return_inverse=True)
@@ -28,7 +28,7 @@ class PathJacobian:
         """`variable` numbers each entry of u. `nudges` are for those variables, and then for q."""
         instance, grid = (
             self._instance,
-            Grid(self._instance, self._whole.nodes, self._whole.step, self._whole.decays[self._states]),
+            RungeKuttaGrid(self._instance, self._whole.nodes, self._whole.step, self._whole.decays[self._states]),
         )
 
         def values(controls: Array, ceilings: Array) -> Array:

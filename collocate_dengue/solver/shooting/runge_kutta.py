@@ -16,7 +16,7 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model
 from collocate_dengue.solver.numerics.arrays import ROUNDING, Array, Symbolic, plus, symbols_for, times
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
-from collocate_dengue.solver.shooting.memory import NO_MEMORY, Exchange, Memory, memory_for
+from collocate_dengue.solver.shooting.memory import NO_MEMORY, DelayMemory, Exchange, memory_for
 from collocate_dengue.solver.simulation.replay import Replay
 
 _STAGE_PLACES = np.array([0, 0.5, 1])
@@ -45,7 +45,7 @@ class Pass:
         return np.asarray(self.gains.sum(axis=0))
 
 
-class Grid:
+class RungeKuttaGrid:
     def __init__(self, instance: Instance, nodes: Array, step: Array, decays: Array) -> None:
         """`step` is the longest in each interval. `decays` are the states' own rates."""
         model, points, lengths = instance.model, radau(instance.degree), np.diff(nodes)
@@ -141,14 +141,14 @@ class Grid:
         return np.add.reduceat(by_step, self._at_starts), costates[::-1][self._at_points, : model.nx] + seeds
 
 
-def whole_run(model: Model, stiff: Array, steps: int, memory: Memory = NO_MEMORY) -> ca.Function:
+def whole_run(model: Model, stiff: Array, steps: int, memory: DelayMemory = NO_MEMORY) -> ca.Function:
     """From the states and each step's data, to the states after each step and the rows' gains in it."""
     options = {"base": tuning.RungeKutta.CHUNK}
     key = "steps", stiff.tobytes(), steps, memory
     return model.once(key, lambda: one_step(model, stiff, memory).mapaccum(steps, options))
 
 
-def one_step(model: Model, stiff: Array, memory: Memory = NO_MEMORY) -> ca.Function:
+def one_step(model: Model, stiff: Array, memory: DelayMemory = NO_MEMORY) -> ca.Function:
     def build() -> ca.Function:
         x, _, data, ahead, gain = _step(model, stiff, memory)
         return ca.Function("step", [x, data], [ca.densify(ahead), ca.densify(gain)])
@@ -156,7 +156,7 @@ def one_step(model: Model, stiff: Array, memory: Memory = NO_MEMORY) -> ca.Funct
     return model.once(("step", stiff.tobytes(), memory), build)
 
 
-def _run_back(model: Model, stiff: Array, memory: Memory) -> ca.Function:
+def _run_back(model: Model, stiff: Array, memory: DelayMemory) -> ca.Function:
     (x, u, data, ahead, gain), symbol = _step(model, stiff, memory), symbols_for(model.nx).sym
     size = x.numel()
     costate, push, rows = symbol("costate", size), symbol("push", size), symbol("rows", model.rows)
@@ -165,12 +165,12 @@ def _run_back(model: Model, stiff: Array, memory: Memory) -> ca.Function:
     return step.mapaccum(tuning.RungeKutta.CHUNK, {"base": tuning.RungeKutta.CHUNK})
 
 
-def _step(model: Model, stiff: Array, memory: Memory) -> tuple[ca.SX, ...]:
+def _step(model: Model, stiff: Array, memory: DelayMemory) -> tuple[ca.SX, ...]:
     """The symbols of the states, of the controls at three places and of all data; the next states; the rows' gains."""
     return model.once(("stages", stiff.tobytes(), memory), lambda: _stages(model, stiff, memory))
 
 
-def _stages(model: Model, stiff: Array, memory: Memory) -> tuple[ca.SX, ...]:
+def _stages(model: Model, stiff: Array, memory: DelayMemory) -> tuple[ca.SX, ...]:
     assert bool(memory.groups) == bool(model.delayed.numel()), "delays need a memory"
     symbol = symbols_for(model.nx).sym
     x, u = symbol("x", model.nx), symbol("u", 3 * model.nu)

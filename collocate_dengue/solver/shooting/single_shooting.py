@@ -17,18 +17,18 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import TINY, Array, at_points, call
 from collocate_dengue.solver.numerics.polynomials import radau, times_of
-from collocate_dengue.solver.shooting.lbfgs import LimitedMemoryBFGS, Progress, descend
+from collocate_dengue.solver.shooting.lbfgs import LbfgsIterate, LimitedMemoryBFGS, descend
 from collocate_dengue.solver.shooting.linear import linear_constraints
 from collocate_dengue.solver.shooting.path_jacobian import PathJacobian
 from collocate_dengue.solver.shooting.region import LinearConstraints, Region
-from collocate_dengue.solver.shooting.runge_kutta import Grid, Pass
+from collocate_dengue.solver.shooting.runge_kutta import Pass, RungeKuttaGrid
 from collocate_dengue.solver.simulation.adjoint import Multipliers
 from collocate_dengue.solver.simulation.replay import Plan
 from collocate_dengue.solver.verification.scales import Scales
 
 
 @dataclass(frozen=True)
-class Accuracy:
+class StoppingRule:
     # What is left to gain, as a share of the cost; the miss, as a share of each constraint; and a control's distance.
     gain: float
     miss: float
@@ -46,7 +46,7 @@ class ShootingResult:
     q: Array
     cost: float
     # The cost with each miss charged at its price: what meeting the constraints exactly would come to.
-    priced: float
+    lagrangian: float
     miss: float
     multipliers: Multipliers
 
@@ -61,7 +61,13 @@ class ShootingResult:
 
 class SingleShooting:
     def __init__(
-        self, instance: Instance, grid: Grid, orders: Array, scales: Scales, imposed: Array, margin: Array | None = None
+        self,
+        instance: Instance,
+        grid: RungeKuttaGrid,
+        orders: Array,
+        scales: Scales,
+        imposed: Array,
+        margin: Array | None = None,
     ) -> None:
         """`orders` is 0, 1 or the degree, as for collocation. `margin` tightens each interval's path constraints."""
         model, degree, nodes = instance.model, instance.degree, grid.nodes
@@ -84,7 +90,7 @@ class SingleShooting:
         # Of descent, in all its solves.
         self.steps = 0
         # Gains are judged against at most this, where most of the cost is beyond any plan's reach.
-        self.stake = np.inf
+        self.cost_range = np.inf
         self._known: tuple[Pass, Multipliers, Array, Array] | None = None
         self._active = np.zeros(0, dtype=int)
         self._margin = 0.0 if margin is None else margin[:, None]
@@ -184,7 +190,7 @@ class SingleShooting:
         misses = zip(self._misses(rows, path), (self._row_equal, self._path_equal), strict=True)
         return q, float(rows[0]), max(np.where(equal, np.abs(part), part).max(initial=0) for part, equal in misses)
 
-    def admitted(self, u: Array) -> Array:
+    def projected(self, u: Array) -> Array:
         """The nearest plan that keeps to the mesh, the bounds and the linear constraints."""
         unit, region = self._plain_region
         point = region.nearest(np.concatenate([self.variables(u), unit[self._count :]]) / unit).point
@@ -285,25 +291,25 @@ class SingleShooting:
     def solve(
         self,
         u: Array,
-        accuracy: Accuracy,
+        accuracy: StoppingRule,
         prices: Multipliers | None = None,
-        stiffness: float = 1,
+        penalty_factor: float = 1,
         stop: Callable[[Array, float], bool] | None = None,
     ) -> ShootingResult | None:
-        """None if the plan cannot be simulated. `stiffness` multiplies the first penalty.
+        """None if the plan cannot be simulated. `penalty_factor` multiplies the first penalty.
 
         The descent ends early where `stop` says so of a plan and its value.
         """
-        u = self.admitted(u)
+        u = self.projected(u)
         q, cost, _ = self.with_ceilings(u)
         if not np.isfinite(cost):
             return None
-        size = min(max(abs(cost), self.scales.rows[0]), self.stake)
+        size = min(max(abs(cost), self.scales.rows[0]), self.cost_range)
         prices = prices or Multipliers.none(self.instance, len(u))
         self._prices = Multipliers(
             prices.rows * np.append(1, self._penalised_rows), prices.path * self._penalised_paths
         )
-        self._penalty, values = stiffness * tuning.Shooting.FIRST_PENALTY * size, np.append(self.variables(u), q)
+        self._penalty, values = penalty_factor * tuning.Shooting.FIRST_PENALTY * size, np.append(self.variables(u), q)
         self._unit = np.ones(len(values))
         self._value(values)
         gradient = self._slopes()
@@ -333,7 +339,7 @@ class SingleShooting:
             settled = False
             for step in islice(descend(self._value, self._slopes, region, point, memory, jacobian, longest), most):
                 steps, miss = steps + 1, self._accepted[5]
-                size = min(max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0]), self.stake)
+                size = min(max(abs(self._accepted[3]), 1e-3 * self.scales.rows[0]), self.cost_range)
                 if stop and stop(self._accepted[1], step.value):
                     accuracy = replace(accuracy, most_steps=0)
                     break
@@ -365,7 +371,7 @@ class SingleShooting:
         plan = Plan(self.nodes, u, self.instance.low, self.instance.high)
         return ShootingResult(plan, q, cost, step.value + self._idle_credit, miss, multipliers)
 
-    def _distance(self, step: Progress, region: Region, spans: Array) -> float:
+    def _distance(self, step: LbfgsIterate, region: Region, spans: Array) -> float:
         return float(np.abs((region.nearest(step.point - step.gradient).point - step.point) / spans).max())
 
     def curves(self, u: Array) -> tuple[Array, Array, float]:

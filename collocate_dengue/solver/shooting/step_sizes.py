@@ -8,7 +8,7 @@ from collocate_dengue.solver import tuning
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array, sizes_of
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, interpolate, locate, radau
-from collocate_dengue.solver.shooting.runge_kutta import Grid, own_rates
+from collocate_dengue.solver.shooting.runge_kutta import RungeKuttaGrid, own_rates
 from collocate_dengue.solver.simulation.replay import Plan, Replay
 
 
@@ -30,7 +30,7 @@ def step_sizes_for(instance: Instance, nodes: Array, runs: list[Replay], most: i
     steps, decays, stepwise = np.ones(len(nodes) - 1, dtype=int), own_rates(instance, runs), replace(instance, degree=1)
     plans, truths = [levels_of(run.plan, nodes) for run in runs], [_at_nodes(run, nodes) for run in runs]
     for _ in range(tuning.RungeKutta.MOST_PASSES):
-        grid, errors = Grid(stepwise, nodes, np.diff(nodes) / steps, decays), np.zeros(len(steps))
+        grid, errors = RungeKuttaGrid(stepwise, nodes, np.diff(nodes) / steps, decays), np.zeros(len(steps))
         if grid.remembers_too_much:
             break
         for u, (truth, allowed) in zip(plans, truths, strict=True):

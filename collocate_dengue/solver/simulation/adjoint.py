@@ -10,9 +10,9 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.equations.standard_form import Model, uses
 from collocate_dengue.solver.numerics.arrays import Array, call
 from collocate_dengue.solver.numerics.polynomials import SAMPLES, radau
-from collocate_dengue.solver.numerics.records import Record, moved
+from collocate_dengue.solver.numerics.records import SampledCurves, moved
 from collocate_dengue.solver.simulation.breakdown import Breakdown
-from collocate_dengue.solver.simulation.integrator import Stepper, horner
+from collocate_dengue.solver.simulation.integrator import AdaptiveIntegrator, horner
 from collocate_dengue.solver.simulation.method_of_steps import MethodOfSteps
 from collocate_dengue.solver.simulation.replay import Replay, in_interval, interval_data, tolerance
 
@@ -91,7 +91,7 @@ def adjoint(
         return costate[::-1, ::-1], sampled
     # On a clock that runs backward, an advanced term is a delayed one, whose history is 0.
     lengths, mirrored = instance.delays.lengths, -own[::-1]
-    beyond = Record(mirrored[0] - np.array([lengths.max(), 0]), np.zeros((1, SAMPLES.size, len(lengths))))
+    beyond = SampledCurves(mirrored[0] - np.array([lengths.max(), 0]), np.zeros((1, SAMPLES.size, len(lengths))))
     steps = MethodOfSteps(instance, stepper, -nodes[::-1], data[::-1], beyond, entering)
     try:
         return steps.march(final, mirrored, rtol, negligible, least)[0].on(mirrored)[::-1, ::-1], sampled
@@ -118,7 +118,7 @@ def _spread(instance: Instance, run: Replay, masses: Array) -> tuple[Array, Arra
     return density, np.where(alone, masses[:, -1] - density[:, -1] * weights[:, -1], 0)
 
 
-def _backward(model: Model, degree: int) -> Stepper:
+def _backward(model: Model, degree: int) -> AdaptiveIntegrator:
     s = ca.SX.sym("s")
     u, t, length, data = in_interval(model, degree, 1 - s)
     hamiltonian, (costate, rows, density) = model.hamiltonian
@@ -128,7 +128,9 @@ def _backward(model: Model, degree: int) -> Stepper:
         ca.vertcat(model.x, model.u, model.t, density),
         ca.vertcat(horner(states, 1 - s), u, t, horner(densities, 1 - s) if model.paths else density),
     )
-    return Stepper(costate, s, ca.vertcat(data, ca.vec(states), ca.vec(densities), rows, model.q), length * slope)
+    return AdaptiveIntegrator(
+        costate, s, ca.vertcat(data, ca.vec(states), ca.vec(densities), rows, model.q), length * slope
+    )
 
 
 def _touch(model: Model) -> ca.Function:

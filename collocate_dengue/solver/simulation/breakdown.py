@@ -8,7 +8,7 @@ from collocate_dengue.solver import tuning
 from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array, call
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
-from collocate_dengue.solver.simulation.integrator import Stepper
+from collocate_dengue.solver.simulation.integrator import AdaptiveIntegrator
 
 
 class Breakdown(Exception):
@@ -26,7 +26,9 @@ def equation_name(instance: Instance, index: int) -> str:
     return "the objective's integrand" if index == model.nx else "an integral() in the objective or a constraint"
 
 
-def step_carefully(instance: Instance, stepper: Stepper, start: Array, data: Array, span: Array, rtol: float) -> Array:
+def step_carefully(
+    instance: Instance, stepper: AdaptiveIntegrator, start: Array, data: Array, span: Array, rtol: float
+) -> Array:
     """One interval's samples by a method that needs no exact derivatives, or else a `Breakdown`."""
     from scipy.integrate import LSODA
 

@@ -22,7 +22,7 @@ def horner(coefficients: ca.SX, place: ca.SX) -> ca.SX:
     return value
 
 
-class Stepper:
+class AdaptiveIntegrator:
     """Integrates dy/ds = slope(y, s, data) over s in [0, 1], and reports at the SAMPLES.
 
     Each component's error is held relative to its present size: an infection that falls to 1e-20 can come back.
@@ -127,7 +127,7 @@ class March:
 
     def __init__(
         self,
-        stepper: Stepper,
+        stepper: AdaptiveIntegrator,
         start: Array,
         rtol: float,
         spend: Callable[[float], None],

@@ -16,21 +16,21 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.numerics.arrays import Array, call, sizes_of
 from collocate_dengue.solver.numerics.meshes import cut_into
 from collocate_dengue.solver.numerics.polynomials import SAMPLES
-from collocate_dengue.solver.numerics.records import Record, reading, rough
+from collocate_dengue.solver.numerics.records import SampledCurves, reading, rough
 from collocate_dengue.solver.simulation.breakdown import Breakdown, step_carefully
-from collocate_dengue.solver.simulation.integrator import March, Stepper, horner
+from collocate_dengue.solver.simulation.integrator import AdaptiveIntegrator, March, horner
 
 
 class MethodOfSteps:
-    """As `Stepper.march`, for a stepper whose slope in each delayed component is what that sends, times the length."""
+    """As `AdaptiveIntegrator.march`, where the slope in a delayed component is what it sends, times the length."""
 
     def __init__(
         self,
         instance: Instance,
-        stepper: Stepper,
+        stepper: AdaptiveIntegrator,
         nodes: Array,
         data: Array,
-        past: Record,
+        past: SampledCurves,
         enter: Callable[[int, Array], Array] | None,
         carefully: bool = False,
     ) -> None:
@@ -46,7 +46,7 @@ class MethodOfSteps:
 
     def march(
         self, start: Array, jumps: Array, rtol: float, negligible: Array | float = 0, least: Array | float = 0
-    ) -> tuple[Record, Record]:
+    ) -> tuple[SampledCurves, SampledCurves]:
         """The run, and what it still has to deliver. What is sent may jump at `jumps`. Raises `Breakdown`."""
         y, delays, before = start.copy(), self._delays, len(self._past.samples)
         y[delays.columns] = 1  # the stepper does not use these, and a 0 would cost it a search for a size
@@ -69,8 +69,8 @@ class MethodOfSteps:
                 self._plan(finer, first, last + len(finer) - len(pieces))
             else:
                 raise Breakdown(f"what a lag() holds changes too fast to follow at t = {abs(pieces[first]):.5g}.")
-        sent = Record(np.append(self._past.nodes[:-1], pieces), self._sent[: before + first])
-        return Record(pieces, np.concatenate(done)), sent.since(pieces[-1] - delays.lengths.max())
+        sent = SampledCurves(np.append(self._past.nodes[:-1], pieces), self._sent[: before + first])
+        return SampledCurves(pieces, np.concatenate(done)), sent.since(pieces[-1] - delays.lengths.max())
 
     def _plan(self, pieces: Array, first: int, last: int = 0) -> None:
         """For some pieces from `first` on: their data, and where each reads what was sent."""
@@ -151,7 +151,7 @@ class MethodOfSteps:
         return samples
 
 
-def _on_pieces(stepper: Stepper, delays: Delays) -> tuple[Stepper, ca.Function]:
+def _on_pieces(stepper: AdaptiveIntegrator, delays: Delays) -> tuple[AdaptiveIntegrator, ca.Function]:
     """A stepper for a part of an interval, in which the delayed values are given; and what its samples send."""
     y, s, data = stepper.slope.sx_in()
     offset, share, length = (ca.SX.sym(name) for name in ("offset", "share", "length"))
@@ -161,4 +161,4 @@ def _on_pieces(stepper: Stepper, delays: Delays) -> tuple[Stepper, ca.Function]:
     data = ca.vertcat(data, offset, share, length, ca.vec(powers))
     sending = ca.Function("sending", [y, s, data], [ca.densify(slope[delays.columns] / length)])
     slope[delays.columns] = 0
-    return Stepper(y, s, data, share * slope), sending.map(SAMPLES.size, [False, False, True], [False])
+    return AdaptiveIntegrator(y, s, data, share * slope), sending.map(SAMPLES.size, [False, False, True], [False])

@@ -20,9 +20,9 @@ from collocate_dengue.solver.numerics.polynomials import (
     radau,
     times_of,
 )
-from collocate_dengue.solver.numerics.records import Record, moved
+from collocate_dengue.solver.numerics.records import SampledCurves, moved
 from collocate_dengue.solver.simulation.breakdown import Breakdown, step_carefully
-from collocate_dengue.solver.simulation.integrator import Stepper, horner
+from collocate_dengue.solver.simulation.integrator import AdaptiveIntegrator, horner
 from collocate_dengue.solver.simulation.method_of_steps import MethodOfSteps
 
 # From an interval and the states at its start, before any jump, to the controls' levels in it.
@@ -74,7 +74,7 @@ class Replay:
     # With delays: the run as it was integrated, on a mesh with a node wherever a delayed value jumps.
     fine: "Replay | None" = None
     # And what each lag() held, from one delay before the end.
-    sent: Record | None = None
+    sent: SampledCurves | None = None
 
     @property
     def nodes(self) -> Array:
@@ -124,7 +124,7 @@ def replay(
 
 
 def _seen_on(plan: Plan, fine: Replay) -> Replay:
-    x, integrals = (Record(fine.nodes, it).on(plan.nodes) for it in (fine.x, fine.integrals))
+    x, integrals = (SampledCurves(fine.nodes, it).on(plan.nodes) for it in (fine.x, fine.integrals))
     excess = np.maximum.reduceat(fine.excess, np.searchsorted(fine.nodes, plan.nodes[:-1]))
     return replace(fine, plan=plan, x=x, u=plan.at(SAMPLES.nodes), integrals=integrals, excess=excess, fine=fine)
 
@@ -135,7 +135,7 @@ def smooth_between_nodes(instance: Instance, run: Replay) -> Replay:
         return run
     starts, closely = np.searchsorted(fine.nodes, run.nodes[:-1]), instance.settings.tol
     allowed = np.where(instance.is_delayed, tuning.Delays.SHOWN, tuning.Delays.SHOWN_STATES * closely)
-    misses = np.abs(Record(run.nodes, run.x).on(fine.nodes) - fine.x) / sizes_of(fine.x, closely) / allowed
+    misses = np.abs(SampledCurves(run.nodes, run.x).on(fine.nodes) - fine.x) / sizes_of(fine.x, closely) / allowed
     kept = np.repeat(np.maximum.reduceat(misses.max(axis=(1, 2)), starts) > 1, np.diff(starts, append=len(fine.x)))
     return _seen_on(run.plan.cut(np.union1d(run.nodes, fine.nodes[:-1][kept])), fine)
 
@@ -213,8 +213,8 @@ def in_interval(model: Model, degree: int, place: ca.SX) -> tuple[ca.SX, ca.SX, 
     return u, start + length * place, length, ca.vertcat(start, length, ca.vec(powers), model.w, low, high, model.p)
 
 
-def _forward(model: Model, degree: int) -> Stepper:
+def _forward(model: Model, degree: int) -> AdaptiveIntegrator:
     s = ca.SX.sym("s")
     u, t, length, data = in_interval(model, degree, s)
     slope = ca.substitute(ca.vertcat(model.rates, model.running), ca.vertcat(model.u, model.t), ca.vertcat(u, t))
-    return Stepper(ca.vertcat(model.x, ca.SX.sym("integral", model.rows)), s, data, length * slope)
+    return AdaptiveIntegrator(ca.vertcat(model.x, ca.SX.sym("integral", model.rows)), s, data, length * slope)

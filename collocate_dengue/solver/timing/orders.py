@@ -22,7 +22,7 @@ from collocate_dengue.solver.search.optima import Search
 from collocate_dengue.solver.simulation.breakdown import Breakdown
 from collocate_dengue.solver.simulation.meshes import even_mesh, resolved_run
 from collocate_dengue.solver.simulation.replay import Plan, Replay, replay
-from collocate_dengue.solver.timing.scan import Scanner
+from collocate_dengue.solver.timing.scan import TimeSampler
 from collocate_dengue.solver.timing.time_scaling import Timed, TimeScaling, sizes_of
 from collocate_dengue.solver.timing.true_clock import on_true_clock
 from collocate_dengue.solver.verification.scales import scales_of_run
@@ -44,7 +44,7 @@ class _RoughOptimum:
 
 class TimedSearch:
     def __init__(self, instance: Instance, trial: Replay) -> None:
-        self._instance, self._scanner = instance, Scanner(instance, trial)
+        self._instance, self._sampler = instance, TimeSampler(instance, trial)
         self._first = Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan))
         self._optima: list[_RoughOptimum] = []
         self._solved: list[_Solved] = []
@@ -62,7 +62,7 @@ class TimedSearch:
 
     def _descend(self, timed: Timed) -> None:
         """Roughly, and through any change of order. A plan that cannot be descended from stays as it is."""
-        cost = self._scanner.merit(timed)
+        cost = self._sampler.merit(timed)
         for number in range(tuning.Orders.RECENTRINGS):
             scaling = TimeScaling(self._instance, timed.timing, timed.end)
             try:
@@ -73,17 +73,19 @@ class TimedSearch:
                 break
             moved = scaling.on_true_clock(found.plan)
             # A descent may stretch the clock until its steps fail, and gain from that.
-            if self._scanner.cost_and_miss(moved)[0] > max(found.priced, found.cost) + tuning.Orders.CLOSE * abs(cost):
+            if self._sampler.cost_and_miss(moved)[0] > max(found.lagrangian, found.cost) + tuning.Orders.CLOSE * abs(
+                cost
+            ):
                 break
             moved = self._across(moved, scaling.crossings(found.nodes, found.multipliers.path[:, 0, -1], moved))
-            before, cost, far = cost, found.priced, self._scanner.distance(moved, timed) > tuning.Orders.SAME
+            before, cost, far = cost, found.lagrangian, self._sampler.distance(moved, timed) > tuning.Orders.SAME
             timed = moved
-            if not far and number and cost > before - tuning.Orders.LOWER * abs(before):
+            if not far and number and cost > before - tuning.CLEAR_LEAD * abs(before):
                 break
         same = [
             it
             for it in self._optima
-            if self._scanner.distance(it.timed, timed) < tuning.Orders.SAME or abs(it.cost - cost) < 1e-6 * abs(cost)
+            if self._sampler.distance(it.timed, timed) < tuning.Orders.SAME or abs(it.cost - cost) < 1e-6 * abs(cost)
         ]
         best = min([_RoughOptimum(cost, timed), *same], key=lambda it: it.cost)
         others = [it for it in self._optima if not any(it is other for other in same)]
@@ -94,15 +96,13 @@ class TimedSearch:
         """The cost may leap where an event passes another, or the edge of a season. No descent goes up such a step."""
         if not crossings:
             return timed
-        here = self._scanner.merit(timed)
-        return next(
-            (it for it in crossings if self._scanner.merit(it) <= here + tuning.Orders.LOWER * abs(here)), timed
-        )
+        here = self._sampler.merit(timed)
+        return next((it for it in crossings if self._sampler.merit(it) <= here + tuning.CLEAR_LEAD * abs(here)), timed)
 
     def _with_best_curves(self, timed: Timed) -> Timed:
         """The wide search over the other controls, with the times held."""
-        instance, run = self._scanner.run(timed)
-        held = np.where(self._scanner.timers, timed.plan.u[0, 0], np.nan)
+        instance, run = self._sampler.run(timed)
+        held = np.where(self._sampler.timers, timed.plan.u[0, 0], np.nan)
         instance = replace(instance, low=np.fmax(instance.low, held), high=np.fmin(instance.high, held))
         if not (found := rough_optimum(instance, run)):
             return timed
@@ -110,16 +110,16 @@ class TimedSearch:
         return Timed(plan, timed.timing, sizes_of(instance, plan))
 
     def explore(self) -> None:
-        instance, scanner, tried = self._instance, self._scanner, list[Timed]()
-        samples = scanner.leaders(self._first)
+        instance, sampler, tried = self._instance, self._sampler, list[Timed]()
+        samples = sampler.leaders(self._first)
         if not all(control.constant for control in instance.case.free.values()):
             like = self._with_best_curves(samples[0])
-            samples = [like, *scanner.leaders(like)]
+            samples = [like, *sampler.leaders(like)]
 
         def follow(starts: list[Timed], count: int) -> None:
             known = [*tried, *(it.timed for it in self._optima)]
             for timed in starts:
-                if count and all(scanner.distance(timed, other) > tuning.Orders.APART for other in known):
+                if count and all(sampler.distance(timed, other) > tuning.Evolution.APART for other in known):
                     count -= 1
                     tried.append(timed)
                     self._descend(timed)
@@ -128,12 +128,12 @@ class TimedSearch:
         follow(samples, instance.settings.starts + tuning.Orders.MORE_STARTS)
         for _ in range(tuning.Orders.ROUNDS):
             best = self._optima[0]
-            follow(scanner.leaders(best.timed), tuning.Orders.MOVES)
-            if not self._optima[0].cost < best.cost - tuning.Orders.LOWER * abs(best.cost):
+            follow(sampler.leaders(best.timed), tuning.Orders.MOVES)
+            if not self._optima[0].cost < best.cost - tuning.CLEAR_LEAD * abs(best.cost):
                 break
 
     def solve(self) -> None:
-        for cost, timed in ((it.cost, it.timed) for it in self._optima[: tuning.Orders.CONTENDERS]):
+        for cost, timed in ((it.cost, it.timed) for it in self._optima[: tuning.CONTENDERS]):
             if not self._verified():
                 self._through_orders(timed)
             elif cost - self._optima[0].cost < tuning.Orders.CLOSE * abs(cost) and not self._tied_with(timed):
@@ -144,17 +144,17 @@ class TimedSearch:
 
     def _cheaper(self) -> Timed | None:
         """An admissible plan that beats the best verified one."""
-        if not (self._scanner.cheapest and (verified := self._verified())):
+        if not (self._sampler.cheapest and (verified := self._verified())):
             return None
-        (cost, timed), best = self._scanner.cheapest, verified[0].search.verified[0]
-        if not cost < (bar := best.cost - tuning.Orders.LOWER * best.scales.rows[0]):
+        (cost, timed), best = self._sampler.cheapest, verified[0].search.verified[0]
+        if not cost < (bar := best.cost - tuning.CLEAR_LEAD * best.scales.rows[0]):
             return None
-        instance, run = self._scanner.run(timed)
+        instance, run = self._sampler.run(timed)
         return timed if replay(instance, run.plan).rows[0] < bar else None
 
     def _tied_with(self, timed: Timed) -> _Solved | None:
         """The verified optimum that it ties with, as it does if only an empty round has moved."""
-        merit = self._scanner.merit(timed)
+        merit = self._sampler.merit(timed)
         return next(
             (it for it in self._verified() if abs(it.search.verified[0].cost - merit) < tuning.Orders.TIE * abs(merit)),
             None,
@@ -199,9 +199,9 @@ class TimedSearch:
             return self._failure(cause)
         rough, timed = self._optima[0].cost, self._optima[0].timed
         bar = verdict.cost - tuning.Orders.CLOSE * abs(rough)
-        if better := self._cheaper() or (timed if rough < bar and self._scanner.merit(timed) < bar else None):
+        if better := self._cheaper() or (timed if rough < bar and self._sampler.merit(timed) < bar else None):
             return self._unverified(better, "this plan is better than the best verified optimum, but did not verify")
-        if (share := self._share_moved_by_times(timed := self._timed(best))) < tuning.Orders.LOWER:
+        if (share := self._share_moved_by_times(timed := self._timed(best))) < tuning.CLEAR_LEAD:
             cause = (
                 f"the free times move only {share:.1g} of the cost, too little for the search to tell their optima "
                 "apart. Hold the controls with the large costs, or leave those costs out"
@@ -210,20 +210,20 @@ class TimedSearch:
         costs = [it.search.verified[0].cost for it in verified]
         distinct = [
             costs[0],
-            *(cost for last, cost in pairwise(costs) if cost - last > tuning.Orders.LOWER * abs(cost)),
+            *(cost for last, cost in pairwise(costs) if cost - last > tuning.CLEAR_LEAD * abs(cost)),
         ]
         fixed = fixed_cost(best.scaling.instance, verdict.run)
         others = tuple(instance.model.sense * (cost + fixed) for cost in distinct[1:])
-        result = on_true_clock(self._scanner, best.scaling, found)
+        result = on_true_clock(self._sampler, best.scaling, found)
         return replace(result, other_optima=others, starts=self._starts(distinct))
 
     def _share_moved_by_times(self, timed: Timed) -> float:
         """Of the cost's size: that of the terms which the times can reach."""
         case = self._instance.case
-        names = tuple(name for name, is_timer in zip(case.free, self._scanner.timers, strict=True) if is_timer)
+        names = tuple(name for name, is_timer in zip(case.free, self._sampler.timers, strict=True) if is_timer)
         if not names or split_objective(case, names)[1] is None:
             return 1.0
-        instance, run = self._scanner.run(timed)
+        instance, run = self._sampler.run(timed)
         part = instance.with_model(model_of(instance.case, moved_by=names))
         own = replay(part, run.plan, rtol=tuning.ROUGH_RTOL)
         return float(scales_of_run(part, own).rows[0] / scales_of_run(instance, run).rows[0])
@@ -246,7 +246,7 @@ class TimedSearch:
         for solved in self._solved[:1]:
             found = conclude(solved.search, cause)
             if found.run is not None and not found.verified:
-                return on_true_clock(self._scanner, solved.scaling, found)
+                return on_true_clock(self._sampler, solved.scaling, found)
         if not self._optima:
             return Result(self._instance.case, FAILED, f"{cause or 'no plan could be simulated'}.")
         return self._unverified(
@@ -254,5 +254,5 @@ class TimedSearch:
         )
 
     def _unverified(self, timed: Timed, cause: str) -> Result:
-        instance, run = self._scanner.run(timed)
+        instance, run = self._sampler.run(timed)
         return result_of_run(instance, replay(instance, run.plan), UNVERIFIED, f"{cause}.")

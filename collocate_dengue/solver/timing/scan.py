@@ -21,7 +21,7 @@ from collocate_dengue.solver.verification.constraints import worst_violation
 from collocate_dengue.solver.verification.scales import scales_of_run
 
 
-class Scanner:
+class TimeSampler:
     def __init__(self, instance: Instance, trial: Replay) -> None:
         self._instance, case = instance, instance.case
         timing = names_in(case.problem, case.timing)
@@ -41,7 +41,7 @@ class Scanner:
             timed.end,
             tuning.TimeScan.INTERVALS if instance.decisions.all() else 3 * tuning.TimeScan.INTERVALS,
         )
-        return instance, replay(instance, timed.on(instance, nodes), rtol=tuning.TimeScan.RTOL)
+        return instance, replay(instance, timed.on(instance, nodes), rtol=tuning.DESCENT_RTOL)
 
     def cost_and_miss(self, timed: Timed) -> tuple[float, float]:
         try:

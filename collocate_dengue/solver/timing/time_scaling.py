@@ -91,11 +91,11 @@ class TimeScaling:
             end = max(min(end, fixed[fixed > last].min() - gap), last + 1e3 * tuning.TimeScaling.AFTER * length)
             fixed = np.append(fixed[fixed <= last], end)
         self.places = _places(timing, fixed, self._events if not case.free_end else set())
-        warped = replace(case, timing=self.places, warped=True)
+        time_scaled = replace(case, timing=self.places, time_scaled=True)
         if case.free_end:
             bounds = max(case.earliest_end, case.start + tuning.TimeScaling.SHORTEST * length), case.latest_end
-            warped = replace(
-                warped,
+            time_scaled = replace(
+                time_scaled,
                 free={**case.free, FINAL_TIME: FreeControl(*bounds, None, constant=True)},
                 off={**case.off, FINAL_TIME: end},
                 ranges={**case.ranges, FINAL_TIME: bounds},
@@ -103,9 +103,9 @@ class TimeScaling:
                 earliest_end=end,
                 latest_end=end,
             )
-        self.instance = true.for_case(warped)
-        self._edges = np.concatenate([[case.start], self.instance.breakpoints, [warped.latest_end]])
-        self.order = tuple(np.searchsorted(self._edges, list(warped.timing.values())))
+        self.instance = true.for_case(time_scaled)
+        self._edges = np.concatenate([[case.start], self.instance.breakpoints, [time_scaled.latest_end]])
+        self.order = tuple(np.searchsorted(self._edges, list(time_scaled.timing.values())))
 
     def _values(self, constants: Mapping[str, float]) -> dict[Node, float]:
         values = dict(with_timing(self._true.case, constants).timing)
@@ -177,12 +177,12 @@ class TimeScaling:
 
     def crossings(self, nodes: Array, prices: Array, timed: Timed) -> list[Timed]:
         """The plan with a time moved past the neighbour that it presses against. `prices` are by interval."""
-        case, warped = self._true.case, self.instance.case
+        case, time_scaled = self._true.case, self.instance.case
         hair, found = 10 * tuning.TimeScaling.AFTER * (case.latest_end - case.start), []
         pressed = np.unique(np.searchsorted(self._edges, (nodes[1:] + nodes[:-1])[(prices > 0) & ~slivers(nodes)] / 2))
         for left, right in zip(self._edges[pressed - 1], self._edges[pressed], strict=True):
-            for tree, place in warped.timing.items():
-                side = int(carried_by(warped, place, left)) - int(carried_by(warped, place, right))
+            for tree, place in time_scaled.timing.items():
+                side = int(carried_by(time_scaled, place, left)) - int(carried_by(time_scaled, place, right))
                 if side and tree == Name(FINAL_TIME) and timed.end - hair > case.earliest_end:
                     found.append(
                         replace(timed, plan=timed.plan.on(distinct(timed.plan.nodes, case.start, timed.end - hair)))

@@ -9,27 +9,27 @@ from collocate_dengue.solver.answer.result import UNVERIFIED, Result
 from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.simulation.adjoint import Multipliers, adjoint
 from collocate_dengue.solver.simulation.replay import replay
-from collocate_dengue.solver.timing.scan import Scanner
+from collocate_dengue.solver.timing.scan import TimeSampler
 from collocate_dengue.solver.timing.time_scaling import Timed, TimeScaling, as_chosen
 from collocate_dengue.solver.verification.constraints import worst_violation
 from collocate_dengue.solver.verification.scales import scales_of_run
 from collocate_dengue.solver.verification.verdict import Check
 
 
-def on_true_clock(scanner: Scanner, scaling: TimeScaling, found: Result) -> Result:
+def on_true_clock(sampler: TimeSampler, scaling: TimeScaling, found: Result) -> Result:
     assert found.run is not None
     timed = scaling.on_true_clock(found.run.plan)
-    result = _replayed(scanner, scaling, found, scaling.with_true_constants(timed))
+    result = _replayed(sampler, scaling, found, scaling.with_true_constants(timed))
     if found.verified and not result.verified:
         # Even the hair that keeps two times in order may cost too much, and their order may not matter.
-        together = _replayed(scanner, scaling, found, as_chosen(result.case, timed))
+        together = _replayed(sampler, scaling, found, as_chosen(result.case, timed))
         return together if together.verified else result
     return result
 
 
-def _replayed(scanner: Scanner, scaling: TimeScaling, found: Result, timed: Timed) -> Result:
+def _replayed(sampler: TimeSampler, scaling: TimeScaling, found: Result, timed: Timed) -> Result:
     assert found.run is not None
-    instance = scanner.instance_for(timed)
+    instance = sampler.instance_for(timed)
     fixed, own = distinct(instance.breakpoints, instance.case.start, timed.end), timed.plan.nodes
     loose = np.abs(own - fixed[:, None]).min(axis=0) > 1e-6 * (timed.end - own[0])
     nodes = distinct(np.append(fixed, own[loose]), own[0], timed.end)

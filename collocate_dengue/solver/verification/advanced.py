@@ -61,7 +61,7 @@ class _Later:
 def _each_later(instance: Instance, curves: Curves) -> list[_Later]:
     assert instance.delays
     nodes, points, found = curves.nodes, Points(curves.places), []
-    inside = times_of(nodes, np.clip(curves.places, tuning.Anderson.INSIDE, 1 - tuning.Anderson.INSIDE))
+    inside = times_of(nodes, np.clip(curves.places, tuning.INSIDE, 1 - tuning.INSIDE))
     for delay, columns in instance.delays.groups:
         x, u, costate, density = (
             moved(points, nodes, it, nodes + delay, curves.places)

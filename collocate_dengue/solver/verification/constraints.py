@@ -27,7 +27,7 @@ def worst_violation(instance: Instance, run: Replay, scales: Scales) -> float:
 
 
 @dataclass(frozen=True)
-class Miss:
+class Violation:
     limit: Limit
     # Signed, for an equality.
     excess: float
@@ -45,7 +45,7 @@ class Miss:
         return words if self.time is None else f"{words} at t = {self.time:.4g}"
 
 
-def misses(instance: Instance, run: Replay, margin: float = 1) -> list[Miss]:
+def misses(instance: Instance, run: Replay, margin: float = 1) -> list[Violation]:
     """Each constraint that the run misses by more than `margin` times the tolerance."""
     if not (instance.model.row_limits or instance.model.paths):
         return []
@@ -64,11 +64,11 @@ def misses(instance: Instance, run: Replay, margin: float = 1) -> list[Miss]:
     return found
 
 
-def _miss(instance: Instance, limit: Limit, excess: float, time: float | None = None) -> Miss:
-    return Miss(limit, float(excess), constant_value(instance.case, limit.right), time)
+def _miss(instance: Instance, limit: Limit, excess: float, time: float | None = None) -> Violation:
+    return Violation(limit, float(excess), constant_value(instance.case, limit.right), time)
 
 
-def missed_from_the_start(instance: Instance, run: Replay) -> list[Miss]:
+def missed_from_the_start(instance: Instance, run: Replay) -> list[Violation]:
     """The constraints on states that the initial values already break."""
     model = instance.model
     if not model.paths:

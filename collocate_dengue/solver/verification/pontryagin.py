@@ -26,8 +26,9 @@ class HamiltonianMinimum:
     unconstrained: Array
     # How much lower H is at its minimum.
     gain: Array
+    # H's first and second derivatives in each control. For a linear control, the first is the switching function.
     slope: Array
-    bend: Array
+    curvature: Array
     # The summed sizes of the terms of the slope.
     terms: Array
     # How much H can change over the control's span.

@@ -211,7 +211,7 @@ def _constraint_sizes(
         known = np.isfinite(along) & (along > TINY)
         least = _usable(np.where(known, along, np.inf).min(axis=0))
         along = np.where(known & ~peak, along, least)
-        if instance.case.warped:  # the last constraint only keeps the times in order
+        if instance.case.time_scaled:  # the last constraint only keeps the times in order
             along[:, -1] = np.abs(sides[1][..., -1]).max()
     return _usable(measured(0, np.append(along[0, peak], slacks[model.peaks :]))), along
 

@@ -14,7 +14,7 @@ from collocate_dengue.solver.whole.slots import Slots
 
 
 @dataclass(frozen=True)
-class Runs:
+class BatchRuns:
     """Some plans, each as far as it has been run. The first axis of each array is the plan's."""
 
     x: Array
@@ -24,12 +24,12 @@ class Runs:
     # What the path constraints have cost at their prices.
     charge: Array
 
-    def __getitem__(self, chosen: Array) -> "Runs":
-        return Runs(self.x[chosen], self.rows[chosen], self.excess[chosen], self.charge[chosen])
+    def __getitem__(self, chosen: Array) -> "BatchRuns":
+        return BatchRuns(self.x[chosen], self.rows[chosen], self.excess[chosen], self.charge[chosen])
 
     @staticmethod
-    def joined(parts: list["Runs"]) -> "Runs":
-        return Runs(*(np.concatenate(each) for each in zip(*(vars(it).values() for it in parts), strict=True)))
+    def joined(parts: list["BatchRuns"]) -> "BatchRuns":
+        return BatchRuns(*(np.concatenate(each) for each in zip(*(vars(it).values() for it in parts), strict=True)))
 
     @property
     def misses(self) -> Array:
@@ -65,11 +65,13 @@ class Batches:
         # Of one plan in one step, in the units of `budget.py`.
         self.step_work = 4 * model.nx + model.nu
 
-    def begun(self) -> Runs:
+    def begun(self) -> BatchRuns:
         model = self.instance.model
-        return Runs(self.instance.x0[None], np.zeros((1, model.rows)), np.full((1, model.paths), -np.inf), np.zeros(1))
+        return BatchRuns(
+            self.instance.x0[None], np.zeros((1, model.rows)), np.full((1, model.paths), -np.inf), np.zeros(1)
+        )
 
-    def advanced(self, runs: Runs, interval: int, whole: Array, background: Background) -> Runs:
+    def advanced(self, runs: BatchRuns, interval: int, whole: Array, background: Background) -> BatchRuns:
         """`whole` is (plan, whole control): the solver's variables in this interval."""
         instance, u = self.instance, self._controls(interval, whole, background)
         instance.budget.spend(len(u) * self.step_work + 2 * tuning.CALL_WORK)
@@ -81,9 +83,9 @@ class Batches:
             gain += impulse
         excess = np.where(instance.model.path_equalities, np.abs(path), path)
         charge = path @ background.path_prices[interval]
-        return Runs(x, runs.rows + gain, np.maximum(runs.excess, excess), runs.charge + charge)
+        return BatchRuns(x, runs.rows + gain, np.maximum(runs.excess, excess), runs.charge + charge)
 
-    def ended(self, runs: Runs, whole: Array, background: Background) -> Runs:
+    def ended(self, runs: BatchRuns, whole: Array, background: Background) -> BatchRuns:
         """With the end costs, and each peak in its rows."""
         instance, model, u = self.instance, self.instance.model, self._controls(-1, whole, background)
         q, excess = runs.excess[:, : model.peaks], runs.excess.copy()
@@ -97,12 +99,12 @@ class Batches:
         u[:, self.slots.columns] = whole
         return np.asarray(u)
 
-    def outcomes(self, levels: Array, background: Background) -> Runs:
+    def outcomes(self, levels: Array, background: Background) -> BatchRuns:
         """For (plan, slot). The states are left out."""
         parts = batches(len(levels), self.instance.model.nx)
-        return Runs.joined([self._outcomes(levels[part], background) for part in parts])
+        return BatchRuns.joined([self._outcomes(levels[part], background) for part in parts])
 
-    def _outcomes(self, levels: Array, background: Background) -> Runs:
+    def _outcomes(self, levels: Array, background: Background) -> BatchRuns:
         runs, branch = self.begun(), np.zeros(len(levels), dtype=int)
         whole = self.instance.low[None, self.slots.columns]
         for interval, deciding in enumerate(self.deciding):

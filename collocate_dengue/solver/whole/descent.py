@@ -7,14 +7,14 @@ import numpy as np
 
 from collocate_dengue.solver import tuning
 from collocate_dengue.solver.numerics.arrays import Array, batches
-from collocate_dengue.solver.whole.batch import Background, Runs
+from collocate_dengue.solver.whole.batch import Background, BatchRuns
 from collocate_dengue.solver.whole.changes import Flips
 from collocate_dengue.solver.whole.judging import Appraisal, Judge
 from collocate_dengue.solver.whole.limits import Tier
 from collocate_dengue.solver.whole.tree import Leaves
 
 # Each plan's tier and merit, beside the best so far.
-Ranking = Callable[[Runs, Appraisal], tuple[Array, Array]]
+Ranking = Callable[[BatchRuns, Appraisal], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Coverage:
     all_settled: bool = True
 
 
-class Descent:
+class LocalSearch:
     def __init__(self, judge: Judge, allowance: float, for_moves: float) -> None:
         """The work for settling the other controls of plans that turn out no better, and for one round of moves."""
         self._judge, self._allowance, self._budget = judge, allowance, judge.instance.budget
@@ -42,7 +42,7 @@ class Descent:
         while better := self._improved(best):
             best = better
             if best.tier == Tier.ADMISSIBLE and not self._judge.instance.model.left_out:
-                self._budget.best = self._judge.instance.model.sense * best.merit
+                self._budget.announce(self._judge.instance.model.sense * best.merit)
         return best, self._coverage
 
     def best_leaf(self, leaves: Leaves, background: Background, best: Appraisal) -> tuple[Appraisal, bool]:
@@ -92,18 +92,18 @@ class Descent:
         self._coverage = replace(self._coverage, all_moves=count >= len(moves))
         return self._first_better(best, own, tried, hopeless_too=True) if judge.mixed else None
 
-    def _glanced(self, levels: Array, best: Appraisal) -> list[tuple[Array, Runs]]:
+    def _glanced(self, levels: Array, best: Appraisal) -> list[tuple[Array, BatchRuns]]:
         levels = levels[self._judge.slots.admits(levels)]
         return [(levels, self._judge.glance(levels, best.background))] if len(levels) else []
 
-    def _promising_pairs(self, flips: Flips, own: Runs, singles: Runs, best: Appraisal) -> Array:
+    def _promising_pairs(self, flips: Flips, own: BatchRuns, singles: BatchRuns, best: Appraisal) -> Array:
         """Of any controls, and in any directions: each flip with its best partners, if their effects were to add up."""
         judge, count, found = self._judge, len(flips), list[Array]()
         partners = max(tuning.Whole.FEWEST_PAIRS // count, tuning.Whole.PARTNERS)
 
         def ranks(pairs: Array) -> tuple[Array, Array]:
             parts = zip(vars(singles).values(), vars(own).values(), strict=True)
-            return self._hopes(Runs(*(each[pairs].sum(axis=1) - base for each, base in parts)), best)
+            return self._hopes(BatchRuns(*(each[pairs].sum(axis=1) - base for each, base in parts)), best)
 
         for part in batches(count, count * (len(judge.allowed) + 1)):
             pairs = np.stack(np.meshgrid(np.arange(count)[part], np.arange(count), indexing="ij"), axis=-1)
@@ -114,21 +114,23 @@ class Descent:
         pairs = pairs[np.lexsort(ranks(pairs)[::-1])]
         return np.asarray(pairs[judge.slots.admits(flips.made(pairs))][: max(tuning.Whole.FEWEST_PAIRS, count // 3)])
 
-    def _hopes(self, runs: Runs, best: Appraisal) -> tuple[Array, Array]:
+    def _hopes(self, runs: BatchRuns, best: Appraisal) -> tuple[Array, Array]:
         """Prices say nothing while a constraint is missed."""
         judge = self._judge
         return judge.hoped_for(runs, best.background) if best.tier == Tier.ADMISSIBLE else judge.as_they_stand(runs)
 
-    def _as_they_stand(self, runs: Runs, _: Appraisal) -> tuple[Array, Array]:
+    def _as_they_stand(self, runs: BatchRuns, _: Appraisal) -> tuple[Array, Array]:
         return self._judge.as_they_stand(runs)
 
-    def _gains(self, best: Appraisal, own: Runs, runs: Runs, ranking: Ranking) -> Array:
+    def _gains(self, best: Appraisal, own: BatchRuns, runs: BatchRuns, ranking: Ranking) -> Array:
         """Over the best plan, whose `own` run has nearly the same errors. A better tier is an infinite gain."""
         (tiers, merits), (tier, merit) = ranking(runs, best), ranking(own, best)
         gains = ((merit[0] if tier[0] == best.tier else best.merit) - merits) / best.size
         return np.select([tiers < best.tier, tiers > best.tier], [np.inf, -np.inf], gains)
 
-    def _together(self, best: Appraisal, own: Runs, tried: list[tuple[Array, Runs]]) -> list[tuple[Array, Runs]]:
+    def _together(
+        self, best: Appraisal, own: BatchRuns, tried: list[tuple[Array, BatchRuns]]
+    ) -> list[tuple[Array, BatchRuns]]:
         """The changes that pay and do not overlap, added up from the best: a large plan needs many."""
         if not tried:
             return []
@@ -145,7 +147,7 @@ class Descent:
         return self._glanced(np.array(plans[2:]), best) if len(plans) > 2 else []
 
     def _first_better(
-        self, best: Appraisal, own: Runs, tried: list[tuple[Array, Runs]], hopeless_too: bool = False
+        self, best: Appraisal, own: BatchRuns, tried: list[tuple[Array, BatchRuns]], hopeless_too: bool = False
     ) -> Appraisal | None:
         for levels, allowance in self._worth_a_look(best, own, tried, hopeless_too):
             if self._settling >= allowance and not self._judge.knows(levels):
@@ -158,13 +160,13 @@ class Descent:
         return None
 
     def _worth_a_look(
-        self, best: Appraisal, own: Runs, tried: list[tuple[Array, Runs]], hopeless_too: bool
+        self, best: Appraisal, own: BatchRuns, tried: list[tuple[Array, BatchRuns]], hopeless_too: bool
     ) -> Iterator[tuple[Array, float]]:
         """The most promising first, each with the work up to which such plans are looked at closely."""
         judge = self._judge
         if not tried:
             return
-        levels, runs = np.vstack([it for it, _ in tried]), Runs.joined([it for _, it in tried])
+        levels, runs = np.vstack([it for it, _ in tried]), BatchRuns.joined([it for _, it in tried])
         tiers, merits = self._hopes(runs, best)
         hopes, gains = self._gains(best, own, runs, self._hopes), self._gains(best, own, runs, self._as_they_stand)
         least = tuning.Whole.LEAST_GAIN * self._tol - judge.cost_error

@@ -11,8 +11,8 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.initialise.multistart import multistart_steps, stepwise_orders
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.solver.numerics.meshes import cut_into, evenly_cut, halved
-from collocate_dengue.solver.shooting.runge_kutta import Grid, own_rates
-from collocate_dengue.solver.shooting.single_shooting import Accuracy, ShootingResult, SingleShooting
+from collocate_dengue.solver.shooting.runge_kutta import RungeKuttaGrid, own_rates
+from collocate_dengue.solver.shooting.single_shooting import ShootingResult, SingleShooting, StoppingRule
 from collocate_dengue.solver.shooting.step_sizes import levels_of
 from collocate_dengue.solver.simulation.adjoint import Multipliers
 from collocate_dengue.solver.simulation.breakdown import Breakdown
@@ -21,11 +21,11 @@ from collocate_dengue.solver.simulation.replay import Plan, Replay
 from collocate_dengue.solver.verification.constraints import violations
 from collocate_dengue.solver.verification.scales import scales_of_run
 from collocate_dengue.solver.verification.tolerances import constraint_limit
-from collocate_dengue.solver.whole.batch import Background, Batches, Runs
-from collocate_dengue.solver.whole.limits import Limits, Tier
+from collocate_dengue.solver.whole.batch import Background, Batches, BatchRuns
+from collocate_dengue.solver.whole.limits import ConstraintTiers, Tier
 from collocate_dengue.solver.whole.slots import Slots
 
-_ROUGH, _CLOSE = (Accuracy(gain, miss, np.inf, steps) for gain, miss, steps in tuning.Whole.ACCURACIES)
+_ROUGH, _CLOSE = (StoppingRule(gain, miss, np.inf, steps) for gain, miss, steps in tuning.Whole.ACCURACIES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Judge:
         self.instance, self.slots, self._like = instance, slots, like
         self.mixed = mixed
         self._scales, self._trials = scales_of_run(instance, like), runs
-        self.limits = Limits.of(instance, self._scales, mixed)
+        self.limits = ConstraintTiers.of(instance, self._scales, mixed)
         self.appraised: dict[bytes, Appraisal] = {}
         self.glanced = 0
         steps = multistart_steps(instance, runs) if runs else None
@@ -95,18 +95,18 @@ class Judge:
         plan = Plan(self.batches.nodes, background.u[:, None], instance.low, instance.high)
         return self.slots.put_in(instance, plan, levels)
 
-    def glance(self, levels: Array, background: Background) -> Runs:
+    def glance(self, levels: Array, background: Background) -> BatchRuns:
         self.glanced += len(levels)
         return self.batches.outcomes(levels, background)
 
-    def as_they_stand(self, runs: Runs, allowed: Array | None = None) -> tuple[Array, Array]:
+    def as_they_stand(self, runs: BatchRuns, allowed: Array | None = None) -> tuple[Array, Array]:
         """Tiers and merits, with the other controls as they were."""
         misses = self.limits.relative(runs.misses)
         return self.limits.ranks(
             runs.rows[:, 0], np.where(misses <= (self.allowed if allowed is None else allowed), 0, misses)
         )
 
-    def hoped_for(self, runs: Runs, background: Background) -> tuple[Array, Array]:
+    def hoped_for(self, runs: BatchRuns, background: Background) -> tuple[Array, Array]:
         """To first order, once the other controls have made up for the change: the cost is the Lagrangian."""
         if not self.mixed:
             return self.as_they_stand(runs)
@@ -149,10 +149,10 @@ class Judge:
         instance, nodes = self.batches.instance, self.batches.nodes
         orders = stepwise_orders(instance, self._coarse, nodes)
         imposed = structure_of(self.instance, [self._like, *self._trials]).imposed
-        grid = Grid(instance, nodes, np.diff(nodes), self.batches.decays)
+        grid = RungeKuttaGrid(instance, nodes, np.diff(nodes), self.batches.decays)
         return SingleShooting(instance, grid, orders, self._scales, imposed)
 
-    def descended(self, u: Array, background: Background, accuracy: Accuracy = _ROUGH) -> ShootingResult | None:
+    def descended(self, u: Array, background: Background, accuracy: StoppingRule = _ROUGH) -> ShootingResult | None:
         return self.shooting.solve(u, accuracy, Multipliers(background.row_prices, background.path_prices[:, None]))
 
     def _with_others_settled(self, levels: Array, background: Background, rival: Appraisal | None) -> Appraisal | None:
@@ -161,13 +161,13 @@ class Judge:
         if not (rough := self.descended(u, background)):
             return None
         background = self.background_of(rough.plan, rough.multipliers)
-        if rival and rival.tier == Tier.ADMISSIBLE and rough.priced > rival.merit + tuning.Whole.NEAR * rival.size:
-            return Appraisal(levels, Tier.ADMISSIBLE, rough.priced, rival.size, background)
+        if rival and rival.tier == Tier.ADMISSIBLE and rough.lagrangian > rival.merit + tuning.Whole.NEAR * rival.size:
+            return Appraisal(levels, Tier.ADMISSIBLE, rough.lagrangian, rival.size, background)
         found = self.descended(rough.u, background, _CLOSE) or rough
         background = self.background_of(found.plan, found.multipliers)
         misses = self.limits.relative(self.batches.outcomes(levels[None], background).misses[0])
         met = misses <= self.allowed + np.where(self.limits.adjustable, tuning.Whole.DOUBT * _CLOSE.miss, 0)
         size = min(self.limits.cost_size, abs(found.cost)) or self.limits.cost_size
         return self._appraisal(
-            levels, found.priced if met.all() else found.cost, size, np.where(met, 0, misses), background
+            levels, found.lagrangian if met.all() else found.cost, size, np.where(met, 0, misses), background
         )

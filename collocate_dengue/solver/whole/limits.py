@@ -24,7 +24,7 @@ class Tier(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class ConstraintTiers:
     """Each array has the rows after the objective, and then the path constraints."""
 
     cost_size: float
@@ -37,7 +37,7 @@ class Limits:
     adjustable: Array
 
     @staticmethod
-    def of(instance: Instance, scales: Scales, mixed: bool) -> "Limits":
+    def of(instance: Instance, scales: Scales, mixed: bool) -> "ConstraintTiers":
         case, model = instance.case, instance.model
         others, adjustable = Dependence(case, [name for name in case.free if mixed and name not in case.dwells]), []
         for limit in model.row_limits + model.path_limits:
@@ -47,7 +47,7 @@ class Limits:
                 adjustable.append(others.moves(constraint.left) or others.moves(constraint.right))
             else:
                 adjustable.append(False)
-        return Limits(
+        return ConstraintTiers(
             float(scales.rows[0]),
             np.append(scales.rows[1:], scales.path),
             np.append(np.ones(model.rows - 1), scales.path / scales.path_along.max(axis=0)),

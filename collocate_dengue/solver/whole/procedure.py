@@ -30,12 +30,12 @@ from collocate_dengue.solver.verification.scales import scales_of_run
 from collocate_dengue.solver.verification.tolerances import constraint_limit
 from collocate_dengue.solver.verification.verdict import Check
 from collocate_dengue.solver.whole.batch import Background
-from collocate_dengue.solver.whole.descent import Coverage, Descent
+from collocate_dengue.solver.whole.descent import Coverage, LocalSearch
 from collocate_dengue.solver.whole.judging import Appraisal, Judge
 from collocate_dengue.solver.whole.limits import Tier
 from collocate_dengue.solver.whole.rounding import rounded
 from collocate_dengue.solver.whole.slots import Slots
-from collocate_dengue.solver.whole.tree import Tree
+from collocate_dengue.solver.whole.tree import BeamSearch
 
 Hint = Mapping[str, Array] | None
 
@@ -151,7 +151,7 @@ class _Procedure:
         """And whether it is the best of all plans."""
         judge, point = self._judge, self._relaxed.point
         allowance = max(tuning.Whole.LEAST_WORK, tuning.Whole.MORE_WORK * self._relaxed.effort.work)
-        descent, tree = Descent(judge, allowance, tuning.Whole.MOVES_WORK * allowance), Tree(judge, allowance)
+        descent, tree = LocalSearch(judge, allowance, tuning.Whole.MOVES_WORK * allowance), BeamSearch(judge, allowance)
         prices = point.multipliers.on(point.nodes, judge.batches.nodes, 1) if point else None
         background, costates = judge.background_of(self._fractions.plan, prices), None
         if starts and tree.is_affordable:

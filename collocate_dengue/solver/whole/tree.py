@@ -10,14 +10,14 @@ import numpy as np
 
 from collocate_dengue.solver import tuning
 from collocate_dengue.solver.numerics.arrays import Array
-from collocate_dengue.solver.whole.batch import Background, Runs
+from collocate_dengue.solver.whole.batch import Background, BatchRuns
 from collocate_dengue.solver.whole.judging import Judge
 
 
 @dataclass(frozen=True)
 class Leaves:
     levels: Array
-    runs: Runs
+    runs: BatchRuns
     # Whether they are all the plans that might meet the constraints.
     complete: bool
 
@@ -26,7 +26,7 @@ class Leaves:
 class _Beam:
     """The first axis of each array is the plan's. The second of the last three is the whole control's."""
 
-    runs: Runs
+    runs: BatchRuns
     levels: Array
     variables: Array
     on: Array
@@ -39,7 +39,7 @@ class _Beam:
         return len(self.levels)
 
 
-class Tree:
+class BeamSearch:
     def __init__(self, judge: Judge, allowance: float) -> None:
         """`allowance` is the work that is left to it once it has had to drop a plan."""
         self._allowance = allowance
@@ -107,7 +107,7 @@ class Tree:
         beam.variables[:, place] = slots.variables(levels[allowed], np.array([slot]))
         return beam
 
-    def _alive(self, runs: Runs, least_to_come: Array) -> Array:
+    def _alive(self, runs: BatchRuns, least_to_come: Array) -> Array:
         """The plans that have not broken down, nor missed a constraint for good."""
         limits, peaks = self._judge.limits, np.arange(runs.excess.shape[1]) < self._batches.instance.model.peaks
         misses = np.hstack([runs.rows[:, 1:] + least_to_come, np.where(peaks, 0, runs.excess)]) / limits.sizes

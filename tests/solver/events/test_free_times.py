@@ -20,7 +20,7 @@ from collocate_dengue.solver.simulation.replay import replay
 from collocate_dengue.solver.timing import orders, true_clock
 from collocate_dengue.solver.timing.batch import BatchSimulator
 from collocate_dengue.solver.timing.encoding import Encoding
-from collocate_dengue.solver.timing.scan import Scanner
+from collocate_dengue.solver.timing.scan import TimeSampler
 from collocate_dengue.solver.timing.time_scaling import Timed, sizes_of
 
 
@@ -296,7 +296,10 @@ def test_a_batch_prices_plans_as_the_adaptive_integrator_does():
     )
     instance = Instance.of(resolve(problem), Settings(), Budget(Settings()))
     trial = next(iter(trial_runs(instance).runs.values()))
-    scanner, like = Scanner(instance, trial), Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan))
+    scanner, like = (
+        TimeSampler(instance, trial),
+        Timed(trial.plan, instance.case.timing, sizes_of(instance, trial.plan)),
+    )
     numbers = Encoding(instance, like, scanner.timers)
     shares = np.random.default_rng(0).random((12, len(numbers.like)))
     rows, excess = BatchSimulator(instance, like.plan, numbers.edges, np.zeros(2), 4).outcomes(numbers.plans(shares))
