@@ -17,11 +17,12 @@ from unittest import mock
 import numpy as np
 import planning_models
 import timed_models
+import whole_models
 from measuring import HERE, header, row
 
-from collocate_dengue import load, loads
+from collocate_dengue import from_dict, load, loads
 from collocate_dengue.problem.cases.resolving import resolve
-from collocate_dengue.solver import driver
+from collocate_dengue.solver import driver, tuning
 from collocate_dengue.solver.equations.standard_form import forget_models
 from collocate_dengue.solver.pipeline import solve_case
 from collocate_dengue.solver.settings import Settings
@@ -41,6 +42,10 @@ def argument(place):
     return lambda *arguments, **_: arguments[place]
 
 
+def no_plans(*_, **__):
+    return iter(())
+
+
 def no_times(*_):
     return np.zeros(0)
 
@@ -51,14 +56,15 @@ STEPS = {
     "finer integration": ("initialise.multistart:Multistart._shorten_steps", nothing),
     "short steps": ("initialise.multistart:Multistart._descend_cautiously", nothing),
     "perturbed starts": ("initialise.multistart:Multistart._perturb_the_best", nothing),
-    "moved switches": ("initialise.multistart:Multistart._move_switches", nothing),
-    "moved pulses": ("initialise.multistart:Multistart._move_pulses", nothing),
-    "scan of sizes": ("initialise.multistart:Multistart._scan_sizes", nothing),
+    "moved switches": ("initialise.simple_plans:_with_edges_moved", no_plans),
+    "moved pulses": ("initialise.simple_plans:_with_a_pulse_moved", no_plans),
+    "scan of sizes": ("initialise.multistart:with_one_size_changed", no_plans),
     "closer descent": ("initialise.multistart:Multistart.closer", argument(1)),
     "accelerated sweeps": ("initialise.starts:accelerated_sweeps", nothing),
-    "sweeps before IPOPT": ("initialise.starts:descend", lambda *_, **__: iter(())),
+    "sweeps before IPOPT": ("initialise.starts:descend", no_plans),
     "low influence": ("refine.loop:settle_low_influence_controls", argument(2)),
     "exact switches": ("refine.loop:with_switching_times", argument(2)),
+    "nodes beside switches": ("refine.loop:beside_switches", argument(1)),
     "leaps": ("refine.loop:with_leaps_placed", nothing),
     "nodes at touches": ("refine.mesh_refinement:_touches", no_times),
     "nodes at kinks": ("refine.mesh_refinement:kinks_of", no_times),
@@ -67,6 +73,10 @@ STEPS = {
     "best curves": ("timing.orders:TimedSearch._with_best_curves", argument(1)),
     "rough crossings": ("timing.orders:TimedSearch._across", argument(1)),
     "exact crossings": ("timing.time_scaling:TimeScaling.crossings", lambda *_: []),
+    "beam search": ("whole.tree:BeamSearch.leaves", nothing),
+    "bound by fractions": ("whole.procedure:_Procedure._is_as_good_as_fractions", nothing),
+    "pairs of flips": ("whole.descent:LocalSearch._promising_pairs", lambda *_: np.zeros((0, 2), dtype=int)),
+    "changes together": ("whole.descent:LocalSearch._together", lambda *_: []),
 }
 NAMES = [*(strategy.name for strategy in driver.STRATEGIES), *STEPS]
 
@@ -83,6 +93,8 @@ def watched(off, reached):
 
     strategies = [replace(it, run=standing_in(it.name, it.run, nothing)) for it in driver.STRATEGIES]
     yield mock.patch.object(driver, "STRATEGIES", strategies)
+    # Whole plans are searched as in a problem too large to try them all, where the steps matter.
+    yield mock.patch.multiple(tuning.Whole, ENUMERATION=1e6, LEAST_WORK=1e6)
     for name, (place, other) in STEPS.items():
         place = f"collocate_dengue.solver.{place}"
         yield mock.patch(place.replace(":", "."), standing_in(name, pkgutil.resolve_name(place), other))
@@ -94,6 +106,7 @@ def problems(given):
     yield from (("file", str(path)) for path in (*sorted((TESTS / "problems").rglob("*.toml")), *given.files))
     yield from (("planner", seed) for seed in range(given.first, given.first + given.planners))
     yield from (("free times", seed) for seed in range(given.first, given.first + given.timed))
+    yield from (("whole", seed) for seed in range(given.first, given.first + given.whole))
 
 
 def case_of(kind, name, scenario=None, values="null"):
@@ -101,6 +114,8 @@ def case_of(kind, name, scenario=None, values="null"):
         return resolve(loads(planning_models.draw(name)))
     if kind == "free times":
         return resolve(loads(timed_models.draw(name).toml()))
+    if kind == "whole":
+        return resolve(from_dict(whole_models.random_model(name)[1].problem))
     return resolve(load(name), scenario, json.loads(values))
 
 
@@ -133,6 +148,7 @@ def main():
     parser.add_argument("--first", type=int, default=0, help="The first seed.")
     parser.add_argument("--planners", type=int, default=48)
     parser.add_argument("--timed", type=int, default=14)
+    parser.add_argument("--whole", type=int, default=24)
     parser.add_argument("--time-limit", type=float, default=15)
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()

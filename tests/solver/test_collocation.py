@@ -1,6 +1,7 @@
 """The transcription's derivatives, and mesh refinement."""
 
 import math
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -11,7 +12,7 @@ from collocate_dengue.problem.cases.resolving import resolve
 from collocate_dengue.solver.budget import Budget
 from collocate_dengue.solver.collocation.discrete import free_times, optimise, plain_orders
 from collocate_dengue.solver.collocation.ipopt import GuessKind
-from collocate_dengue.solver.collocation.iterate import guess_from
+from collocate_dengue.solver.collocation.iterate import Arcs, guess_from
 from collocate_dengue.solver.collocation.packing import Packing, Restrictions
 from collocate_dengue.solver.collocation.structure import structure_of
 from collocate_dengue.solver.collocation.transcription import NlpLayout, Programme
@@ -19,6 +20,7 @@ from collocate_dengue.solver.equations.instance import Instance
 from collocate_dengue.solver.initialise.trial_plans import trial_plan
 from collocate_dengue.solver.numerics.meshes import distinct
 from collocate_dengue.solver.refine.mesh_refinement import refined
+from collocate_dengue.solver.refine.switching_times import HIGH, LOW, beside_switches, solve_for_switches
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.simulation.replay import replay
 from collocate_dengue.solver.verification.checks import verify
@@ -87,3 +89,31 @@ def test_two_nodes_enclose_the_corner_of_a_maximum():
     problem = model({"x": (0, "1"), "y": (0, "max(x - 0.4, 0) - u")}, "integral(y + u^2)", controls={"u": {}})
     distances = np.sort(np.abs(refinement_of(problem, 3) - 0.4))
     assert 1e-4 < distances[0] <= distances[1] < 1e-2
+
+
+def test_a_narrow_pulse_travels_far_in_one_solve_for_its_switches():
+    """The control pays only between 6.9 and 7.1."""
+    problem = model({"x": (0, "u")}, "integral(u*((t - 7)^2 - 0.01))", end=10, controls={"u": SHARE})
+    instance, structure, guess = first_guess(problem, 5)
+    arcs = {0: Arcs([LOW, HIGH, LOW], [4.9, 5.2])}
+    found = solve_for_switches(instance, structure, replace(guess, objective=0.01), arcs)
+    assert found.arcs[0].switches == pytest.approx([6.9, 7.1], abs=1e-5)
+    assert found.objective == pytest.approx(-4e-3 / 3, rel=1e-6)
+
+
+def test_a_stepwise_control_finds_the_arc_that_a_switch_on_a_node_hides():
+    """A unit of the budget of 2 gains 3 - t before 2, so its price is 1. Around 7 it gains up to 1.2."""
+    gain = "(3 - t)*pulse(0, 6) + 1.2*pulse(6, 8)"
+    problem = model(
+        {"x": (0, "u")}, f"maximize: integral(u*({gain}))", end=10, controls={"u": SHARE},
+        constraints={"money": "final(x) <= 2"},
+    )  # fmt: skip
+    instance, structure, guess = first_guess(problem, 5)
+    switched = solve_for_switches(instance, structure, guess, {0: Arcs([HIGH, LOW], [2.0])})
+
+    def use_around_7(nodes):
+        found = optimise(instance, structure, switched.on(instance, nodes), GuessKind.SIMULATED)
+        return (found.weights * found.u[..., 0])[found.times > 6].sum()
+
+    assert use_around_7(switched.nodes) == pytest.approx(0, abs=1e-5)
+    assert use_around_7(beside_switches(switched, switched.nodes)) > 0.01

@@ -1,6 +1,7 @@
 """The driver, its record of starts, and its budget."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from support import known, toy
@@ -10,7 +11,11 @@ from collocate_dengue.problem.cases.resolving import resolve
 from collocate_dengue.solver import driver
 from collocate_dengue.solver.answer.starts import Ending
 from collocate_dengue.solver.pipeline import solve_case
+from collocate_dengue.solver.search import restarts
+from collocate_dengue.solver.search.optima import Failure
 from collocate_dengue.solver.settings import Settings
+from collocate_dengue.solver.simulation.breakdown import Breakdown
+from collocate_dengue.solver.verification.verdict import Check
 
 
 def two_wells():
@@ -50,3 +55,32 @@ def test_the_answer_is_the_same_on_a_slow_machine(request):
     ticking = request.getfixturevalue("ticking")
     assert answer() == quick
     assert ticking() > 10
+
+
+def test_a_strategy_that_breaks_down_loses_no_optimum(monkeypatch):
+    def breaking(_):
+        raise Breakdown("x blows up")
+
+    monkeypatch.setattr(driver, "STRATEGIES", [*driver.STRATEGIES, driver.Strategy("last", bool, breaking)])
+    result = solve_case(resolve(load(known("scalar-lq"))), Settings())
+    assert (result.status, result.objective) == ("optimal", pytest.approx(math.tanh(1) / 2, rel=1e-6))
+
+
+@pytest.mark.parametrize(("limit", "status"), [("final(x) <= 0", "infeasible"), ("final(x) - 1e-9 <= 0", "unverified")])
+def test_only_a_limit_of_zero_is_beyond_a_decay(limit, status, monkeypatch):
+    monkeypatch.setattr(driver, "STRATEGIES", [])
+    problem = toy("-u*x", "integral(u^2)", control="{ min = 0, max = 21 }", more=f'[constraints]\ngone = "{limit}"')
+    assert solve_case(resolve(load(problem)), Settings()).status == status
+
+
+def test_a_cheaper_plan_on_an_earlier_mesh_is_not_forgotten(monkeypatch):
+    def from_the_worse_well(search):
+        restarts.from_trials(search)
+        better, worse = search.verified
+        unfinished = replace(better, checks=better.checks | {"control": Check(1, 1e-3)})
+        search.verdicts[:], search.runs[:], search.failures[:] = [worse], [], [Failure(unfinished, 0, -math.inf)]
+
+    monkeypatch.setattr(driver, "STRATEGIES", [driver.Strategy("one", bool, from_the_worse_well)])
+    result = solve_case(resolve(load(two_wells())), Settings())
+    assert result.status == "unverified" and "better than the best verified" in result.reason
+    assert result.table["x"][-1] < 0

@@ -13,14 +13,14 @@ import pandas as pd
 import pytest
 from support import COMMAND, STARTER, edited, run_json, toy, wait_for, written
 
-from collocate_dengue import load, load_solution, sweep
+from collocate_dengue import InputError, load, load_solution, sweep
 from collocate_dengue.problem.cases.resolving import resolve
 from collocate_dengue.solver.settings import Settings
 from collocate_dengue.solver.warm_start import WarmStart
 from collocate_dengue.studies.sweeps import batch
 from collocate_dengue.studies.sweeps.continuation import Answer, Job
 from collocate_dengue.studies.sweeps.storing import Store
-from collocate_dengue.studies.workers import open_workers
+from collocate_dengue.studies.workers import Workers, open_workers
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 # A sample is solved point by point, so it can be stopped between any two.
@@ -182,3 +182,18 @@ def test_a_verified_point_gives_way_only_to_a_verified_one(status, how, monkeypa
     kept = load_solution(store.path(case))
     assert (kept.status, kept.objective) == ("optimal", pytest.approx(1 if status == "optimal" else 2))
     assert len(run.warnings) == (status == "unverified")
+
+
+def test_a_point_that_fails_within_a_workers_batch_is_the_only_one_lost(monkeypatch):
+    work = batch.work
+
+    def failing(job):
+        if job.case.constants["B"] == 2.04e5:
+            raise InputError("not this one.")
+        return work(job)
+
+    monkeypatch.setattr(batch, "work", failing)
+    monkeypatch.setattr(Workers, "in_this_process", False)
+    table = sweep(written(STARTER), vary={"B": "2e5:2.15e5:16"}, jobs=1, out="out", plot=False).table
+    assert list(table.B[table.status != "optimal"]) == [2.04e5]
+    assert list(table.reason[table.status != "optimal"]) == ["not this one."]
