@@ -56,6 +56,8 @@ class Settings:
     # For a solve that the answer does not need, in the units of `budget.py`.
     work_limit: float = math.inf
     watcher: Watcher | None = field(default=None, compare=False)
+    # Whether a simulation's table has them. They take a run of their own.
+    costates: bool = True
 
     @property
     def chosen(self) -> ChosenSettings:

@@ -73,7 +73,7 @@ def run_simulation(instance: Instance) -> Result:
         limit("integration", tol),
     )
     run, costate = smooth_between_nodes(instance, run), None
-    if instance.case.problem.objective and not (model.peaks or model.nu):
+    if instance.settings.costates and instance.case.problem.objective and not (model.peaks or model.nu):
         costate = adjoint(instance, run, Multipliers.none(instance, len(run.x)))[0]
     status, reason = (
         (SIMULATED, "") if check.passed else (UNVERIFIED, f"{FAULTS['integration']}: the model may be chaotic.")

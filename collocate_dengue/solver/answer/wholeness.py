@@ -42,8 +42,10 @@ def dwells_after(result: Result) -> dict[str, Dwell]:
 
 def breaches(result: Result) -> list[Note]:
     """For each whole control, the first time that it takes a fraction or switches too soon."""
+    if not result.table:
+        return []
     found = []
-    for name, dwell in result.case.dwells.items() if result.table else ():
+    for name, dwell in result.case.dwells.items():
         for time, level, on, acting in _steps(result, name):
             when = when_text(result.case.problem, time)
             if level % 1:

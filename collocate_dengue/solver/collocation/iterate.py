@@ -35,7 +35,7 @@ class Termination(Enum):
 
 @dataclass(frozen=True)
 class Arcs:
-    """The structure of a linear control: where it lies on each arc (see `switching`), and the times between arcs."""
+    """The structure of a linear control: where it lies on each arc (see `switching_times`), and the times between arcs."""
 
     sides: list[int]
     switches: list[float]

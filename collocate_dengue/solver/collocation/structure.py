@@ -63,7 +63,9 @@ def structure_of(instance: Instance, runs: list[Replay]) -> Structure:
 
 def _may_jump_below_zero(instance: Instance, run: Replay) -> Array:
     spans, found = instance.spans(run.u), np.zeros(instance.model.nx, dtype=bool)
-    for side, share in product((-1, 1), (0, 1)) if instance.jump_nodes.size else ():
+    if not instance.jump_nodes.size:
+        return found
+    for side, share in product((-1, 1), (0, 1)):
         u = np.clip(run.u + side * 1e3 * spans, instance.low, instance.high)
         x = np.maximum(run.x, 0) * (share or tuning.Logarithms.DIP)
         found |= (instance.at_jumps(instance.model.jump_values, run.nodes, x, u, run.q)[0] < 0).any(axis=0)

@@ -25,7 +25,9 @@ _CALMER = "For a plan that can be verified, hold it in blocks with --every, or g
 def require_peaks_pushed_down(instance: Instance, run: Replay) -> None:
     """A ceiling stands for a peak only while something presses it down."""
     model = instance.model
-    for row in range(model.rows if model.peaks else 0):
+    if not model.peaks:
+        return
+    for row in range(model.rows):
         slopes = instance.along(model.end_slopes, *run.at_end, np.eye(model.rows)[row])[2]
         limit = model.row_limits[row - 1] if row else None
         if (slopes < 0).any() or (limit and limit.equality and slopes.any()):

@@ -66,7 +66,9 @@ class Forcing:
         above = self._at(self._corners, case, grid) > 0
         step, which = np.nonzero(above[1:] != above[:-1])
         low, high = grid[step], grid[step + 1]
-        for _ in range(tuning.Forcing.BISECTIONS if len(step) else 0):
+        if not len(step):
+            return low
+        for _ in range(tuning.Forcing.BISECTIONS):
             middle = (low + high) / 2
             same = (self._at(self._corners, case, middle)[np.arange(len(step)), which] > 0) == above[step, which]
             low, high = np.where(same, middle, low), np.where(same, high, middle)

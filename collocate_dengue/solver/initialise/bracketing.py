@@ -66,7 +66,9 @@ def _reach(instance: Instance, run: Replay, control: int, rest: float, room: flo
                 break
             first /= tuning.Bracketing.GROWTH
         return None if first == room else float(first)
-    for _ in range(tuning.Bracketing.MOST_LEVELS if np.isinf(room) else 0):
+    if np.isfinite(room):
+        return None
+    for _ in range(tuning.Bracketing.MOST_LEVELS):
         best = min(best, here, key=lambda it: (it[2], it[0]))
         if is_plainly_worse(here := merit(first * tuning.Bracketing.GROWTH), best):
             return float(first * tuning.Bracketing.GROWTH if np.isfinite(here[0]) else first)

@@ -47,8 +47,9 @@ def broken_from_the_start(search: Search) -> NoOptimum | None:
 
 def may_be_infeasible(search: Search) -> bool:
     """Only for a large model: a small one is searched first, and then restored."""
-    instance = search.instance
-    on_states = not instance.model.on_controls_alone[instance.model.peaks :].all()
+    instance, model = search.instance, search.instance.model
+    limits = model.row_limits + model.path_limits
+    on_states = any(limit.name and not alone for limit, alone in zip(limits, model.on_controls_alone, strict=True))
     return instance.model.large and on_states and bool(search.runs) and all(misses(instance, it) for it in search.runs)
 
 

@@ -127,7 +127,9 @@ def _line_search(
             return None
         gained = value - (lower := value_at(ahead)) if promised > 0 else 0
         if promised > 0 and gained >= tuning.Lbfgs.ENOUGH * promised:
-            for _ in range(tuning.Lbfgs.MOST_STRETCHES if stretching and not cuts else 0):
+            if cuts or not stretching:
+                return ahead, lower, stride
+            for _ in range(tuning.Lbfgs.MOST_STRETCHES):
                 further = region.nearest(point + 4 * stride * direction).point
                 more = -float(gradient @ (further - point))
                 if value - lower < tuning.Lbfgs.NEARLY_ALL * promised or more < 1.5 * promised:

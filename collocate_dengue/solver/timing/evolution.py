@@ -10,7 +10,7 @@ from collocate_dengue.solver.numerics.arrays import Array
 
 class EvolutionStrategy:
     def __init__(self, like: Array, is_time: Array, sets: Array, random: np.random.Generator) -> None:
-        """Encoding in one of the `sets` may share a budget."""
+        """The numbers in one of the `sets` may share a budget."""
         self._like, self._is_time, self._random = like, is_time, random
         self._together = (sets == sets[:, None]) & (np.bincount(sets)[sets] > 1)
         self._twins: list[list[int]] = []

@@ -1,7 +1,7 @@
 """One run in each draw, kept small: its numbers, and its curves at times that all draws share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from collocate_dengue.errors import InputError
@@ -85,7 +85,7 @@ def _following(portable: PortablePlan, settings: Settings, times: Array | None, 
 
 
 def _as_given(settings: Settings, times: Array | None, case: Case) -> Outcome:
-    result = solve_case(case, settings)
+    result = solve_case(case, replace(settings, costates=False))
     return _outcome(Followed(result, result.broken), times)
 
 
