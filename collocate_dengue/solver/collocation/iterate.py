@@ -35,7 +35,7 @@ class Termination(Enum):
 
 @dataclass(frozen=True)
 class Arcs:
-    """The structure of a linear control: where it lies on each arc (see `switching_times`), and the times between arcs."""
+    """Where a linear control lies on each arc (see `switching_times`), and the times between the arcs."""
 
     sides: list[int]
     switches: list[float]
