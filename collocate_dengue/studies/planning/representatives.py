@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from collocate_dengue.errors import InputError
 from collocate_dengue.fitting.forecasting.forecast import Basis, expected_in_draws
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.studies.planning.reliance import strengths_of
@@ -20,8 +21,11 @@ def representatives(basis: Basis, among: Array, count: int, periods: int, seed: 
     """So many of those draws, in their order, for a plan of these `controls` whose effects count for those periods."""
     if count >= len(among):
         return among
-    courses = expected_in_draws(basis, among, periods, seed)
-    # A draw that blows up is left for the draws' own replays to report.
+    # What fixed steps cannot follow is left to the draws' own replays, which may, and otherwise say why not.
+    try:
+        courses = expected_in_draws(basis, among, periods, seed)
+    except InputError:
+        return among[:count]
     if not np.isfinite(courses).all():
         return among[:count]
     # Each column of counts has a unit of its own.
