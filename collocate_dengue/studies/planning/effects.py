@@ -11,8 +11,9 @@ from collocate_dengue.results.summary import burden_name
 from collocate_dengue.results.wording import grouped
 from collocate_dengue.solver.numerics.arrays import Array
 from collocate_dengue.studies.differences import Spread, saved
+from collocate_dengue.studies.draws.replays import all_verified
 from collocate_dengue.studies.draws.running import Study, outputs_of
-from collocate_dengue.studies.planning.weighing import Weighed, is_whole
+from collocate_dengue.studies.planning.weighing import Weighed
 from collocate_dengue.studies.strategies import TIE
 
 # Stands for the objective among the outputs. No output can have this name.
@@ -44,7 +45,7 @@ class Effects:
 
 def effects_of(weighed: Weighed) -> Effects | None:
     """None unless the plan and no control ran in every draw."""
-    whole = {name: it for name, it in weighed.studies.items() if is_whole(it)}
+    whole = {name: it for name, it in weighed.studies.items() if all_verified(it.outcomes)}
     if not {weighed.name, NO_CONTROL} <= whole.keys():
         return None
     problem, weights = weighed.chosen.result.case.problem, whole[NO_CONTROL].ensemble.draws.weights

@@ -16,7 +16,7 @@ from collocate_dengue.solver.settings import Deadline, Settings
 from collocate_dengue.studies.draws.cases import DrawnCases, Prepare, ensemble_of, ensembles_of
 from collocate_dengue.studies.draws.comparing import rows_over
 from collocate_dengue.studies.draws.planning import MEAN, objective_over, portable_plan_of
-from collocate_dengue.studies.draws.replays import Outcome, Replayer, all_verified
+from collocate_dengue.studies.draws.replays import Outcome, Replayer
 from collocate_dengue.studies.draws.rounds import open_rounds
 from collocate_dengue.studies.draws.running import Study, failures, outputs_of, study_of
 from collocate_dengue.studies.preparing import Prepared, Request
@@ -91,10 +91,6 @@ def weigh(
 
 def has_plan(study: Study) -> bool:
     return bool(study.joint and study.joint.run and study.result.table)
-
-
-def is_whole(study: Study) -> bool:
-    return all_verified(study.outcomes)
 
 
 def _in_periods(period: float, prepare: Prepare, request: Request) -> Prepared:
